@@ -45,6 +45,31 @@ def speed():
         show(f"two workers / one, {name}", one_s / two_s, at_least=1.7)
 
 
+def my_repeat(sender, max_copies=10**9):
+    return freshlink.SEND if sender.copies < max_copies else freshlink.WAIT
+
+
+def interpreted_repeat(sender):
+    return freshlink.SEND if [sender.slot, "a list that numba cannot type"] else freshlink.WAIT
+
+
+def own_policy():
+    def run_with(scheme, slots):
+        return run_of(CODED | {"protocol.schemes": [scheme]}, slots)
+
+    for slots in (10**6, 2 * 10**7):
+        own_s, built_in_s = paired_seconds(run_with(my_repeat, slots), run_with("repeat", slots))
+        show(
+            f"repeat as a user's policy / built in, {slots:.0e} slots",
+            own_s / built_in_s,
+            at_most=1.5,
+        )
+    python_s, own_s = paired_seconds(
+        *(run_with(f, 10**6) for f in (interpreted_repeat, my_repeat)), 3
+    )
+    print(f"a policy that runs in Python / compiled: {python_s / own_s:.0f}")
+
+
 def sparse_traffic():
     updates = 2_000_000
 
@@ -126,6 +151,7 @@ def main():
     speed()
     sparse_traffic()
     with warnings.catch_warnings(action="ignore", category=freshlink.FreshlinkWarning):
+        own_policy()
         orbit_gaps()
     if sys.platform == "linux":
         memory()

@@ -24,11 +24,16 @@ if TYPE_CHECKING:
     from freshlink.api.timetables import passes
     from freshlink.api.traces import fit
     from freshlink.paper.reproduction import reproduce
+    from freshlink.protocol.own.declaration import policy
+    from freshlink.protocol.own.facts import CODED, SEND, WAIT
     from freshlink.scenario.model import Scenario
     from freshlink.transport.receiver import Receiver
     from freshlink.transport.sender import Sender
 
 __all__ = [
+    "CODED",
+    "SEND",
+    "WAIT",
     "FreshlinkWarning",
     "InputError",
     "Receiver",
@@ -40,6 +45,7 @@ __all__ = [
     "measure",
     "optimize",
     "passes",
+    "policy",
     "reproduce",
     "simulate",
     "sweep",
@@ -47,6 +53,9 @@ __all__ = [
 
 # Loaded on first use, so that importing the package does not import numba.
 _HOMES = {
+    "CODED": "protocol.own.facts",
+    "SEND": "protocol.own.facts",
+    "WAIT": "protocol.own.facts",
     "Receiver": "transport.receiver",
     "Scenario": "scenario.model",
     "Sender": "transport.sender",
@@ -56,6 +65,7 @@ _HOMES = {
     "measure": "api.logs",
     "optimize": "api.optimum",
     "passes": "api.timetables",
+    "policy": "protocol.own.declaration",
     "reproduce": "paper.reproduction",
     "simulate": "api.simulation",
     "sweep": "api.sweeps",
@@ -65,7 +75,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'freshlink' has no attribute {name!r}")
-    return getattr(import_module(f"freshlink.{_HOMES[name]}"), name)
+    globals()[name] = getattr(import_module(f"freshlink.{_HOMES[name]}"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

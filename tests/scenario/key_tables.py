@@ -52,6 +52,8 @@ def allowed(schema):
         return f"a list of{most}" + (" tables" if "$ref" in item else f": {allowed(item)}")
     if kind in ("number", "integer"):
         return ("whole, " if kind == "integer" else "") + _range(schema)
+    if kind == "object":
+        return "numbers by name"
     return {"string": "text", "boolean": "`true`, `false`", "date-time": "a date and time"}[kind]
 
 

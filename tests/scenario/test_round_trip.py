@@ -47,7 +47,7 @@ def doubts(scenario):
 
 
 def store_key(scenario):
-    definition = SimpleNamespace(deciding_keys=("beta",))
+    definition = SimpleNamespace(digest="", deciding_keys=("beta",))
     system = SimpleNamespace(scenario=scenario.with_settings({"orbit": None}))  # it has no file
     return describe(SimpleNamespace(system=system, scheme="coded", definition=definition), 1)
 

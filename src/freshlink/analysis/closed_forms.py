@@ -13,7 +13,7 @@ Exact = dict[str, float]
 
 
 def closed_forms(system: System, scheme: Scheme, station: int = 0) -> Exact:
-    if not system.is_memoryless or system.scenario.adaptation.table:
+    if not system.is_memoryless or system.scenario.adaptation.table or scheme.defers:
         return {}
     if _is_held_back(system, scheme) or (scheme.carries and system.scenario.link.feedback_loss):
         return {}

@@ -12,7 +12,6 @@ from freshlink.link.budget import budget_terms
 from freshlink.link.doubts import uses_budget
 from freshlink.link.propagation import geometry_of
 from freshlink.link.system import System
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.results.comparison import ExactComparison, Part, SchemeResult, SinrLaw
 from freshlink.results.metered import all_metrics, exact_metrics
 
@@ -34,7 +33,10 @@ def analyze_system(system: System) -> ExactComparison:
 
 
 def _scheme_result(system: System, name: str) -> SchemeResult:
-    scheme, served = SCHEMES[name], system.stations if len(system.stations) > 1 else ()
+    scheme, served = (
+        system.scenario.scheme(name),
+        system.stations if len(system.stations) > 1 else (),
+    )
     stations = [
         Part(station.name, all_metrics(exact_metrics(closed_forms(system, scheme, index))))
         for index, station in enumerate(served)

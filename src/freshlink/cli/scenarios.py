@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from freshlink.protocol.own.policy_file import read_policies
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.overrides import parse_assignments
 from freshlink.scenario.sources import FILE_KEYS
@@ -15,9 +16,15 @@ if TYPE_CHECKING:
     from numba.core.event import Event
 
 
-def load(name: str, assignments: list[str] | None, more: dict[str, Any] | None = None) -> Scenario:
+def load(
+    name: str,
+    assignments: list[str] | None,
+    more: dict[str, Any] | None = None,
+    policy_files: list[Path] | None = None,
+) -> Scenario:
     """Load a scenario. A sweep adds its first point, without which it may not be valid."""
-    return Scenario.load(name, parse_assignments(assignments) | (more or {}))
+    policies = [each for path in policy_files or () for each in read_policies(path)]
+    return Scenario.load(name, parse_assignments(assignments) | (more or {}), policies=policies)
 
 
 def files_read(name: str, scenario: Scenario) -> list[Path]:

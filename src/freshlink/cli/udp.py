@@ -42,10 +42,14 @@ OneWay = Annotated[
 ]
 
 
-def load_scenario(name: str, settings: list[str] | None, *, one_way: bool) -> "Scenario":
+def load_scenario(
+    name: str, settings: list[str] | None, *, one_way: bool, policy_files: list[Path] | None = None
+) -> "Scenario":
     from freshlink.cli import scenarios
 
-    return scenarios.load(name, settings, {"link.feedback_loss": 1} if one_way else None)
+    return scenarios.load(
+        name, settings, {"link.feedback_loss": 1} if one_way else None, policy_files
+    )
 
 
 def end_options(key_file: Path | None, max_frame_bytes: int | None, compact: bool) -> "EndOptions":

@@ -224,6 +224,37 @@ def _pin(_context: Any, owner: Any, name: Any, value: Any) -> Any:
     return types.none(owner, name, value), generate
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _fields_of(_context: Any, owner: Any) -> Any:
+    names = [name for name, *_ in owner.kind._fields_]
+    result = types.Tuple([owner.field(name) for name in names])
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        values = [_read_field(context, builder, owner, arguments[0], name) for name in names]
+        return context.make_tuple(builder, result, values)
+
+    return result(owner), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _cast_like(_context: Any, items: Any, model: Any) -> Any:
+    result = types.Tuple([types.unliteral(each) for each in model])
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        first, values = builder.extract_value(arguments[0], 0), []
+        for index, kind in enumerate(result):
+            address = builder.gep(first, [_INTEGER(index * items.item_bytes)])
+            item = _load(context, builder, items.item, address)
+            values.append(context.cast(builder, item, items.item, kind))
+        return context.make_tuple(builder, result, values)
+
+    return result(items, model), generate
+
+
+fields_of: Callable[[Struct], tuple[Any, ...]] = _fields_of
+"""In a kernel, a copy of a struct's numbers as a tuple."""
+cast_like: Callable[[Array[float], tuple[Any, ...]], tuple[Any, ...]] = _cast_like
+"""In a kernel, an array's first items as a tuple with the types of the one given."""
 pin: Callable[[Struct, str, int], None] = _pin
 """At the top of a kernel, promise that a fixed field has this constant in all such structs."""
 invoke: Callable[[int, Struct], int] = _invoke

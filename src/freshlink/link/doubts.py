@@ -6,7 +6,7 @@ from freshlink.errors import warn
 from freshlink.link.budget import budget_terms
 from freshlink.link.device import resolve_device
 from freshlink.link.propagation import geometry_of
-from freshlink.protocol.schemes import SCHEMES
+from freshlink.protocol.own.calls import warn_if_interpreted
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.unused import warn_about_unused_keys
 
@@ -17,6 +17,8 @@ def warn_about(*scenarios: Scenario) -> None:
     for find in (_bandwidth_doubt, _transmitter_doubt, _room_doubt, _ration_doubt):
         if doubt := next(filter(None, map(find, scenarios)), None):
             warn(doubt)
+    for name in scenarios[0].schemes:
+        warn_if_interpreted(scenarios[0].scheme(name))
 
 
 def uses_budget(scenario: Scenario) -> bool:
@@ -58,7 +60,9 @@ def _room_doubt(scenario: Scenario) -> str | None:
     if not scenario.radio or scenario.protocol.schemes:
         return None
     device = resolve_device(scenario)
-    reasons = {name: why for name in scenario.schemes if (why := device.obstacle(SCHEMES[name]))}
+    reasons = {
+        name: why for name in scenario.schemes if (why := device.obstacle(scenario.scheme(name)))
+    }
     if not reasons:
         return None
     return f"{', '.join(reasons)} are left out: each {next(iter(reasons.values()))}"

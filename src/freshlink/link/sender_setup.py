@@ -5,6 +5,8 @@ from typing import Any
 
 from freshlink.compiled import Array, Memory, address_of
 from freshlink.link.system import System
+from freshlink.protocol.own.calls import Calls
+from freshlink.protocol.own.declaration import OwnScheme
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import AUTO, NEVER, Rules, SenderState, Setting, allocate
 
@@ -19,11 +21,26 @@ def set_up_sender(
     scheme: Scheme,
     block_error: float,
     queue_spans: int = _QUEUE_SPANS,
+    calls: Calls | None = None,
 ) -> None:
-    """`block_error` is what the send rule takes ε to be, unless an adaptation table says."""
+    """`block_error` is what the send rule takes ε to be, unless an adaptation table says.
+
+    A user's scheme needs the `calls` that `calls_of` returned.
+    """
     sender.rules = _rules(system, scheme, queue_spans)
     sender.settings = _settings(memory, system, block_error)
     allocate(memory, sender)
+    if isinstance(scheme, OwnScheme):
+        assert calls is not None
+        sender.question = calls.questions
+        sender.rules.adapts |= "error_estimate" in scheme.named
+
+
+def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:
+    """Return what joins a user's policy to senders. Call its `check` after they have run."""
+    if not isinstance(scheme, OwnScheme):
+        return None
+    return Calls(memory, scheme, system.scenario.parameters_of(scheme), system.slot_s)
 
 
 def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
@@ -37,6 +54,7 @@ def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
         codes=scheme.codes,
         stops_and_waits=scheme.combining is not None,
         queues=scheme.queues,
+        defers=scheme.defers,
         loses_reports=loses_reports,
         elastic=protocol.payload == "elastic",
         # On an erasure link a block fails alike at any rate.
@@ -48,7 +66,7 @@ def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
         feedback_delay_slots=delay,
         window=window * queue_spans if scheme.queues else window,
         capacity=window,
-        caps_repairs=scheme.codes and scenario.max_repairs is not None,
+        caps_repairs="max_repairs" in scheme.keys and scenario.max_repairs is not None,
         max_repairs=scenario.max_repairs or 0,
         max_rounds=protocol.max_rounds,
         processes=protocol.processes or delay + 1,

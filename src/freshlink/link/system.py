@@ -15,7 +15,6 @@ from freshlink.link.device import Device, resolve_device
 from freshlink.link.orbit import find_contacts
 from freshlink.link.pilot import Pilot, pilot_errors, pilot_rate_plans
 from freshlink.link.propagation import Delays, delays_of, timeline_of
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.radio.decoders import RETRY_TOLERANCE
 from freshlink.radio.rate_adaptation import RatePlan, rate_plan
 from freshlink.scenario.fields import MAX_INTERVAL_SLOTS, MAX_SLOTS
@@ -53,7 +52,7 @@ class System:
     def schemes(self) -> tuple[str, ...]:
         """The scenario's, less those whose packets the radio has no room for."""
         named = self.scenario.schemes
-        return tuple(name for name in named if not self.device.obstacle(SCHEMES[name]))
+        return tuple(name for name in named if not self.device.obstacle(self.scenario.scheme(name)))
 
     @property
     def is_blind(self) -> bool:
@@ -155,7 +154,7 @@ def resolve(scenario: Scenario) -> System:
     """Read the scenario's files and work out its geometry. Bad input shows here at the latest."""
     device = resolve_device(scenario)
     for name in scenario.protocol.schemes or ():
-        if reason := device.obstacle(SCHEMES[name]):
+        if reason := device.obstacle(scenario.scheme(name)):
             raise InputError(f"protocol.schemes: {name} {reason}")
     coding, radio = resolve_coding(scenario, device.waveform), device.waveform
     slot_s = radio.slot_s if radio else coding.blocklength / scenario.link.symbol_rate_hz

@@ -33,6 +33,9 @@ def hear_news(sender: SenderState, backlog: Backlog, news: int) -> None:
         return
     if news & 1 == RECOVERED:
         remove(sender, backlog, news >> 1)
+        if sender.rules.defers:
+            generated = sender.updates[news >> 1].generated
+            sender.heard_generated = max(sender.heard_generated, generated)
     else:
         member = backlog.members[news >> 1]
         backlog.pivots += 1 - member.is_pivot

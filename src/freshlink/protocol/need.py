@@ -1,8 +1,9 @@
-"""The send rule: when an idle slot earns a coded packet."""
+"""When an idle slot earns a block: the need for a coded packet, and the saving of a copy."""
 
 import math
 
 from freshlink.compiled import inlined, subroutine
+from freshlink.protocol.backlog import contains
 from freshlink.protocol.state import NEVER, Lookup, SenderState, Setting
 
 _TIE = 1e-12  # a P_d that equals the threshold but for rounding does not exceed it
@@ -52,6 +53,26 @@ def packet_needed(sender: SenderState) -> bool:
     backlog = sender.backlog
     shortfall = backlog.size - backlog.pivots
     return shortfall >= look_up(sender, backlog.blocks_in_flight).least_shortfall
+
+
+@inlined
+def expected_saving(sender: SenderState, low: float, high: float) -> float:
+    """Weigh each step of age that a copy would remove by the chance that nothing else will.
+
+    The sum stops once it is above `high`, or can no longer get above `low`.
+    """
+    sequence, in_flight, saving = sender.next_sequence - 1, 0, 0.0
+    is_open = contains(sender, sender.backlog, sequence)
+    run_start = sender.updates[sequence - sender.backlog.size].generated  # at the earliest
+    while is_open:
+        update, previous = sender.updates[sequence], sender.updates[sequence - 1].generated
+        in_flight += update.lone_blocks_in_flight
+        all_fail = look_up(sender, in_flight).all_fail
+        saving += (update.generated - previous) * all_fail
+        sequence -= 1
+        could_tip = saving + (previous - run_start) * all_fail > low
+        is_open = could_tip & (saving <= high) & contains(sender, sender.backlog, sequence)
+    return saving
 
 
 @inlined

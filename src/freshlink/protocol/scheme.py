@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from freshlink.protocol.state import SenderState
 
@@ -10,6 +10,25 @@ Policy = Callable[[SenderState], int]
 
 CARRYING_KEYS = ("max_rounds", "mixing_rate", "mixing_margin", "payload")
 CODING_KEYS = ("send_threshold", "beta", "oldest_weight", "selection", "max_repairs")
+
+
+class Parameter(NamedTuple):
+    """A number that a user's policy takes. It has the type of its default."""
+
+    default: float
+    searched: tuple[float, ...] = ()
+    """The values that the optimiser tries, or the ends of their range."""
+    is_range: bool = False
+
+    def problem(self, value: float) -> str | None:
+        if isinstance(self.default, bool):
+            return None if value in (0, 1) else f"must be true or false, not {value!r}"
+        if isinstance(self.default, int) and (value != round(value) or abs(value) > 2**53):
+            return (
+                f"must be a whole number up to 2^53, not {value!r}; a default of "
+                f"{self.default}.0 would allow any"
+            )
+        return None
 
 
 @dataclass(frozen=True)
@@ -29,12 +48,18 @@ class Scheme:
     """Whether a new update's block carries part of a failed one."""
     queues: bool = False
     """Whether updates wait in a queue, from which its policy picks `sender.chosen`."""
+    defers: bool = False
+    """Whether its policy may hold a new update back, and may answer `UNTIL_SLOT`."""
     combining: Literal["chase", "incremental"] | None = None
     """If given, it runs stop-and-wait processes, whose rounds the receiver adds up in this way."""
     reductions: Mapping[str, tuple[str, float]] = field(default_factory=dict, compare=False)
     """The simpler schemes that it contains, each with the key and value that make it that one."""
     repeats_until_heard: bool = False
     """Whether all that it does is copy the newest update, for which there are closed forms."""
+    parameters: Mapping[str, Parameter] = field(default_factory=dict, hash=False)
+    """The keys of `[policy]` that a user's scheme reads."""
+    digest: str = ""
+    """Tells a user's scheme from any other code."""
 
     @property
     def keeps_backlog(self) -> bool:

@@ -38,7 +38,7 @@ def offer(sender: SenderState, generated: int) -> None:
 
 @subroutine
 def _enqueue(sender: SenderState) -> None:
-    number_waiting_update(sender, sender.rules.rate)
+    _number_unsent(sender)
     queue.join(sender)
 
 
@@ -46,6 +46,18 @@ def _enqueue(sender: SenderState) -> None:
 def ask_policy(sender: SenderState) -> int:
     """Return the scheme's answer for `sender.slot`; nothing is committed yet."""
     return invoke(sender.rules.policy, sender)
+
+
+@inlined
+def hold_back(sender: SenderState) -> None:
+    """For a policy that does not answer `NEW`: a waiting update joins Φ, for `COPY` to send."""
+    if sender.has_waiting:
+        _number_unsent(sender)
+
+
+@subroutine
+def _number_unsent(sender: SenderState) -> None:
+    number_waiting_update(sender, sender.rules.rate)
 
 
 @inlined

@@ -1,11 +1,14 @@
 """What the sender knows. The rules that act on it are in the modules beside this one."""
 
 from freshlink.compiled import Array, Fixed, Memory, Ring, Rows, Struct, Word, ring_size, struct
+from freshlink.protocol.own.facts import Question
 
 # What a policy answers: the block to send in this slot...
 NEW, COPY, CODED, RETRANSMISSION = range(1, 5)
 # ...or to stay silent until the next update, or until that or the next feedback.
 UNTIL_UPDATE, UNTIL_NEWS = -1, 0
+UNTIL_SLOT = -2
+"""For a scheme that defers: as `UNTIL_NEWS`, but no longer than until `sender.wake_slot`."""
 
 AUTO = -1.0
 """Stands for "auto" where a setting's beta or mixing rate would be."""
@@ -15,13 +18,14 @@ NEVER = 2**62
 
 @struct
 class Rules(Struct):
-    """What stays fixed while a sender runs. The first five are its scheme's traits."""
+    """What stays fixed while a sender runs. The first six are its scheme's traits."""
 
     carries: Fixed[bool]
     keeps_backlog: Fixed[bool]
     codes: Fixed[bool]
     stops_and_waits: Fixed[bool]
     queues: Fixed[bool]
+    defers: Fixed[bool]
     loses_reports: Fixed[bool]
     caps_repairs: Fixed[bool]
     is_passive: Fixed[bool]  # it sends only new updates, and needs to hear only of failures
@@ -128,6 +132,8 @@ class SenderState(Struct):
     blocks_landed: int  # those whose outcome has been heard; the rest are in flight
     feedback_slot: int  # in which the outcome of the oldest block in flight is due, or NEVER
     repairs_left: int
+    wake_slot: int
+    heard_generated: int  # of the newest update heard to be recovered, if the scheme defers
     chosen: int  # the queued update that the policy has picked
     queue_front: int  # no queued update is older
     failed_top: int
@@ -155,6 +161,8 @@ class SenderState(Struct):
     ready: Ring[Word]
     """The queued updates with no block in flight, and some that have left."""
     lookups: Rows[Array[Lookup]]
+    question: Array[Question]
+    """Empty unless the scheme is a user's."""
 
 
 def allocate(memory: Memory, sender: SenderState) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED, Estimate
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.results.goal import Goal, Requirement
 from freshlink.results.grid import Point
 from freshlink.results.metered import named
@@ -65,9 +64,12 @@ class Recommendation:
         """A scenario whose run repeats the winner's figures."""
         if self.best is None:
             return None
-        scenario, scheme = self.best.system.scenario, SCHEMES[self.best.scheme]
+        scenario = self.best.system.scenario
+        scheme = scenario.scheme(self.best.scheme)
         others = scenario.protocol.model_fields_set - {"schemes", *scheme.deciding_keys}
-        return scenario.with_settings({f"protocol.{key}": None for key in others})
+        unread = [f"protocol.{key}" for key in others]
+        unread += [f"policy.{key}" for key in scenario.policy.keys() - scheme.parameters.keys()]
+        return scenario.with_settings(dict.fromkeys(unread))
 
     def __getitem__(self, scheme: str | int) -> Candidate:
         if isinstance(scheme, str):

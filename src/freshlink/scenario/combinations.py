@@ -1,7 +1,6 @@
 """Rules that span several keys: what combines with what."""
 
 from freshlink.errors import InputError
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.operation import ENERGY_METRICS
 from freshlink.scenario.overrides import ALTERNATIVES
 from freshlink.scenario.physical import BITS_PER_SYMBOL
@@ -67,7 +66,7 @@ def check(scenario: Sections) -> None:
         for other in _CLASHES[feature]:
             if other in features:
                 raise InputError(f"{feature} cannot be combined with {other}")
-    for scheme in scenario.protocol.schemes or ():
+    for scheme in scenario.protocol.schemes or scenario._own_schemes:
         if reason := obstacle(scenario, scheme):
             raise InputError(f"protocol.schemes: {scheme} {reason}")
     _check_companions(scenario)
@@ -78,7 +77,7 @@ def check(scenario: Sections) -> None:
 
 def any_scheme_reads(scenario: Sections, key: str) -> bool:
     """Say whether one of the scenario's schemes reads `protocol.<key>`."""
-    return any(key in SCHEMES[scheme].keys for scheme in scenario.schemes)
+    return any(key in scenario.scheme(scheme).keys for scheme in scenario.schemes)
 
 
 def check_mixing_rates(scenario: Sections, rate: float) -> None:

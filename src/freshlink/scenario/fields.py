@@ -30,6 +30,13 @@ def _require_number(value: Any) -> Any:
     return int(value) if isinstance(value, Integral) else float(value)
 
 
+def _require_number_or_flag(value: Any) -> Any:
+    value = _plain_scalar(value)
+    if not isinstance(value, Real) or not value < 1e300 or value < -1e300:
+        raise ValueError("must be a finite number")
+    return value
+
+
 def _require_whole(value: Any) -> Any:
     number = _require_number(value)
     if isinstance(number, float) and not number.is_integer():
@@ -88,4 +95,5 @@ SecondsOrZero = Annotated[float, Field(ge=0, le=1e10), BeforeValidator(_require_
 Slots = Annotated[int, Field(ge=1, le=MAX_SLOTS), WHOLE]
 Rate = Annotated[float, Field(ge=1e-4, le=64), NUMBER]
 Shadowing = Annotated[Literal["light", "average", "heavy", "elevation"], WORD]
+ParameterValue = Annotated[bool | int | float, BeforeValidator(_require_number_or_flag)]
 NumberOrAuto = Annotated[NonNegative | Literal["auto"], WORD]

@@ -1,14 +1,14 @@
 """The scenario: everything that a run depends on."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 import tomli_w
 from pydantic import ConfigDict, ValidationError
 
 from freshlink.errors import InputError
-from freshlink.scenario import combinations, display, overrides, provenance, sources
+from freshlink.scenario import combinations, display, overrides, own_schemes, provenance, sources
 from freshlink.scenario.messages import describe
 from freshlink.scenario.sections import Sections
 from freshlink.scenario.unused import unused_keys
@@ -40,37 +40,58 @@ class Scenario(Sections):
 
     model_config = ConfigDict(defer_build=False)
 
-    def __init__(self, **sections: Any) -> None:
+    def __init__(self, *policies: Any, **sections: Any) -> None:
         version = sections.get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"format_version: {version} needs a newer release of freshlink")
         preset_keys = None
         if provenance.has_every_key(sections):
             sections, preset_keys = provenance.restore(sections)
+        if any(isinstance(each, str | os.PathLike | Mapping) for each in policies):
+            raise TypeError("Scenario takes tables by name; Scenario.load reads a file or a preset")
+        named, listed = own_schemes.take_functions(sections)
         try:
-            super().__init__(**sections)
+            super().__init__(**named)
         except ValidationError as error:
             raise InputError(describe(error, Scenario)) from None
         if preset_keys:
             self._preset_keys = preset_keys
+        if policies or listed:
+            self._own_schemes = own_schemes.as_schemes(policies) | listed
+        own_schemes.check(self)
         combinations.check(self)
 
     @classmethod
     def load(
-        cls, source: str | os.PathLike[str] = "leo600", settings: Mapping[str, Any] | None = None
+        cls,
+        source: str | os.PathLike[str] = "leo600",
+        settings: Mapping[str, Any] | None = None,
+        *,
+        policies: Iterable[Callable[..., Any]] = (),
     ) -> Self:
         """Read a TOML file or a bundled preset.
 
         Args:
             source: A file, or a preset such as "leo600", "geo" or "lora-leo".
             settings: Dotted keys to change, as in `with_settings`.
+            policies: Schemes of your own. They join the file's, unless it names one of them.
 
         >>> Scenario.load("geo", {"budget.elevation_deg": 40}).budget.altitude_km
         35786.0
         """
         sections, is_preset = sources.read(source)
         inherited = frozenset(overrides.dotted_keys(sections) if is_preset else ())
-        return cls._build(sections, settings or {}, inherited)
+        own = own_schemes.as_schemes([policies] if callable(policies) else policies)
+        scenario = cls._build(sections, settings or {}, inherited, own.values())
+        listed = scenario.protocol.schemes
+        if (
+            own
+            and listed
+            and own.keys().isdisjoint(listed)
+            and "protocol.schemes" not in (settings or ())
+        ):
+            return scenario.with_settings({"protocol.schemes": [*listed, *own]})
+        return scenario
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """Return a copy with some keys changed, as `--set` does.
@@ -83,7 +104,7 @@ class Scenario(Sections):
         Scenario(traffic={'period_s': 3600.0})
         """
         sections = {name: getattr(self, name) for name in self.model_fields_set}
-        return self._build(sections, settings, self._preset_keys)
+        return self._build(sections, settings, self._preset_keys, self._own_schemes.values())
 
     def to_toml(self) -> str:
         """Return a scenario file with the keys that were set, less a preset's that do not apply.
@@ -134,7 +155,9 @@ class Scenario(Sections):
         """Return the values, and whether the keys that are derived when left out were set."""
         has_table = self.code.model == "table"
         return (
-            *(getattr(self, name) for name in Sections.model_fields),
+            *(getattr(self, name) for name in Sections.model_fields if name != "policy"),
+            frozenset(self.policy.items()),
+            *(each for each in self._own_schemes.values() if each.name in self.schemes),
             self.orbit and self.orbit.given("replications"),
             has_table and self.code.given("blocklength"),
             has_table and self.code.given("rate"),
@@ -142,9 +165,13 @@ class Scenario(Sections):
 
     @classmethod
     def _build(
-        cls, sections: dict[str, Any], settings: Mapping[str, Any], preset_keys: frozenset[str]
+        cls,
+        sections: dict[str, Any],
+        settings: Mapping[str, Any],
+        preset_keys: frozenset[str],
+        policies: Iterable[object],
     ) -> Self:
-        scenario = cls(**overrides.apply(sections, settings))
+        scenario = cls(*policies, **overrides.apply(sections, settings))
         scenario._preset_keys = preset_keys.difference(settings)
         return scenario
 

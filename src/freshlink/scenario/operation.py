@@ -1,10 +1,9 @@
 """The sections that say what is sent, by which rules, and for how long."""
 
-from typing import Annotated, Literal, TypeAlias, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.fields import (
     LISTED,
     MAX_INTERVAL_SLOTS,
@@ -21,8 +20,6 @@ from freshlink.scenario.fields import (
     Section,
     Slots,
 )
-
-SchemeName: TypeAlias = Literal[*SCHEMES]  # type: ignore[valid-type]
 
 MetricName = Literal[
     "aoi",
@@ -64,11 +61,10 @@ class Traffic(Section):
 
 
 class Protocol(Section):
-    schemes: (
-        Annotated[tuple[Annotated[SchemeName, WORD], ...], Field(min_length=1), LISTED] | None
-    ) = None
-    """The schemes to compare: a list, or names with commas between them. Default: all that the link
-    supports, but `oldest-first` and `newest-first` only with a `[radio]`, and with `code.rates`
+    schemes: Annotated[tuple[Annotated[str, WORD], ...], Field(min_length=1), LISTED] | None = None
+    """The [schemes](model.md#schemes) to compare: a list, or names with commas between them. In
+    Python it may hold [your own](policies.md). Default: all that the link supports, but
+    `oldest-first` and `newest-first` only with a `[radio]`, and with `code.rates`
     only `once` and `lharq`."""
     max_rounds: Annotated[int, Field(ge=1, le=4096), WHOLE] = 4
     """K, the blocks in a cycle of HARQ or L-HARQ."""

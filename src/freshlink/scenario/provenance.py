@@ -91,7 +91,7 @@ def _without_defaults(
 
 def _is_default(value: object, default: object) -> bool:
     if isinstance(value, dict):
-        return not value and isinstance(default, BaseModel)
+        return not value and (isinstance(default, BaseModel) or default == {})
     if isinstance(value, list):
         return not value and default == ()
     is_alike = isinstance(value, bool) == isinstance(default, bool)  # True == 1

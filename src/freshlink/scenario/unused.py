@@ -71,7 +71,9 @@ def unused_keys(scenario: Sections) -> dict[str, str]:
                 )
     if scenario.phases and scenario.code.model == "erasure":
         unused["phases"] = "when code.model = erasure"
-    return unused
+    read = {key for name in scenario.schemes for key in scenario.scheme(name).parameters}
+    reason = f"on {', '.join(scenario.schemes)}"
+    return unused | {f"policy.{key}": reason for key in scenario.policy if key not in read}
 
 
 def _tables(scenario: Sections, name: str) -> list[tuple[str, Section]]:

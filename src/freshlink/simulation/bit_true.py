@@ -62,6 +62,8 @@ class BitTrueEngine(Engine):
     def start(self, replication: int) -> None:
         super().start(replication)
         self._rng = generator(self.system.scenario.run.seed, replication, "bits")
+        for row in range(len(self._sender.updates) * self.scheme.defers):  # some get no new block
+            _pack(self._random_bits(self._update_bits), self.payloads[row].view())
         self._failed: dict[int, _Sent] = {}
         self._processes: dict[int, _Sent] = {}
 

@@ -10,7 +10,7 @@ from freshlink.arrays import Bytes, Floats
 from freshlink.channel.beams import REMEMBERED_SLOTS
 from freshlink.compiled import Array, Memory, kernel, with_fixed_types
 from freshlink.link.channel_setup import set_up_channels, start_channel
-from freshlink.link.sender_setup import set_up_sender
+from freshlink.link.sender_setup import calls_of, set_up_sender
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.protocol.scheme import Scheme
@@ -52,9 +52,10 @@ class Engine:
             memory.structs(Source, len(errors)),
             memory.structs(Destination, stations),
         )
+        self._calls = calls_of(memory, system, scheme)
         for source, station, error in zip(self.sources, system.stations, errors, strict=False):
             source.open_until = NEVER
-            set_up_sender(memory, source.sender, system, scheme, error)
+            set_up_sender(memory, source.sender, system, scheme, error, calls=self._calls)
             set_up_arrivals(memory, source.arrivals, station)
             set_up_pacing(memory, source.pacing, system.device, scheme)
             source.is_paced = system.device.waveform is not None
@@ -94,6 +95,8 @@ class Engine:
         """Yield after each chunk of events, with how many slots it took the run on."""
         while (first_slot := self.slot) < end_slot:
             self.slot = self._advance(min(end_slot, first_slot + self._longest_step()))
+            if self._calls:
+                self._calls.check()
             yield self.slot - first_slot
 
     def _advance(self, end_slot: int) -> int:

@@ -26,12 +26,16 @@ def run_links(
     return reached
 
 
-@cache
 def tuned_loop(scheme: Scheme, is_direct: bool) -> Loop:
     """Return `run_links` for one scheme on a plain link, free of all that others need."""
-    policy, carries, keeps_backlog = scheme.policy, scheme.carries, scheme.keeps_backlog
-    codes, stops_and_waits = scheme.codes, scheme.combining is not None
-    is_passive, queues = scheme.sends_each_update_once, scheme.queues
+    traits = (scheme.carries, scheme.keeps_backlog, scheme.codes, scheme.queues, scheme.defers)
+    return _loop_for(scheme.policy, (*traits, scheme.combining is not None), is_direct)
+
+
+@cache
+def _loop_for(policy: Policy, traits: tuple[bool, ...], is_direct: bool) -> Loop:
+    carries, keeps_backlog, codes, queues, defers, stops_and_waits = traits
+    is_passive = not (keeps_backlog or stops_and_waits)
 
     def run_tuned(
         sources: Array[Source], destinations: Array[Destination], end_slot: int, events: int
@@ -43,6 +47,7 @@ def tuned_loop(scheme: Scheme, is_direct: bool) -> Loop:
         pin(rules, "stops_and_waits", stops_and_waits)
         pin(rules, "is_passive", is_passive)
         pin(rules, "queues", queues)
+        pin(rules, "defers", defers)
         pin(rules, "loses_reports", False)
         pin(rules, "caps_repairs", False)
         pin(sources[0], "is_blind", False)

@@ -9,7 +9,6 @@ from freshlink.metrics import ages
 from freshlink.metrics.estimates import Outcome
 from freshlink.metrics.stretches import StretchMeter
 from freshlink.protocol.scheme import Scheme
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.orbital import replicate_orbit
 from freshlink.simulation.schedule import Replication
@@ -30,7 +29,7 @@ class Job:
 
     @property
     def definition(self) -> Scheme:
-        return SCHEMES[self.scheme]
+        return self.system.scenario.scheme(self.scheme)
 
 
 def run_replications(

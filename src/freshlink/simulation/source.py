@@ -3,7 +3,7 @@
 from freshlink.compiled import Array, Fixed, Struct, inlined, struct, subroutine
 from freshlink.protocol.scheme import Policy
 from freshlink.protocol.sender import number_waiting_update, offer
-from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, SenderState
+from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, SenderState
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.pacing import Pacing, spend
 from freshlink.simulation.traffic import Arrivals, skip_to_last, take_arrival
@@ -60,6 +60,8 @@ def decide(source: Source, policy: Policy) -> int:
         source.slot = arrivals.next_slot
         if not sender.rules.is_passive:
             news_slot = sender.feedback_slot if answer == UNTIL_NEWS else NEVER
+            if sender.rules.defers and answer == UNTIL_SLOT:
+                news_slot = min(sender.feedback_slot, max(sender.wake_slot, slot + 1))
             source.slot = news_slot if news_slot < arrivals.next_slot else arrivals.next_slot
     return answer
 

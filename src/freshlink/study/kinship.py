@@ -30,9 +30,13 @@ def without_idle(settings: Settings) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in idle}
 
 
+def _reductions(scheme: str) -> Mapping[str, tuple[str, float]]:
+    return SCHEMES[scheme].reductions if scheme in SCHEMES else {}
+
+
 def as_richer(scheme: str, settings: Settings, richer: str) -> dict[str, Any] | None:
     """Return the settings at which `richer` does just the same, if there are any."""
-    reduction = SCHEMES[richer].reductions.get(scheme)
+    reduction = _reductions(richer).get(scheme)
     if reduction is None:
         return None
     return without_idle({**settings, f"protocol.{reduction[0]}": reduction[1]})
@@ -44,7 +48,7 @@ def as_simpler(scheme: str, settings: Settings) -> Iterator[tuple[str, dict[str,
     >>> list(as_simpler("coded-lharq", {"protocol.max_rounds": 1, "protocol.beta": 2}))
     [('coded', {'protocol.beta': 2})]
     """
-    for simpler, (key, value) in SCHEMES[scheme].reductions.items():
+    for simpler, (key, value) in _reductions(scheme).items():
         if settings.get(f"protocol.{key}") == value:
             foreign = {
                 f"protocol.{key}" for key in {*SCHEMES[scheme].keys} - {*SCHEMES[simpler].keys}

@@ -11,7 +11,7 @@ from freshlink.channel.terrestrial import pinned_layout
 from freshlink.errors import FreshlinkWarning, InputError, warn
 from freshlink.link.doubts import warn_about
 from freshlink.link.system import System, resolve
-from freshlink.protocol.schemes import SCHEMES
+from freshlink.protocol.own.calls import is_interpreted
 from freshlink.results.goal import Goal
 from freshlink.results.metered import check_measured
 from freshlink.results.recommendation import Candidate, Recommendation
@@ -23,14 +23,16 @@ from freshlink.simulation.schedule import slot_cost
 from freshlink.simulation.summary import warn_if_doubtful
 from freshlink.streams import stream_key
 from freshlink.study import adaptive
+from freshlink.study.axes import Axis
 from freshlink.study.execution import Execution
 from freshlink.study.front import front_candidates, pareto_front
 from freshlink.study.kinship import as_richer, as_simpler
 from freshlink.study.search import Trial, Trials, covering, search, survivors
-from freshlink.study.space import Axis, space_of
+from freshlink.study.space import space_of
 
 DEFAULT_BUDGET_SLOTS = 300_000_000
 _DEVICE_BUDGET_SHARE = 0.25  # a device's choices differ by per cent, not by hundredths of one
+_PYTHON_BUDGET_SHARE = 0.02
 MIN_BUDGET_SLOTS = 100_000
 _CONFIRMATION_SHARE = 0.11
 _FINALISTS = 3
@@ -105,6 +107,8 @@ def _checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt
 def _checked_budget(budget_slots: float | None, system: System) -> float:
     if budget_slots is None:
         share = _DEVICE_BUDGET_SHARE if system.scenario.radio else 1.0
+        if any(is_interpreted(system.scenario.scheme(name)) for name in system.schemes):
+            share *= _PYTHON_BUDGET_SHARE
         return max(share * DEFAULT_BUDGET_SLOTS / slot_cost(system), MIN_BUDGET_SLOTS)
     most = 10 * system.most_slots
     if not MIN_BUDGET_SLOTS <= budget_slots <= most:
@@ -122,10 +126,12 @@ class _Optimizer:
     confirming: Trials
 
     def run(self, *, adapt: bool) -> Recommendation:
-        schemes = self.system.schemes
+        schemes, definition = self.system.schemes, self.system.scenario.scheme
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
-        for scheme in sorted(schemes, key=lambda name: len(SCHEMES[name].keys)):  # simplest first
+        for scheme in sorted(
+            schemes, key=lambda name: len(definition(name).keys)
+        ):  # simplest first
             for history in self._searches(scheme, adapt, [trials[0] for trials in finalists]):
                 tried += [trial for trials in history for trial in trials]
                 finalists.append(self._finalists(history[-1]))

@@ -1,7 +1,7 @@
 """Each scheme's own settings, as the axes of a unit cube to search."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +10,9 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.link.code import read_code_table
 from freshlink.link.system import System
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.physical import BITS_PER_SYMBOL
+from freshlink.study.axes import Axis, one_of, ranged
 from freshlink.study.kinship import without_idle
-
-Axis = Callable[[float], Any]
-"""Turns a position from 0 to 1 into a value. Values are rounded, to be fit to type."""
 
 _NO_CAP = 10**12
 _PLACES_COMPARED = 301
@@ -51,7 +48,9 @@ class Space:
 
 def space_of(system: System, scheme: str, tuned: Mapping[str, Axis] | None = None) -> Space:
     """Return the keys that the user wants tuned, then the scheme's own."""
-    scenario, reads = system.scenario, SCHEMES[scheme].keys
+    scenario = system.scenario
+    reads, parameters = scenario.scheme(scheme).keys, scenario.scheme(scheme).parameters
+    read = {f"protocol.{key}" for key in reads} | {f"policy.{name}" for name in parameters}
     delay, load = system.delays.longest_feedback_slots, system.stations[0].arrival_probability
     # A cap on repairs only pays where the send rule cannot know that they are in vain.
     is_misled = scenario.link.feedback_loss > 0 or system.is_blind
@@ -70,11 +69,16 @@ def space_of(system: System, scheme: str, tuned: Mapping[str, Axis] | None = Non
     axes = {
         key: axis
         for key, axis in (tuned or {}).items()
-        if not key.startswith("protocol.") or key.removeprefix("protocol.") in reads
+        if key in read or not key.startswith(("protocol.", "policy."))
     }
-    for key, axis in own.items():
-        if axis and key in reads:
-            axes.setdefault(f"protocol.{key}", axis)
+    for name, (default, values, is_range) in parameters.items():
+        key, is_whole = f"policy.{name}", isinstance(default, int)
+        if values:
+            axis = ranged(key, *values, is_whole=is_whole) if is_range else one_of(values)
+            axes.setdefault(key, axis)
+    for key, usual in own.items():
+        if usual and key in reads:
+            axes.setdefault(f"protocol.{key}", usual)
     return Space(scheme, axes)
 
 
@@ -123,10 +127,6 @@ def _mixing_axis(system: System) -> Axis | None:
         highest = min(highest, 0.8 * (BITS_PER_SYMBOL[code.modulation_in_use] - coding.rate))
     steps = 8 if code.model == "ldpc" else 50  # each LDPC value needs its own pilot measurement
     return one_of([_rounded(highest * step / steps) for step in range(1, steps)])
-
-
-def one_of(values: Sequence[Any]) -> Axis:
-    return lambda place: values[min(int(place * len(values)), len(values) - 1)]
 
 
 def _logarithmic(low: float, high: float) -> Axis:

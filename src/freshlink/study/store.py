@@ -46,6 +46,7 @@ _KEYS_OF_THE_RUN = (
     "format_version",
     "name",
     "energy",
+    "policy",
     "protocol.schemes",
     "orbit.replications",
     "run.slots",
@@ -160,6 +161,9 @@ def describe(job: Job, model_version: int) -> str:
             sections[section][key] = _digest(version_of(Path(name), key)) if is_used else None
     scenario = {name: value for name, value in sections.items() if value != {} or name == "budget"}
     description = {"model_version": model_version, "scheme": job.scheme, "scenario": scenario}
+    if digest := job.definition.digest:
+        values = job.system.scenario.parameters_of(job.definition)
+        description["policy"] = {"digest": digest, "parameters": values}
     return json.dumps(description, sort_keys=True)
 
 

@@ -8,7 +8,7 @@ from freshlink.errors import InputError
 from freshlink.inputs.values import parse_value, parse_values
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.overrides import split_assignment
-from freshlink.study.space import Axis, one_of
+from freshlink.study.axes import Axis, one_of, ranged
 from freshlink.study.sweep import plain_value
 
 Tune = Mapping[str, Any] | Iterable[str]
@@ -16,8 +16,6 @@ Tune = Mapping[str, Any] | Iterable[str]
 
 MAX_KEYS, MAX_CHOICES = 8, 10_000
 _NOT_OF_THE_DESIGN = ("run.", "adaptation", "protocol.schemes", "orbit.replications", "name")
-_LOGARITHMIC_FROM = 5  # the ratio of a range's ends
-_END = 0.02  # the share of an axis that stands for each end itself
 
 
 def tuned_axes(base: Scenario, tune: Tune) -> dict[str, Axis]:
@@ -63,7 +61,7 @@ def _axis(base: Scenario, key: str, values: Any) -> Axis:
     low, high = listed
     if not (isinstance(low, Real) and isinstance(high, Real) and float(low) < float(high)):
         raise InputError(f"--tune {key}: a range runs from a number to a larger one")
-    return _range(key, listed[0], listed[1], is_whole=_is_whole(base, key, float(low)))
+    return ranged(key, listed[0], listed[1], is_whole=_is_whole(base, key, float(low)))
 
 
 def _is_whole(base: Scenario, key: str, low: float) -> bool:
@@ -72,30 +70,3 @@ def _is_whole(base: Scenario, key: str, low: float) -> bool:
     except InputError:
         return True
     return False
-
-
-def _range(key: str, low: float, high: float, *, is_whole: bool) -> Axis:
-    is_logarithmic = (
-        low > 0 and high >= _LOGARITHMIC_FROM * low and not key.endswith(("_db", "_dbm"))
-    )
-    if is_whole and not is_logarithmic:
-        return one_of(range(int(low), int(high) + 1))
-
-    def axis(place: float) -> float:
-        share = min(max((place - _END) / (1 - 2 * _END), 0.0), 1.0)
-        value = low * (high / low) ** share if is_logarithmic else low + (high - low) * share
-        if is_whole:
-            return round(value)
-        return min(
-            max(_fit_to_type(key, value, value if is_logarithmic else high - low), low), high
-        )
-
-    return axis
-
-
-def _fit_to_type(key: str, value: float, scale: float) -> float:
-    """Round to about a hundredth of the scale, and long times to whole or half minutes."""
-    if key.endswith("_s") and scale >= 1500:
-        step_s = 30 if scale < 3600 else 60
-        return float(round(value / step_s) * step_s)
-    return float(round(value, 2 - int(f"{2 * scale:e}".partition("e")[2])))

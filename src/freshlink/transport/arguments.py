@@ -1,5 +1,6 @@
 """Checks of what callers pass to the two ends."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any, TypedDict
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from freshlink.errors import InputError, suggestion, warn
 from freshlink.link.system import System
+from freshlink.protocol.own.calls import warn_if_interpreted
 from freshlink.protocol.schemes import SCHEMES
+from freshlink.scenario.model import Scenario
 from freshlink.transport import wire
 from freshlink.transport.formats import Compact, Format, Standard
 
@@ -24,19 +27,25 @@ class EndOptions(TypedDict):
     compact: bool
 
 
-def check_scheme(scheme: str) -> None:
-    if scheme not in BYTE_SCHEMES:
+def with_scheme(scenario: Scenario, scheme: str | Callable[..., Any]) -> tuple[Scenario, str]:
+    """Return a scenario that knows the scheme, and the scheme's name."""
+    if callable(scheme):
+        scenario = scenario.with_settings({"protocol.schemes": [scheme]})
+        return scenario, scenario.schemes[0]
+    if scheme not in (*BYTE_SCHEMES, *scenario._own_schemes):
         problem = f"unknown scheme {scheme!r}{suggestion(str(scheme), BYTE_SCHEMES)}"
         if scheme in SCHEMES:
             problem = f'{scheme} needs soft values, so it runs with code.model = "ldpc" only'
         raise InputError(f"scheme: {problem}\nthe byte protocol runs {', '.join(BYTE_SCHEMES)}")
+    return scenario, scheme
 
 
 def check_link(system: System, scheme: str) -> None:
     if system.scenario.code.rates or len(system.stations) > 1:
         raise InputError("the byte protocol needs one station and one code.rate")
-    if reason := system.device.obstacle(SCHEMES[scheme]):
+    if reason := system.device.obstacle(system.scenario.scheme(scheme)):
         raise InputError(f"scheme: {scheme} {reason}")
+    warn_if_interpreted(system.scenario.scheme(scheme))
     if system.device.ration:
         warn(
             "radio.duty_cycle_limit has no effect on the byte protocol, which cannot know its "

@@ -4,7 +4,7 @@ import numpy as np
 
 from freshlink.arrays import Bytes
 from freshlink.compiled import Array, Byte, Memory, Rows, kernel, with_fixed_types
-from freshlink.link.sender_setup import set_up_sender
+from freshlink.link.sender_setup import calls_of, set_up_sender
 from freshlink.link.system import System
 from freshlink.protocol.backlog import hear_news, narrow_latest_block
 from freshlink.protocol.bits import has_bit
@@ -12,7 +12,7 @@ from freshlink.protocol.combination import combine_payloads
 from freshlink.protocol.receiver import PIVOT, RECOVERED
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import adapt, ask_policy, land, offer, send
-from freshlink.protocol.state import CODED, NEVER, UNTIL_UPDATE, SenderState
+from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, UNTIL_UPDATE, SenderState
 from freshlink.streams import stream_key
 
 
@@ -25,8 +25,9 @@ class Outbox:
     def __init__(self, system: System, scheme: Scheme, symbol_bytes: int) -> None:
         self._memory = memory = Memory()
         self._sender = sender = memory.structs(SenderState, 1)[0]
+        self._calls = calls_of(memory, system, scheme)
         # A queue reaches no further back than the receiver's window.
-        set_up_sender(memory, sender, system, scheme, system.block_errors[0], queue_spans=1)
+        set_up_sender(memory, sender, system, scheme, system.block_errors[0], 1, self._calls)
         sender.key = stream_key(system.scenario.run.seed, "bytes")
         rows, self._backlog = len(sender.updates), sender.backlog
         self._table = memory.rows(Array[Byte], rows, symbol_bytes, wraps=True)
@@ -66,6 +67,8 @@ class Outbox:
         kind, newest, key, mask_bytes = _next_block(self._sender, tick, self._mask)
         self.is_idle = kind == UNTIL_UPDATE
         if kind <= 0:
+            if self._calls:
+                self._calls.check()
             return None
         self.unsent.discard(newest)
         return newest, key, mask_bytes and int.from_bytes(self._mask[:mask_bytes].data, "little")
@@ -116,12 +119,20 @@ def _offer(sender: SenderState, tick: int) -> None:
 @kernel
 def _next_block(sender: SenderState, tick: int, mask: Bytes) -> tuple[int, int, int, int]:
     """Return the block's kind, newest member and key, and how many bytes of `mask` it fills."""
+    is_undisturbed = sender.feedback_slot > tick and not sender.has_waiting
     while sender.feedback_slot <= tick:  # it is overdue: no longer count on the block
         land(sender, True)  # these schemes learn outcomes through Φ alone
     sender.slot = tick
-    kind = ask_policy(sender)
+    # A policy that defers may go by the time, so it is left asleep as the simulator leaves it.
+    if sender.rules.defers and is_undisturbed and tick < sender.wake_slot:
+        kind = UNTIL_NEWS if sender.wake_slot == NEVER else UNTIL_SLOT
+    else:
+        kind = ask_policy(sender)
+        if kind != UNTIL_SLOT:
+            sender.wake_slot = NEVER if kind == UNTIL_NEWS else 0
     if kind <= 0:  # with nothing in flight, no news is due
-        return UNTIL_UPDATE if sender.feedback_slot == NEVER else kind, 0, 0, 0
+        is_over = kind == UNTIL_NEWS and sender.feedback_slot == NEVER
+        return UNTIL_UPDATE if is_over else kind, 0, 0, 0
     block = send(sender, kind, sender.rules.rate)
     if kind != CODED:
         return kind, block.newest, 0, 0
@@ -150,6 +161,7 @@ def _hear(
     sender: SenderState, frames: tuple[int, int, int], first: int, settled: Bytes, pivots: Bytes
 ) -> None:
     seen, newly_seen, newly_lost = frames
+    sender.wake_slot = 0
     while sender.blocks_landed < min(seen, sender.blocks_sent):
         land(sender, True)
     for _ in range(newly_seen if sender.rules.adapts else 0):

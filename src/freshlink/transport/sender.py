@@ -1,5 +1,8 @@
 """The sending end of the byte protocol."""
 
+from collections.abc import Callable
+from typing import Any
+
 from freshlink.errors import InputError
 from freshlink.link.system import resolve
 from freshlink.protocol.schemes import SCHEMES
@@ -19,6 +22,7 @@ _COUNTS = ("updates", "frames", "damaged", "stale", "given_up", "unsent")
 class Sender:
     """Turns updates into frames, one tick at a time. It does no I/O and is not thread-safe.
 
+    `scheme` is a name, or a function as `freshlink.policy` describes it.
     `scenario` gives the block error, the feedback delay in ticks and the `[protocol]` settings.
     With `link.feedback_loss = 1` the sender is one-way, and needs a `Receiver(one_way=True)`.
     `session` must be higher at each restart; it is the time in milliseconds unless given.
@@ -35,7 +39,7 @@ class Sender:
 
     def __init__(
         self,
-        scheme: str = "age-aware",
+        scheme: str | Callable[..., Any] = "age-aware",
         scenario: ScenarioSource | None = None,
         *,
         key: bytes | None = None,
@@ -44,12 +48,13 @@ class Sender:
         max_frame_bytes: int | None = None,
         compact: bool = False,
     ) -> None:
-        arguments.check_scheme(scheme)
+        loaded = Scenario() if scenario is None else as_scenario(scenario)
+        loaded, name = arguments.with_scheme(loaded, scheme)
         self._format = arguments.chosen_format(key, compact)
         self._max_frame_bytes = arguments.frame_limit(max_frame_bytes, self._format)
-        system = resolve(Scenario() if scenario is None else as_scenario(scenario))
-        arguments.check_link(system, scheme)
-        self._scheme, self._is_one_way = SCHEMES[scheme], not system.scenario.link.has_return_link
+        system = resolve(loaded)
+        arguments.check_link(system, name)
+        self._scheme, self._is_one_way = loaded.scheme(name), not loaded.link.has_return_link
         delay = system.delays.longest_feedback_slots
         window = system.scenario.protocol.window_at(delay)
         limit = arguments.whole("max_payload_bytes", max_payload_bytes, wire.MAX_PAYLOAD_BYTES)

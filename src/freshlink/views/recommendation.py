@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from freshlink.protocol.schemes import SCHEMES
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
@@ -131,7 +130,8 @@ class RecommendationView(View):
             for entry in winner.settings.get("adaptation.table", ())
         ]
         if winner.system.scenario.radio:
-            notes.insert(0, f"In firmware: {rule_text(winner.system, SCHEMES[winner.scheme])}.")
+            rule = rule_text(winner.system, winner.system.scenario.scheme(winner.scheme))
+            notes.insert(0, f"In firmware: {rule}.")
         if rivals := self.found.within_noise:
             names = ", ".join(dict.fromkeys(each.scheme for each in rivals))
             notes.append(f"Its lead is within the noise over: {names}.")
@@ -164,7 +164,7 @@ def _settings_text(candidate: Candidate, *, in_full: bool = False) -> str:
         parts.append(f"{key.rpartition('.')[2] if is_short else key}={setting_text(value, key)}")
         if key == "adaptation.table":
             parts[-1] = "an adaptation table"
-    is_uncapped = "max_copies" in SCHEMES[candidate.scheme].keys and not any(
-        key.startswith(("protocol.", "adaptation.")) for key in candidate.settings
-    )
+    is_uncapped = "max_copies" in candidate.system.scenario.scheme(
+        candidate.scheme
+    ).keys and not any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)
     return ", ".join(parts + ["no cap"] * is_uncapped)

@@ -35,6 +35,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Write the winner as a scenario (.toml).")
     ] = None,
     settings: options.Settings = None,
+    policy: options.PolicyFiles = None,
     store: options.Store = None,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
@@ -53,7 +54,7 @@ def command(
     from freshlink.errors import warn
     from freshlink.files import write_atomically
 
-    loaded = scenarios.load(scenario, settings)
+    loaded = scenarios.load(scenario, settings, policy_files=policy)
     inputs = [*scenarios.files_read(scenario, loaded), *filter(None, [store])]
     destination = Output(as_json, output, plot, report, inputs)
     if save:

@@ -11,6 +11,7 @@ from freshlink.cli import options
 def command(
     scenario: options.ScenarioName = "leo600",
     settings: options.Settings = None,
+    policy: options.PolicyFiles = None,
     workers: options.Workers = None,
     as_json: options.AsJson = False,
     output: options.OutputFile = None,
@@ -29,7 +30,7 @@ def command(
     from freshlink.cli import scenarios
     from freshlink.cli.output import Output, check_new_file
 
-    loaded = scenarios.load(scenario, settings)
+    loaded = scenarios.load(scenario, settings, policy_files=policy)
     inputs = scenarios.files_read(scenario, loaded)
     destination = Output(as_json, output, plot, report, inputs)
     if log:

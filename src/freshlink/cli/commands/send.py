@@ -20,10 +20,11 @@ def command(
         typer.Option(
             metavar="NAME",
             help="once, repeat, coded, age-aware, oldest-first or newest-first. By default the "
-            "scenario's, if it has just one; else age-aware.",
+            "policy or the scenario's scheme, if there is just one; else age-aware.",
         ),
     ] = None,
     settings: options.Settings = None,
+    policy: options.PolicyFiles = None,
     host: udp.Host = udp.DEFAULT_HOST,
     port: udp.Port = udp.DEFAULT_PORT,
     emulate: udp.Emulate = False,
@@ -52,9 +53,10 @@ def command(
     from freshlink.transport.sender import Sender
     from freshlink.views.export import to_json
 
-    loaded = udp.load_scenario(scenario, settings, one_way=one_way)
+    loaded = udp.load_scenario(scenario, settings, one_way=one_way, policy_files=policy)
     timeout_s = udp.checked_timeout(timeout_s)
-    scheme = (scheme or (loaded.schemes[0] if len(loaded.schemes) == 1 else "age-aware")).lower()
+    offered = [name for name in loaded.schemes if loaded.scheme(name).digest] or loaded.schemes
+    scheme = (scheme or (offered[0] if len(offered) == 1 else "age-aware")).lower()
     shared, clock = udp.end_options(key_file, max_frame_bytes, compact), Clock.of(compact=compact)
     sender = Sender(scheme, loaded, max_payload_bytes=max_bytes, **shared)
     room_bytes = sender.room_bytes(clock.now())
@@ -94,13 +96,11 @@ def _warn_of_loss(summary: dict[str, Any], scheme: str, scenario: "Scenario") ->
 
 
 def _cause(scheme: str, scenario: "Scenario") -> str:
-    from freshlink.protocol.schemes import SCHEMES
-
     stopped = "the receiver restarted or stopped"
-    if SCHEMES[scheme].queues:
+    if scenario.scheme(scheme).queues:
         cap = scenario.max_copies and f"lines used up protocol.max_copies, {scenario.max_copies}"
         return f"{stopped}, or {cap or 'the queue overflowed; protocol.window sets its length'}"
-    if not SCHEMES[scheme].codes:
+    if not scenario.scheme(scheme).codes:
         return f"{scheme} does not repair older lines; coded and age-aware do"
     if scenario.max_repairs is not None:
         return f"{stopped}, or protocol.max_repairs, {scenario.max_repairs}, allowed too few"

@@ -17,6 +17,7 @@ def command(
     ],
     scenario: options.ScenarioName = "leo600",
     settings: options.Settings = None,
+    policy: options.PolicyFiles = None,
     metric: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Show and plot this metric; repeatable."),
@@ -44,7 +45,8 @@ def command(
     from freshlink.scenario.overrides import parse_grid
 
     grid = parse_grid(vary)
-    loaded = scenarios.load(scenario, settings, {key: values[0] for key, values in grid.items()})
+    first_point = {key: values[0] for key, values in grid.items()}
+    loaded = scenarios.load(scenario, settings, first_point, policy)
     inputs = [*scenarios.files_read(scenario, loaded), *filter(None, [store])]
     destination = Output(as_json, output, plot, report, inputs)
     for name in metric or ():

@@ -1,0 +1,1 @@
+"""Schemes that users write as plain functions."""

@@ -1,0 +1,47 @@
+"""What a user's policy is told, and what it may answer."""
+
+from freshlink.compiled import Array, Struct, struct
+
+# Far from any wait that arithmetic could give, so that a negative one is an error and not a block.
+SEND, CODED, WAIT = range(-(2**40) - 3, -(2**40))
+BASIC_FACTS = ("slot", "slot_s", "is_new", "is_acknowledged", "copies")
+
+
+@struct
+class Facts(Struct):
+    """docs/policies.md describes each. The policy gets a copy, so it can change none."""
+
+    slot: int
+    slot_s: float
+    feedback_delay_slots: int
+    is_new: bool
+    is_acknowledged: bool
+    update_age_slots: int
+    receiver_age_slots: int
+    silent_slots: int
+    copies: int
+    blocks_sent: int
+    blocks_in_flight: int
+    backlog: int
+    missing: int
+    block_error: float
+    error_estimate: float
+    expected_saving_slots: float
+    need_probability: float
+    random: float
+
+
+@struct
+class Question(Struct):
+    """One call of a user's policy."""
+
+    ask: int  # the address of a function of this struct, which sets `answer`
+    answer: float
+    has_failed: bool  # then `facts` stay as they were, and the sender is silent for good
+    may_code: bool
+    # Facts beyond the `BASIC_FACTS` are worked out only for a policy that names them.
+    wants_more: bool
+    wants_saving: bool
+    wants_need: bool
+    parameters: Array[float]
+    facts: Facts
