@@ -11,41 +11,54 @@ from freshlink.protocol.sender import hold_back
 from freshlink.protocol.state import COPY, NEW, UNTIL_NEWS, UNTIL_SLOT, UNTIL_UPDATE, SenderState
 from freshlink.streams import random_uniform
 
-_LONGEST_WAIT_SLOTS = 2.0**60
-
 
 @inlined
 def policy(sender: SenderState) -> int:
-    question, is_new = sender.question[0], sender.has_waiting
-    is_open = is_new or contains(sender, sender.backlog, sender.next_sequence - 1)
-    if question.has_failed or not (is_open or (question.may_code and sender.backlog.size > 0)):
-        return UNTIL_UPDATE
-    _gather(sender, question, is_open)
-    invoke(question.ask, question)
-    answer = question.answer
-    if answer == SEND and is_open:
-        return NEW if is_new else COPY
-    hold_back(sender)
-    if answer == WAIT or answer == SEND:  # noqa: SIM109
-        return UNTIL_NEWS
-    if answer == CODED and question.may_code:
-        return state.CODED
-    if answer > 0:
-        sender.wake_slot = sender.slot + math.ceil(min(answer, _LONGEST_WAIT_SLOTS))
-        return UNTIL_SLOT
-    question.has_failed = True
+    # A call for each case, so that the loop around it need not tell them apart again.
+    if sender.has_waiting:
+        return _ask(sender, NEW, 0)
+    newest = sender.next_sequence - 1
+    if contains(sender, sender.backlog, newest):
+        return _ask(sender, COPY, sender.updates[newest].copies)
+    if sender.rules.codes and sender.backlog.size > 0:
+        return _ask(sender, UNTIL_NEWS, sender.updates[newest].copies)
     return UNTIL_UPDATE
 
 
 @inlined
-def _gather(sender: SenderState, question: Question, is_open: bool) -> None:
+def _ask(sender: SenderState, sending: int, copies: int) -> int:
+    """`sending` is what `SEND` comes to."""
+    question = sender.question[0]
+    facts = question.facts
+    if question.has_failed:
+        return UNTIL_UPDATE
+    facts.slot, facts.copies = sender.slot, copies
+    facts.is_new, facts.is_acknowledged = sending == NEW, sending == UNTIL_NEWS
+    if question.wants_more:
+        _gather(sender, question)
+    answer = invoke(question.ask, question)
+    return sending if answer == SEND else _other_than_sending(sender, answer)
+
+
+@subroutine
+def _other_than_sending(sender: SenderState, answer: int) -> int:
+    hold_back(sender)
+    if answer == WAIT:
+        return UNTIL_NEWS
+    if answer == CODED and sender.rules.codes:
+        return state.CODED
+    if answer > 0:
+        sender.wake_slot = sender.slot + answer
+        return UNTIL_SLOT
+    sender.question[0].has_failed = True
+    return UNTIL_UPDATE
+
+
+@subroutine
+def _gather(sender: SenderState, question: Question) -> None:
     """A waiting update counts as if it were in Φ already."""
     facts, slot, is_new = question.facts, sender.slot, sender.has_waiting
     newest = sender.updates[sender.next_sequence - 1]
-    facts.slot, facts.is_new, facts.is_acknowledged = slot, is_new, not is_open
-    facts.copies = newest.copies * (not is_new)
-    if not question.wants_more:
-        return
     backlog, sent = sender.backlog, sender.blocks_sent
     facts.feedback_delay_slots = sender.rules.feedback_delay_slots
     facts.update_age_slots = slot - (sender.waiting_generated if is_new else newest.generated)

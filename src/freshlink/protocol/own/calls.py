@@ -2,7 +2,6 @@
 
 import ctypes
 import linecache
-import math
 import traceback
 from collections.abc import Mapping
 from numbers import Real
@@ -14,7 +13,15 @@ from freshlink.compiled import Memory
 from freshlink.errors import InputError, suggestion, warn
 from freshlink.protocol.own.compilation import FACT_NAMES, Knowledge, compiled
 from freshlink.protocol.own.declaration import OwnScheme, place_of
-from freshlink.protocol.own.facts import BASIC_FACTS, CODED, SEND, WAIT, Question
+from freshlink.protocol.own.facts import (
+    BASIC_FACTS,
+    CODED,
+    NO_ANSWER,
+    SEND,
+    WAIT,
+    Question,
+    whole_answer,
+)
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
@@ -31,7 +38,7 @@ class Calls:
         self._facts = self.questions.view()["facts"]
         self._error: BaseException | None = None
         question.parameters = memory.share(np.array(self._arguments, float))
-        question.may_code, question.facts.slot_s = scheme.codes, slot_s
+        question.facts.slot_s = slot_s
         if machine_code := compiled(scheme).callback:
             question.ask = machine_code.address
         else:
@@ -56,15 +63,15 @@ class Calls:
     def _answer(self, _address: int) -> int:
         try:
             answer = self._scheme.function(Knowledge._make(self._facts.item()), *self._arguments)
-            self._question.answer = self._checked(answer)
+            return self._checked(answer)
         except BaseException as error:  # none may pass through the kernel, not even Ctrl-C
-            self._error, self._question.answer = error, math.nan
-        return 0
+            self._error = error
+            return NO_ANSWER
 
-    def _checked(self, answer: Any) -> float:
+    def _checked(self, answer: Any) -> int:
         is_number = type(answer) is not bool and isinstance(answer, int | Real)
         if is_number and (answer in (SEND, WAIT) or answer > 0):
-            return float(min(answer, 2**62))
+            return whole_answer(answer)
         if is_number and answer == CODED and self._scheme.codes:
             return CODED
         raise _AnswerError(

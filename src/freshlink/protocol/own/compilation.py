@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import numba
 
-from freshlink.compiled.lowering import cast_like, fields_of, numba_type
+from freshlink.compiled.entries import Entry, entry_of
+from freshlink.compiled.lowering import cast_like, fields_of
 from freshlink.protocol.own.declaration import OwnScheme
-from freshlink.protocol.own.facts import Facts, Question
+from freshlink.protocol.own.facts import NO_ANSWER, Facts, Question, whole_answer
 from freshlink.protocol.own.snapshot import copy_with, users_function
 
 FACT_NAMES = tuple(name for name, *_ in Facts._fields_)
 Knowledge: Any = namedtuple("Knowledge", FACT_NAMES)  # type: ignore[misc]
-_NOT_AN_ANSWER = float("nan")
 
 
 class Compiled(NamedTuple):
-    callback: Any
+    callback: Entry | None
     """None where the policy has to run in Python."""
     obstacle: str = ""
 
@@ -53,16 +53,12 @@ def _jitted(function: FunctionType, callers: tuple[object, ...]) -> Any:
     return numba.njit(boundscheck=True)(copy_with(function, with_helpers))
 
 
-def _callback(function: Any, kinds: tuple[object, ...]) -> Any:
+def _callback(function: Any, kinds: tuple[object, ...]) -> Entry:
     def ask(question: Question) -> int:
         # numba cannot pass a list that is spliced together, so join tuples.
         known = (Knowledge(*fields_of(question.facts)),)
         arguments = known + cast_like(question.parameters, kinds)
-        try:
-            question.answer = function(*arguments)
-        except Exception:  # Python will meet the same error, and can say where
-            question.answer = _NOT_AN_ANSWER
-        return 0
+        return whole_answer(function(*arguments))
 
     known = Knowledge(*(getattr(Facts(), name) for name in FACT_NAMES))
     with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
@@ -70,7 +66,7 @@ def _callback(function: Any, kinds: tuple[object, ...]) -> Any:
         returned = function.nopython_signatures[0].return_type
         if not isinstance(returned, numba.types.Integer | numba.types.Float):
             raise TypeError(f"it may return {returned}")
-        return numba.cfunc(numba.int64(numba_type(Question)))(ask)
+        return entry_of(ask, Question, on_error=NO_ANSWER)
 
 
 def _obstacle(error: Exception, function: FunctionType) -> str:

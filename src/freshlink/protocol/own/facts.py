@@ -1,9 +1,12 @@
 """What a user's policy is told, and what it may answer."""
 
-from freshlink.compiled import Array, Struct, struct
+import math
+
+from freshlink.compiled import Array, Struct, inlined, struct
 
 # Far from any wait that arithmetic could give, so that a negative one is an error and not a block.
 SEND, CODED, WAIT = range(-(2**40) - 3, -(2**40))
+NO_ANSWER = 0
 BASIC_FACTS = ("slot", "slot_s", "is_new", "is_acknowledged", "copies")
 
 
@@ -35,13 +38,19 @@ class Facts(Struct):
 class Question(Struct):
     """One call of a user's policy."""
 
-    ask: int  # the address of a function of this struct, which sets `answer`
-    answer: float
+    ask: int  # the address of a function of this struct, which returns `whole_answer`
     has_failed: bool  # then `facts` stay as they were, and the sender is silent for good
-    may_code: bool
     # Facts beyond the `BASIC_FACTS` are worked out only for a policy that names them.
     wants_more: bool
     wants_saving: bool
     wants_need: bool
     parameters: Array[float]
     facts: Facts
+
+
+@inlined
+def whole_answer(answer: float) -> int:
+    """Round a wait up to whole slots, of which no run has as many as the longest."""
+    if answer > 0:
+        return math.ceil(min(answer, 2**60))
+    return int(answer) if SEND <= answer <= WAIT else NO_ANSWER
