@@ -7,6 +7,7 @@ from freshlink import FreshlinkWarning, InputError, simulate
 from freshlink.link.system import resolve
 from freshlink.simulation import destination
 from freshlink.simulation.backhaul import Hold
+from freshlink.simulation.runner import Runner
 from freshlink.sky.downloads import Downloads
 from tests.helpers import assert_near, quietly, scenario, simulated
 
@@ -135,3 +136,14 @@ def test_a_span_with_no_update_names_the_key_that_lengthens_it():
     rare = scenario(PERFECT, SPARSE, {"traffic.period_s": "36500 d", "orbit.replications": 2})
     with pytest.warns(FreshlinkWarning, match="no update was generated.*orbit.hours"):
         simulate(rare, workers=1)
+
+
+def test_progress_covers_the_runs_that_find_the_causes(monkeypatch):
+    """Else a caller could not stop them."""
+    fractions, runs, run = [], [], Runner.run
+    monkeypatch.setattr(Runner, "run", lambda *given: runs.append(len(fractions)) or run(*given))
+    few = {"traffic.period_s": "1 h", "orbit.replications": 4, "protocol.schemes": "once,repeat"}
+    quietly(simulate, scenario(SPARSE, STORED, few), workers=1, progress=fractions.append)
+    assert fractions == sorted(fractions)
+    assert 0.4 < fractions[runs[1] + 1] < 0.9
+    assert fractions[-1] == 1

@@ -10,13 +10,31 @@ from freshlink.errors import FreshlinkWarning
 from freshlink.link.system import System, resolve
 from freshlink.results.comparison import AgeCauses, SchemeResult
 from freshlink.simulation.replication import Job
-from freshlink.simulation.runner import Runner
+from freshlink.simulation.runner import Progress, Runner
 
 _INSTANT = {"orbit.backhaul": None, "orbit.gateways": None}
 
 
+def run_with_causes(
+    runner: Runner, jobs: Sequence[Job], progress: Progress | None
+) -> list[SchemeResult]:
+    """Run jobs on one system. The further runs count in the progress, so they can be stopped."""
+    system, tell = jobs[0].system, progress or (lambda _fraction: None)
+    further = 1 + len(jobs) * _has_backhaul(system) if system.contacts else 0
+    share = len(jobs) / (len(jobs) + further)
+    results = runner.run(jobs, progress and (lambda fraction: tell(share * fraction)))
+    rest = progress and (lambda fraction: tell(min(share + (1 - share) * fraction, 1.0)))
+    explained = with_causes(runner, jobs, results, rest)
+    if further:
+        tell(1.0)
+    return explained
+
+
 def with_causes(
-    runner: Runner, jobs: Sequence[Job], results: Sequence[SchemeResult]
+    runner: Runner,
+    jobs: Sequence[Job],
+    results: Sequence[SchemeResult],
+    progress: Progress | None = None,
 ) -> list[SchemeResult]:
     """Add `age_causes_s` to the results on an orbit. The further runs meet the same updates."""
     pairs = list(zip(jobs, results, strict=True))
@@ -40,7 +58,7 @@ def with_causes(
         further = [*perfect.values(), *direct.values()]
         ages_s = {
             job: result.aoi_s.mean or 0.0
-            for job, result in (*pairs, *zip(further, runner.run(further), strict=True))
+            for job, result in (*pairs, *zip(further, runner.run(further, progress), strict=True))
         }
     causes = {}
     for job in wanted:
