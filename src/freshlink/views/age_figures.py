@@ -1,4 +1,4 @@
-"""Figures of a run: age against airtime, and age over time."""
+"""The age over time, and a run's figure, which ends with it."""
 
 from collections.abc import Sequence
 
@@ -7,111 +7,116 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from freshlink.link.system import System
-from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
-from freshlink.views.causes import CAUSE_TITLES
-from freshlink.views.figures import COLOURS, MARKERS, Canvas, plain_log_axis
+from freshlink.results.comparison import AgeHistory, Comparison, SpanHistory
+from freshlink.views.causes_figure import causes_legend, draw_causes
+from freshlink.views.figures import Canvas, label
 from freshlink.views.link import snr_name
 from freshlink.views.sawtooth import draw_history
-from freshlink.views.text import time_unit
+from freshlink.views.styles import scheme_style
+from freshlink.views.text import duration, time_unit
+from freshlink.views.trade_off_figure import draw_trade_off
 
-# Not the colours of the schemes, which share the figure; the one part that a scheme decides is red.
-_CAUSE_SHADES = ("#D9D9D9", "#8FA6BF", "#A50F15", "#34495E")
+History = AgeHistory | SpanHistory
+_PASSES_DRAWN = 12
+_LEAST_POINTS_DRAWN = 100
 
 
-def trade_off_figure(comparison: Comparison, ax: Axes | None = None) -> Figure:
-    canvas = Canvas(ax, panel_inches=(7.5, 4.4))
-    (panel,), shown = canvas.panels, [each for each in comparison if each.aoi_s.mean]
-    unit, unit_s = time_unit(min((each.aoi_s.mean or 0.0 for each in shown), default=1.0))
-    for index, each in enumerate(shown):
-        age, half_width = (np.nan_to_num(value or 0.0) / unit_s for value in each.aoi_s)
-        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-        panel.errorbar(
-            each.duty_cycle.mean or 0.0,
-            age,
-            half_width,
-            fmt=marker,
-            color=colour,
-            markerfacecolor="none",
-            markersize=8,
-            label=each.scheme,
-        )
-    panel.set(xlabel="duty cycle: the share of time on air", ylabel=f"mean AoI ({unit})")
-    panel.set_xlim(left=0)
-    canvas.legend(*panel.get_legend_handles_labels())
+def run_figure(comparison: Comparison, history: History) -> Figure:
+    """Stack the trade-off, the causes of age if there are any, and one scheme's age over time."""
+    has_causes = any(each.age_causes_s for each in comparison)
+    heights = [3.4, *[0.5 + 0.22 * len(comparison)] * has_causes, *_heights(history)]
+    canvas = Canvas(None, len(heights), panel_inches=(9.0, 1.15), height_ratios=heights)
+    first, *rest = canvas.panels
+    words = [draw_trade_off(first, comparison)]
+    legends = {first: first.get_legend_handles_labels()}
+    if has_causes:
+        words.append(draw_causes(rest[0], comparison))
+        patches, names = causes_legend()
+        legends[rest.pop(0)] = (list(patches), names)
+    words.append(_draw_over_time(rest, comparison.system, history))
+    legends[rest[-1]] = rest[-1].get_legend_handles_labels()
+    for panel, entries in legends.items():
+        if entries[0]:
+            panel.legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    canvas.title(comparison.scenario.name)
+    canvas.describe(" ".join(words))
     return canvas.figure
 
 
-def age_figure(
-    system: System,
-    histories: Sequence[AgeHistory | SpanHistory],
-    results: Sequence[SchemeResult] = (),
-) -> Figure:
-    """Draw the first updates' sawtooth for each scheme, or on an orbit the span and the causes."""
-    spans = [each for each in histories if isinstance(each, SpanHistory)]
-    starts = [each for each in histories if isinstance(each, AgeHistory)]
-    canvas = _span_canvas(system, spans, results) if spans else _sawtooth_canvas(system, starts)
-    station = f"station {system.stations[0].name}" if len(system.stations) > 1 else ""
-    canvas.title(", ".join(filter(None, (system.scenario.name, station))))
+def age_figure(system: System, history: History) -> Figure:
+    """Draw the first updates' sawtooth, or on an orbit the first passes and the age."""
+    heights = _heights(history)
+    canvas = Canvas(None, len(heights), panel_inches=(7.5, 1.3), height_ratios=heights)
+    canvas.describe(_draw_over_time(canvas.panels, system, history))
+    canvas.legend(*canvas.panels[-1].get_legend_handles_labels())
     return canvas.figure
 
 
-def _draw_causes(panel: Axes, results: Sequence[SchemeResult]) -> None:
-    """Stack each scheme's causes, which add up to its mean AoI."""
-    unit, unit_s = time_unit(min(each.aoi_s.mean or 0.0 for each in results))
-    names, left = [each.scheme for each in results], np.zeros(len(results))
-    for (cause, title), shade in zip(CAUSE_TITLES.items(), _CAUSE_SHADES, strict=True):
-        widths = np.array([(each.age_causes_s or {})[cause] for each in results]) / unit_s
-        panel.barh(names, widths, 0.7, left, color=shade, label=title)
-        left += widths
-    panel.invert_yaxis()
-    panel.grid(visible=False, axis="y")
-    panel.set_xlabel(f"mean AoI by cause ({unit})")
-    panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize=8)
+def _heights(history: History) -> list[float]:
+    return [1.2, 2.0] if isinstance(history, SpanHistory) else [2.3]
 
 
-def _sawtooth_canvas(system: System, histories: Sequence[AgeHistory]) -> Canvas:
+def _draw_over_time(panels: Sequence[Axes], system: System, history: History) -> str:
+    station = f" at station {system.stations[0].name}" * (len(system.stations) > 1)
+    if isinstance(history, SpanHistory):
+        title = f"{history.scheme}{station}, {_draw_passes(panels[0], panels[1], system, history)}"
+        words = "The age grows between passes, and drops when a newer update reaches the user."
+    else:
+        _draw_start(panels[0], system, history)
+        title = f"{history.scheme}{station}, the first updates"
+        words = "AoI and C-AoEI rise in a sawtooth, and drop when a newer update arrives."
+        words += " Marks show repairs by backtracking." * bool(history.is_backtracked.any())
+        words += " Marks show repairs from coded packets." * bool(history.is_from_packets.any())
+    panels[0].set_title(label(title), loc="left", fontsize=10)
+    return f"The age over time of {title}. {words}"
+
+
+def _draw_start(panel: Axes, system: System, history: AgeHistory) -> None:
     usual_slots = 1 / system.stations[0].arrival_probability + system.delays.transit_slots
     unit, unit_s = time_unit(4 * usual_slots * system.slot_s)
-    canvas = Canvas(None, len(histories), panel_inches=(8.0, 1.5 + 1.6 / len(histories)))
-    for history, panel in zip(histories, canvas.panels, strict=True):
-        draw_history(panel, history, system.slot_s / unit_s)
-        panel.set_title(history.scheme, loc="left", fontsize=10)
-        panel.set(ylabel=f"age ({unit})", xlim=(0, history.end_slot * system.slot_s / unit_s))
-        panel.tick_params(labelbottom=panel is canvas.panels[-1])
-    highest = max(panel.get_ylim()[1] for panel in canvas.panels)
-    for panel in canvas.panels:
-        panel.set_ylim(0, highest)
-    canvas.panels[-1].set_xlabel(f"time ({unit})")
-    canvas.legend(*canvas.panels[0].get_legend_handles_labels())
-    return canvas
+    draw_history(panel, history, system.slot_s / unit_s)
+    for marks in panel.lines:
+        if not len(np.asarray(marks.get_xdata())):
+            marks.set_label("_unused")
+    end = history.end_slot * system.slot_s / unit_s
+    panel.set(xlabel=f"time ({unit})", ylabel=f"age ({unit})", xlim=(0, end))
 
 
-def _span_canvas(
-    system: System, histories: Sequence[SpanHistory], results: Sequence[SchemeResult]
-) -> Canvas:
+def _draw_passes(sky: Axes, age: Axes, system: System, history: SpanHistory) -> str:
+    """Draw as much of the span as leaves the passes apart, and say how much that is."""
     contacts, timeline = system.contacts, system.stations[0].timeline
     assert contacts is not None
-    explained, hours_per_slot = (
-        [each for each in results if each.age_causes_s],
-        system.slot_s / 3600,
-    )
-    canvas = Canvas(None, 2 + bool(explained), panel_inches=(8.0, 3.0))
-    sky, age = canvas.panels[-2:]
-    if explained:
-        _draw_causes(canvas.panels[0], explained)
+    hours_per_slot, end_slot = system.slot_s / 3600, float(contacts.span_slots)
+    if len(contacts.first_slots) > 2 * _PASSES_DRAWN:
+        least_slots = history.times[:_LEAST_POINTS_DRAWN][-1]
+        end_slot = max(contacts.first_slots[_PASSES_DRAWN], least_slots)
+        end_slot = min(np.ceil(end_slot * hours_per_slot) / hours_per_slot, contacts.span_slots)
     has_snr = system.scenario.code.model != "erasure"
     levels = (
         10 * np.log10(timeline.snr * timeline.snr_factors) if has_snr else contacts.elevation_deg
     )
-    hours, breaks = contacts.step_end_slots * hours_per_slot, contacts.first_steps[1:]
-    sky.plot(np.insert(hours, breaks, np.nan), np.insert(levels, breaks, np.nan), lw=1)
-    sky.set_ylabel(f"unfaded {snr_name(system)} (dB)" if has_snr else "elevation (°)")
-    unit, unit_s = time_unit(max(float(each.ages.max()) for each in histories) * system.slot_s / 10)
-    for scheme, times, ages in histories:
-        age.plot(times * hours_per_slot, ages * system.slot_s / unit_s, lw=1, label=scheme)
-    if max(each.ages.max() / np.quantile(each.ages, 0.1) for each in histories) > 1000:
-        plain_log_axis(age)
+    breaks = contacts.first_steps[1:]
+    for slots, values in zip(
+        np.split(contacts.step_end_slots, breaks), np.split(levels, breaks), strict=True
+    ):
+        if slots[0] < end_slot:
+            hours = slots * hours_per_slot
+            sky.plot(hours, values, color="0.3", linewidth=1)
+            age.axvspan(hours[0], hours[-1], color="#DCE6F0", zorder=0)
+    for span in age.patches[:1]:
+        span.set_label("satellite in view")
+    sky.set_ylabel(f"{snr_name(system)}\n(dB)" if has_snr else "elevation (°)")
+    times, ages_s = (
+        each[history.times <= end_slot] for each in (history.times, history.ages * system.slot_s)
+    )
+    unit, unit_s = time_unit(float(np.nanmax(ages_s, initial=0.0)) / 2)
+    colour = scheme_style(history.scheme)["color"]
+    age.plot(
+        times * hours_per_slot, ages_s / unit_s, color=colour, linewidth=1.3, label="AoI, smoothed"
+    )
     age.set(xlabel=f"hours from {contacts.start:%Y-%m-%d %H:%M} UTC", ylabel=f"AoI ({unit})")
+    age.set(xlim=(0, end_slot * hours_per_slot), ylim=(0, None))
     sky.sharex(age)
-    canvas.legend(*age.get_legend_handles_labels())
-    return canvas
+    sky.tick_params(labelbottom=False)
+    shown, whole = (duration(slots * system.slot_s) for slots in (end_slot, contacts.span_slots))
+    return f"all {whole}" if shown == whole else f"the first {shown} of {whole}"

@@ -9,16 +9,15 @@ from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, S
 from freshlink.results.metered import exact_metrics
 from freshlink.views.causes import causes_sentence
 from freshlink.views.documents import result_document, result_rows
-from freshlink.views.link import link_lines, link_values
+from freshlink.views.link import link_facts, link_lines, link_values
 from freshlink.views.metric_columns import (
-    METRIC_TITLES,
-    age_text,
-    cost_text,
     leading_age,
     metric_table,
     usual_metrics,
 )
+from freshlink.views.rules import rule_facts
 from freshlink.views.text import TextTable, percentage
+from freshlink.views.trade_off import CHOICE_RULE, Option, suggested, trade_off_sentence
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
 if TYPE_CHECKING:
@@ -29,7 +28,6 @@ Histories = Callable[[], Sequence[AgeHistory | SpanHistory]]
 """Called only if a figure needs them, since they take a short run."""
 
 _MOST_STATIONS_SHOWN = 4
-_NOTABLY_LESS = 0.9
 
 
 @dataclass(frozen=True)
@@ -61,58 +59,70 @@ class SimulationView(ComparisonView):
     histories: Histories
 
     def summary(self) -> str:
-        ranked, age = self._freshest_first(), leading_age(self.comparison.scenario)
-        if not ranked:
+        if not self.choice():
             place = " at one station or more" if len(self.comparison.system.stations) > 1 else ""
             return f"Nothing was delivered{place}, so the age has no finite mean."
-        best, title = ranked[0], METRIC_TITLES[age]
-        reach = sum(value or 0.0 for value in best.metrics[age])
-        tied = [other for other in ranked[1:] if (other.metrics[age].mean or 0.0) <= reach]
-        claim = f"the lowest {title}," if ranked[1:] else f"a mean {title} of"
-        sentence = (
-            f"{best.scheme} has {claim} {age_text(best.metrics, age)}, {cost_text(best.metrics)}"
-        )
-        if not tied:
-            return f"{sentence}."
-        sentence += f"; within its interval: {', '.join(each.scheme for each in tied)}."
-        thrifty = min(tied, key=lambda each: each.duty_cycle.mean or 0.0)
-        if (thrifty.duty_cycle.mean or 0.0) < _NOTABLY_LESS * (best.duty_cycle.mean or 0.0):
-            sentence += f" Of these, {thrifty.scheme} costs least, {cost_text(thrifty.metrics)}."
-        return sentence
+        return trade_off_sentence(self._options(), leading_age(self.comparison.scenario))
+
+    def choice(self) -> SchemeResult | None:
+        """Return the result that the summary suggests; None if none has a finite age."""
+        best = suggested(self._options(), leading_age(self.comparison.scenario))
+        return self.comparison[best[0].name] if best else None
 
     def below(self) -> list[str]:
-        return [self.summary(), *self._notes()]
+        return [self.summary(), *self._causes(), *self._notes()]
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
-        from freshlink.views.age_figures import age_figure, trade_off_figure
+        from freshlink.views.age_figures import run_figure
+        from freshlink.views.trade_off_figure import trade_off_figure
 
         if ax is not None:
             return trade_off_figure(self.comparison, ax)
-        return age_figure(self.comparison.system, self.histories(), self.comparison.results)
+        return run_figure(self.comparison, self._history())
 
     def page(self) -> Page:
-        from freshlink.views.age_figures import trade_off_figure
+        from freshlink.views.age_figures import age_figure
+        from freshlink.views.causes_figure import causes_figure
+        from freshlink.views.trade_off_figure import trade_off_figure
 
-        scenario = self.comparison.scenario
-        has_causes = any(each.age_causes_s for each in self.comparison)
+        comparison, system = self.comparison, self.comparison.system
+        scenario, causes = comparison.scenario, self._causes()
+        heading = f"Age against {'battery life' if scenario.energy else 'airtime'}"
+        advice = [f"Lower and further {'right' if scenario.energy else 'left'} is better."]
+        advice[0] += f" {CHOICE_RULE}" * (len(comparison) > 1)
         chapters = [
-            Chapter("Age against airtime", figure=trade_off_figure(self.comparison)),
+            Chapter(heading, advice, figure=trade_off_figure(comparison)),
             Chapter("The schemes", self._notes(), table=self.table()),
-            Chapter("The link", code="\n".join(self.above())),
-            Chapter("The age over time" + ", and its causes" * has_causes, figure=self.figure()),
+        ]
+        if causes:
+            chapters.append(
+                Chapter("Where the age comes from", causes, figure=causes_figure(comparison))
+            )
+        chapters += [
+            Chapter("The age over time", figure=age_figure(system, self._history())),
+            Chapter(
+                "What each scheme does",
+                facts=rule_facts(system, (each.scheme for each in comparison)),
+            ),
+            Chapter("The link", facts=link_facts(system)),
         ]
         return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])
 
-    def _freshest_first(self) -> list[SchemeResult]:
-        age = leading_age(self.comparison.scenario)
-        finite = (each for each in self.comparison if each.metrics[age].mean is not None)
-        return sorted(finite, key=lambda each: each.metrics[age].mean or 0.0)
+    def _options(self) -> list[Option]:
+        return [Option(each.scheme, each.metrics) for each in self.comparison]
+
+    def _history(self) -> AgeHistory | SpanHistory:
+        histories, scheme = self.histories(), (self.choice() or self.comparison[0]).scheme
+        return next((each for each in histories if each.scheme == scheme), histories[0])
+
+    def _causes(self) -> list[str]:
+        choice = self.choice()
+        if not (choice and choice.age_causes_s):
+            return []
+        return [causes_sentence(choice.scheme, choice.age_causes_s)]
 
     def _notes(self) -> list[str]:
         notes, first = [], self.comparison[0].counts
-        ranked = self._freshest_first()
-        if ranked and ranked[0].age_causes_s:
-            notes.append(causes_sentence(ranked[0].scheme, ranked[0].age_causes_s))
         if "undetected_errors" in first:
             counts = (
                 f"{each.scheme} {each.counts['undetected_errors']}" for each in self.comparison
@@ -121,8 +131,8 @@ class SimulationView(ComparisonView):
         if first.get("pending"):
             share = first["pending"] / (first["slots"] * self.comparison.system.highest_load)
             notes.append(
-                f"{percentage(min(share, 1.0))} of updates come after the last pass. They are "
-                "pending, and left out of the delivery."
+                f"{percentage(min(share, 1.0)) if share >= 0.0005 else 'Under 0.1%'} of updates "
+                "come after the last pass. They are pending, and left out of the delivery."
             )
         return [*notes, "± is the half-width of a 95% interval."]
 

@@ -62,7 +62,8 @@ class ErrorCurvesView(View):
         return TextTable(header, rows, label_columns=0)
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
-        from freshlink.views.figures import COLOURS, MARKERS, Canvas
+        from freshlink.views.figures import Canvas
+        from freshlink.views.styles import COLOURS, MARKERS
 
         canvas = Canvas(ax)
         (panel,) = canvas.panels

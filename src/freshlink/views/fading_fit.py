@@ -75,7 +75,8 @@ class FitView(View):
         ]
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
-        from freshlink.views.figures import COLOURS, Canvas
+        from freshlink.views.figures import Canvas
+        from freshlink.views.styles import COLOURS
 
         canvas = Canvas(ax, 1, 2, panel_inches=(4.6, 3.8))
         shape, tail = canvas.panels

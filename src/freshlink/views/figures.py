@@ -14,15 +14,25 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from freshlink.errors import InputError
 from freshlink.files import check_destination, write_atomically
 from freshlink.views.export import FIGURE_SUFFIXES
+from freshlink.views.styles import COLOURS
 from freshlink.views.text import printable
 
-# Okabe and Ito's palette, which survives colour blindness; markers tell series apart in print.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+_NARROW_INCHES = 3.9
 
 
 class _Figure(Figure):
     """A figure that notebooks show even though pyplot has set up no backend."""
+
+    entries: tuple[Sequence[Artist], Sequence[str]] = ((), ())
+
+    def place_legend(self) -> None:
+        """Put the legend below the panels, in as many columns as the width allows."""
+        handles, names = self.entries
+        self.legends.clear()
+        if names:
+            per_row = max(1, int(self.get_figwidth() * 14 / (max(map(len, names)) + 7)))
+            place: Final = "outside lower center"
+            self.legend(handles, names, loc=place, ncols=per_row, frameon=False, fontsize=9)
 
     def _repr_png_(self) -> bytes:
         return render(self, "png")
@@ -43,7 +53,8 @@ class Canvas:
         if ax is not None and not isinstance(ax, Axes):
             raise InputError(f"ax: must be one matplotlib Axes, not {type(ax).__name__}")
         height = panel_inches[1] * (sum(height_ratios) if height_ratios else rows)
-        self.figure: Figure = _Figure((panel_inches[0] * columns, height), layout="constrained")
+        self._own = _Figure((panel_inches[0] * columns, height), layout="constrained")
+        self.figure: Figure = self._own
         grid = self.figure.subplots(rows, columns, squeeze=False, height_ratios=height_ratios)
         self.panels: list[Axes] = list(grid.flat)
         for panel in self.panels:
@@ -58,10 +69,13 @@ class Canvas:
     def legend(self, handles: Sequence[Artist], names: Sequence[str]) -> None:
         if self._ax is not None:
             self._ax.legend(handles, names, frameon=False, fontsize=9)
-        elif names:
-            per_row = max(1, int(self.figure.get_figwidth() * 13 / (max(map(len, names)) + 8)))
-            place: Final = "outside lower center"
-            self.figure.legend(handles, names, loc=place, ncols=per_row, frameon=False, fontsize=9)
+        else:
+            self._own.entries = (handles, names)
+            self._own.place_legend()
+
+    def describe(self, text: str) -> None:
+        """Give the figure its text alternative."""
+        self.figure.set_label(text)
 
     def title(self, text: str) -> None:
         if text and self._ax is not None:
@@ -74,6 +88,13 @@ def label(text: str) -> str:
     """Keep users' text from being read as mathematics or, after an underscore, hidden."""
     escaped = printable(text).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
+
+
+def say_empty(panel: Axes, reason: str) -> str:
+    """Say on a panel why it is empty, and return that."""
+    panel.text(0.5, 0.5, reason, ha="center", transform=panel.transAxes)
+    panel.set(xticks=[], yticks=[])
+    return f"An empty figure: {reason}."
 
 
 def plain_log_axis(panel: Axes) -> None:
@@ -90,8 +111,25 @@ def render(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from font")
+        warnings.filterwarnings("ignore", message="constrained_layout not applied")  # long names
         figure.savefig(buffer, format=file_format, dpi=150)
     return buffer.getvalue()
+
+
+def render_narrow(figure: Figure) -> bytes | None:
+    """Return SVG whose text can be read on a phone, or None if panels stand side by side."""
+    grids = (panel.get_gridspec() for panel in figure.axes)
+    if not isinstance(figure, _Figure) or any(not grid or grid.ncols > 1 for grid in grids):
+        return None
+    width, height = figure.get_size_inches()
+    legend_inches = 0.17 * len(figure.entries[1])
+    try:
+        figure.set_size_inches(_NARROW_INCHES, max(0.8 * height, min(height, 3)) + legend_inches)
+        figure.place_legend()
+        return render(figure, "svg")
+    finally:
+        figure.set_size_inches(width, height)
+        figure.place_legend()
 
 
 def save_figure(figure: Figure, path: Path) -> None:

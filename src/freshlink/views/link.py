@@ -49,6 +49,10 @@ def link_values(system: System) -> dict[str, Any]:
 
 
 def link_lines(system: System) -> list[str]:
+    return [f"{title:<9}{text}" for title, text in link_facts(system)]
+
+
+def link_facts(system: System) -> list[tuple[str, str]]:
     scenario, values = system.scenario, link_values(system)
     code, first = scenario.code, system.stations[0]
     delay = duration(values["propagation_delay_ms"] / 1000)
@@ -79,7 +83,7 @@ def link_lines(system: System) -> list[str]:
         f"{_feedback_text(system)}; {arrivals}",
         "energy": _energy_line(system),
     }
-    return [f"{title:<9}{text}" for title, text in lines.items() if text]
+    return [(title, text) for title, text in lines.items() if text]
 
 
 def snr_name(system: System) -> str:

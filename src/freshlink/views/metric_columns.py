@@ -11,7 +11,7 @@ METRIC_TITLES = {
     "c_aoei": "C-AoEI",
     "peak_aoi": "peak AoI",
     "aoi_p99": "99% AoI",
-    "efficiency": "efficiency",
+    "efficiency": "efficiency (of decoded blocks)",
     "updates_per_block": "updates per block",
     "delivery_ratio": "delivery",
     "duty_cycle": "duty cycle",
@@ -20,22 +20,28 @@ METRIC_TITLES = {
     "power_mw": "power (mW)",
     "battery_years": "battery (years)",
 }
+HIGHER_IS_BETTER = ("efficiency", "updates_per_block", "delivery_ratio", "goodput", "battery_years")
+_AXIS_TITLES = {
+    "delivery_ratio": "delivery (share of updates)",
+    "duty_cycle": "duty cycle (share of time on air)",
+    "battery_years": "battery life (years)",
+}
+_POOR_DELIVERY = 0.9
 FEW_SLOTS = 1000
 _WIDEST_RATIO_IN_ONE_UNIT = 300
 
 
 def usual_metrics(scenario: Scenario) -> tuple[list[str], list[str]]:
     """Return the metrics to show, and those of them that a narrow terminal drops, in order."""
-    shown = ["aoi", "c_aoei", "efficiency", "delivery_ratio", "duty_cycle"]
+    shown = ["aoi", "c_aoei", "delivery_ratio", "duty_cycle", "updates_per_block"]
     if not scenario.energy:
-        return [*shown, "goodput"], ["goodput", "efficiency"]
-    return [*shown, "power_mw", "battery_years"], [
-        "efficiency",
-        "power_mw",
-        "slots",
-        "c_aoei",
-        "duty_cycle",
-    ]
+        return [*shown, "goodput"], ["goodput", "updates_per_block"]
+    spare = ["updates_per_block", "power_mw", "slots", "c_aoei", "duty_cycle"]
+    return [*shown, "power_mw", "battery_years"], spare
+
+
+def axis_title(metric: str) -> str:
+    return _AXIS_TITLES.get(metric) or METRIC_TITLES.get(metric, metric.replace("_", " "))
 
 
 def leading_age(scenario: Scenario) -> str:
@@ -43,13 +49,17 @@ def leading_age(scenario: Scenario) -> str:
     return "aoi" if scenario.radio else "c_aoei"
 
 
+def delivery_text(metrics: Metrics) -> str:
+    share = metrics["delivery_ratio"].mean
+    return f"{'only ' * ((share or 0.0) < _POOR_DELIVERY)}{percentage(share)} of updates delivered"
+
+
 def cost_text(metrics: Metrics) -> str:
     """Say what a result costs and delivers, to follow its age."""
     years = metrics.get("battery_years", UNDEFINED).mean
     return (
         f"at a duty cycle of {number(metrics['duty_cycle'].mean, 3)} with "
-        f"{percentage(metrics['delivery_ratio'].mean)} of updates delivered"
-        + (f" and {number(years, 3)} years of battery" if years else "")
+        f"{delivery_text(metrics)}" + (f" and {number(years, 3)} years of battery" if years else "")
     )
 
 

@@ -52,7 +52,8 @@ def parts_chapter(parts: Sequence[Contribution]) -> Chapter:
 
 
 def _figure(parts: Sequence[Contribution]) -> "Figure":
-    from freshlink.views.figures import COLOURS, Canvas
+    from freshlink.views.figures import Canvas
+    from freshlink.views.styles import COLOURS
 
     canvas = Canvas(None, 1, len(PART_METRICS), panel_inches=(2.2, 3.6))
     for panel, (name, (title, _)) in zip(canvas.panels, PART_METRICS.items(), strict=True):

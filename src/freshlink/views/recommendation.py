@@ -8,16 +8,18 @@ from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
 from freshlink.views.documents import flat_metrics, result_document
-from freshlink.views.link import link_lines
+from freshlink.views.goal_front import goal_front, objective_title, traded_metrics
+from freshlink.views.link import link_facts, link_lines
 from freshlink.views.metric_columns import (
     METRIC_TITLES,
     age_name,
     age_text,
+    axis_title,
     cost_text,
     leading_age,
     metric_table,
 )
-from freshlink.views.rules import rule_text
+from freshlink.views.rules import rule_facts, rule_text
 from freshlink.views.text import TextTable, duration, interval, setting_text
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ALWAYS_SHOWN = ("c_aoei", "efficiency", "delivery_ratio", "duty_cycle")
+_FRONT_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -64,17 +66,25 @@ class RecommendationView(View):
         ]
 
     def table(self, candidates: Sequence[Candidate] | None = None) -> TextTable:
-        named = self.found.goal.named
-        shown = [*_ALWAYS_SHOWN, *(["battery_years"] if self.found.scenario.energy else [])]
+        """Lead with the goal's metric, then those that are limited."""
+        found, age = self.found, leading_age(self.found.scenario)
+        asked = [age_name(name) or name for name in found.goal.named]
+        usual = [
+            age,
+            "delivery_ratio",
+            "duty_cycle",
+            *["battery_years"] * bool(found.scenario.energy),
+        ]
         rows = [
             ([each.scheme, _settings_text(each), _judgement(each)], each.metrics)
-            for each in (self.found.results if candidates is None else candidates)
+            for each in (found.results if candidates is None else candidates)
         ]
-        asked = {age_name(name) or name for name in named}
-        spare = ["efficiency", "slots", "c_aoei" if "aoi" in asked else "delivery_ratio"]
-        spare = [name for name in (*spare, "duty_cycle") if name not in asked]
+        spare = [*[age] * any(map(age_name, asked)), "slots", "delivery_ratio", "duty_cycle", age]
+        kept = [*asked, *["delivery_ratio"] * ("efficiency" in asked)]
         titles = ["scheme", "settings", "within limits"]
-        return metric_table(titles, rows, [*named, *shown], spare)
+        if not found.goal.requirements:
+            titles, rows = titles[:2], [(labels[:2], metrics) for labels, metrics in rows]
+        return metric_table(titles, rows, [*asked, *usual], [n for n in spare if n not in kept])
 
     def summary(self) -> str:
         winner = self.found.nearest
@@ -108,17 +118,52 @@ class RecommendationView(View):
 
     def page(self) -> Page:
         from freshlink.views.age_figures import age_figure
+        from freshlink.views.causes_figure import causes_figure
+        from freshlink.views.front_figure import front_figure
 
         found = self.found
-        front = self.table(found.front) if found.front else None
+        metrics, objective = traded_metrics(found), objective_title(found).partition(" (")[0]
+        costs = [axis_title(age_name(name) or name).partition(" (")[0] for name in metrics]
+        front = goal_front(found, metrics[0])
+        steps = range(_FRONT_ROWS) if front else ()
+        front = [
+            front[k] for k in sorted({s * (len(front) - 1) // (_FRONT_ROWS - 1) for s in steps})
+        ]
+        about = (
+            f"The goal was to {found.goal}. Each large mark is a scheme at its best. The dots and "
+            "the front are the search's shorter runs, "
+            "which share one seed, so all may lie a little low or high."
+            + " Each front keeps the other limits."
+            * (len(metrics) > 1)
+        )
+        rules = [fact for each in found for fact in rule_facts(each.system, [each.scheme])]
         chapters = [
-            Chapter("Each scheme at its best", self._notes(), table=self.table()),
-            Chapter("C-AoEI against efficiency", table=front, figure=self.figure()),
             Chapter(
-                "The age over time",
-                figure=age_figure(found.nearest.system, self.histories(), [found.nearest.result]),
+                f"{objective[0].upper()}{objective[1:]} against {' and '.join(costs)}",
+                [about],
+                figures=[front_figure(found, None, [metric]) for metric in metrics],
             ),
-            Chapter("The link and the goal", code="\n".join(self.above())),
+            Chapter("Each scheme at its best", self._notes(), table=self.table()),
+            *(
+                [Chapter(f"Along the front: other choices of {costs[0]}", table=self.table(front))]
+                if len(front) > 1
+                else []
+            ),
+            *(
+                [
+                    Chapter(
+                        "Where the age comes from",
+                        figure=causes_figure(each.result for each in found),
+                    )
+                ]
+                if found.nearest.result.age_causes_s
+                else []
+            ),
+            Chapter(
+                "The age over time", figure=age_figure(found.nearest.system, self.histories()[0])
+            ),
+            Chapter("What each scheme does", facts=rules),
+            Chapter("The link", facts=link_facts(found.nearest.system)),
             scenario_chapter(found.scenario),
         ]
         return Page(found.scenario.name, self.summary(), chapters)

@@ -1,8 +1,14 @@
 """A scheme at its settings, in words for whoever writes the firmware."""
 
+from collections.abc import Iterable
+
 from freshlink.link.system import System
 from freshlink.protocol.scheme import Scheme
 from freshlink.views.text import duration
+
+
+def rule_facts(system: System, schemes: Iterable[str]) -> list[tuple[str, str]]:
+    return [(name, f"{rule_text(system, system.scenario.scheme(name))}.") for name in schemes]
 
 
 def rule_text(system: System, scheme: Scheme) -> str:

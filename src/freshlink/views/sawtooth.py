@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from freshlink.arrays import Floats
 from freshlink.results.comparison import AgeHistory
-from freshlink.views.figures import COLOURS
+from freshlink.views.styles import COLOURS
 
 
 def draw_sawtooth(
@@ -18,12 +18,14 @@ def draw_sawtooth(
     event_times, starts = np.unique(received, return_index=True)
     last_time = event_times[-1] if end_time is None else max(end_time, event_times[-1])
     times = np.repeat(np.append(event_times, last_time), 2)[1:-1]
-    for name, pick, colour, width in (
-        ("C-AoEI", np.minimum, COLOURS[1], 1.0),
-        ("AoI", np.maximum, COLOURS[0], 1.3),
+    for name, pick, colour, width, dashes in (
+        ("C-AoEI", np.minimum, COLOURS[1], 1.0, "--"),
+        ("AoI", np.maximum, COLOURS[0], 1.3, "-"),
     ):
         references = np.maximum.accumulate(pick.reduceat(generated, starts))
-        panel.plot(times, times - np.repeat(references, 2), color=colour, lw=width, label=name)
+        panel.plot(
+            times, times - np.repeat(references, 2), color=colour, lw=width, ls=dashes, label=name
+        )
     panel.set_ylim(bottom=0)
 
 

@@ -87,7 +87,7 @@ class SweepView(View):
 
         scenario, over_time = (
             self.grid.scenario,
-            age_figure(self.grid.freshest.system, self.histories()),
+            age_figure(self.grid.freshest.system, self.histories()[0]),
         )
         chapters = [
             Chapter("The curves", ["Bars are 95% intervals."], figure=self.figure()),

@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from freshlink.arrays import Floats
 from freshlink.metrics.estimates import UNDEFINED
 from freshlink.results.grid import Grid, Point
-from freshlink.views.figures import COLOURS, MARKERS, Canvas, label, plain_log_axis
+from freshlink.views.figures import Canvas, label, plain_log_axis
 from freshlink.views.link import snr_name
 from freshlink.views.metric_columns import METRIC_TITLES, age_name
+from freshlink.views.styles import COLOURS, MARKERS
 from freshlink.views.text import setting_text, time_unit
 
 _MOST_LABELLED = 24

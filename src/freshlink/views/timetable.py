@@ -75,7 +75,8 @@ class TimetableView(View):
         return notes
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
-        from freshlink.views.figures import COLOURS, Canvas, label
+        from freshlink.views.figures import Canvas, label
+        from freshlink.views.styles import COLOURS
 
         canvas = Canvas(ax, panel_inches=(9.0, 3.8))
         (panel,) = canvas.panels

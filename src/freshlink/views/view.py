@@ -25,7 +25,7 @@ class Card(NamedTuple):
 
 
 class Chapter(NamedTuple):
-    """A heading, then whichever of paragraphs, cards, figure, table and code are given."""
+    """A heading, then whichever of paragraphs, cards, figures, facts, table and code are given."""
 
     heading: str
     paragraphs: Sequence[str] = ()
@@ -33,6 +33,14 @@ class Chapter(NamedTuple):
     figure: "Figure | None" = None
     code: str = ""
     cards: Sequence[Card] = ()
+    figures: Sequence["Figure"] = ()
+    """More figures, side by side where there is room."""
+    facts: Sequence[tuple[str, str]] = ()
+    """Each has a name and a text."""
+
+    @property
+    def all_figures(self) -> list["Figure"]:
+        return [*([self.figure] if self.figure else []), *self.figures]
 
 
 class Page(NamedTuple):

@@ -1,0 +1,49 @@
+"""The trade-off in the user's own terms: their objective against what they limited."""
+
+from freshlink.metrics.estimates import UNDEFINED
+from freshlink.results.recommendation import Candidate, Recommendation
+from freshlink.views.metric_columns import HIGHER_IS_BETTER, age_name, axis_title, leading_age
+from freshlink.views.titles import key_title
+from freshlink.views.trade_off import cost_metric, front_of
+
+_COSTS = ("duty_cycle", "power_mw", "battery_years")
+
+
+def objective_title(found: Recommendation) -> str:
+    name = found.goal.metric
+    if "." in name:
+        return key_title(name, found.system).words
+    return axis_title(age_name(name) or name)
+
+
+def traded_metrics(found: Recommendation) -> list[str]:
+    """Return the limited metrics; without any, what the objective is usually paid for with."""
+    goal = found.goal
+    own = age_name(goal.metric) or goal.metric
+    limited = (each.metric for each in goal.requirements)
+    others = list(dict.fromkeys(name for name in limited if (age_name(name) or name) != own))
+    usual = f"{leading_age(found.scenario)}_s" if own in _COSTS else cost_metric(found.scenario)
+    return others or [usual]
+
+
+def _longest_runs(found: Recommendation) -> list[Candidate]:
+    """Keep one trial of each setting, or the front would be made of the luckiest."""
+    runs = sorted(found.tried or found.results, key=lambda each: each.result.counts["slots"])
+    return list({(each.scheme, str(each.settings)): each for each in runs}.values())
+
+
+def goal_front(found: Recommendation, metric: str) -> list[Candidate]:
+    """Return the trials that none beats in the objective and `metric`, under the other limits."""
+    goal = found.goal
+    relations = [each.relation for each in goal.requirements if each.metric == metric]
+    wants_more = relations[0][0] == ">" if relations else metric in HIGHER_IS_BETTER
+    others = [each for each in goal.requirements if each.metric != metric]
+    kept, points = [], []
+    for each in _longest_runs(found):
+        paid = each.metrics.get(metric, UNDEFINED).mean
+        got = each.settings.get(goal.metric, each.metrics.get(goal.compared, UNDEFINED).mean)
+        if paid is None or got is None or any(limit.shortfall(each.metrics) for limit in others):
+            continue
+        kept.append(each)
+        points.append((-paid if wants_more else paid, -got if goal.maximizes else got))
+    return [kept[index] for index in front_of(points)]

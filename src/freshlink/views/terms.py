@@ -1,0 +1,106 @@
+"""The one table of terms. Reports and the explorer define those that they show."""
+
+import re
+from typing import NamedTuple
+
+
+class Term(NamedTuple):
+    name: str
+    meaning: str
+    pattern: str = ""
+    """How it is written, if not always as its name."""
+
+
+TERMS = {
+    "aoi": Term(
+        "AoI",
+        "Age of information: how old the newest update at the receiver is, averaged over time. "
+        "Lower is fresher.",
+    ),
+    "c_aoei": Term(
+        "C-AoEI",
+        "Cross-layer age of error information: like the age of information, but updates that are "
+        "recovered together count with the oldest of them, so a late repair raises it.",
+    ),
+    "peak_aoi": Term("peak AoI", "The mean age just before a newer update arrives."),
+    "aoi_p99": Term("99% AoI", "The age that is exceeded for 1% of the time."),
+    "latency": Term("latency", "The mean time from making an update to receiving it."),
+    "delivery_ratio": Term(
+        "delivery", "The share of updates that ever arrive; 1 is all.", r"deliver(y|s|ed)"
+    ),
+    "duty_cycle": Term(
+        "duty cycle", "Airtime: the share of all time that is spent sending.", "duty cycle|airtime"
+    ),
+    "updates_per_block": Term(
+        "updates per block",
+        "Updates delivered for each block sent. At 1, no block is lost or wasted.",
+    ),
+    "efficiency": Term(
+        "efficiency",
+        "Updates delivered for each block that was decoded. It ignores lost blocks, so it can be 1 "
+        "while most updates never arrive: read it beside the delivery.",
+    ),
+    "goodput": Term("goodput", "Bits of updates delivered for each channel use, idle or not."),
+    "power_mw": Term("power", "The device's mean draw, with listening and sleep.", r"power \(mW"),
+    "battery_years": Term(
+        "battery life", "Years until the battery is empty, without self-discharge.", "battery"
+    ),
+    "update": Term("update", "One report from the device, such as a reading.", "updates?"),
+    "block": Term("block", "One packet on the air. An update may take several.", "blocks?"),
+    "slot": Term("slot", "The time that one block is on the air.", "slots?"),
+    "scheme": Term("scheme", "A rule for what to send, and what to send again.", "schemes?"),
+    "block_error": Term("block error", "The share of blocks that fail.", "block error|BLER"),
+    "harq": Term(
+        "HARQ",
+        "Hybrid automatic repeat request: the receiver keeps a failed block and combines it with "
+        "its retries, which are copies (cc) or new parity (ir). In layered HARQ (lharq), a new "
+        "update's block carries part of a failed one.",
+        r"l?harq",
+    ),
+    "backtracking": Term(
+        "backtracking", "Decoding a failed block again, with bits that a later block carried."
+    ),
+    "coded_packet": Term(
+        "coded packet",
+        "A mix of several updates, which can repair whichever of them was lost.",
+        "coded packets?|mixes",
+    ),
+    "front": Term("front", "The choices that no other beats on both axes."),
+    "closed_form": Term(
+        "closed form", "An exact value from a formula, with no simulation.", "closed forms?"
+    ),
+    "pass": Term("pass", "A time in which a satellite is in view.", "passes"),
+    "gateway": Term("gateway", "A ground station at which a satellite unloads.", "gateways?"),
+    "elevation": Term("elevation", "A satellite's angle above the horizon."),
+    "snr": Term("SNR", "Signal-to-noise ratio."),
+    "es_n0": Term("Es/N0", "The signal-to-noise ratio of one symbol, before fading."),
+    "sinr": Term("SINR", "The ratio of the signal to interference and noise, after fading."),
+    "fading": Term(
+        "shadowed-Rician",
+        "Fading with a direct path of mean power Ω (omega), which is shadowed more as m falls, and "
+        "scattered power 2b.",
+    ),
+    "ks_distance": Term(
+        "KS distance", "The largest gap between the measured and fitted distributions; 0 is exact."
+    ),
+    "ldpc": Term("LDPC", "Low-density parity-check code, the error-correcting code of 5G."),
+    "crc": Term("CRC", "Cyclic redundancy check: bits that reveal a wrongly decoded block."),
+    "known_bits": Term("known bits", "Bits of a block that the decoder is told beforehand."),
+    "eirp": Term("EIRP", "Transmit power with the antenna's gain."),
+    "g_over_t": Term("G/T", "The receiving antenna's gain over its noise temperature."),
+    "interval": Term("±", "The half-width of a 95% confidence interval."),
+}
+"""Those of metrics are under the metrics' names."""
+
+
+def terms_in(text: str) -> list[Term]:
+    """Return the terms that a text uses.
+
+    >>> [term.name for term in terms_in("C-AoEI 3 ±1 ms on little airtime")]
+    ['C-AoEI', 'duty cycle', '±']
+    """
+    return [
+        term
+        for term in TERMS.values()
+        if re.search(rf"(?<![a-z_])({term.pattern or re.escape(term.name)})(?![a-z_])", text, re.I)
+    ]
