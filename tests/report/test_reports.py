@@ -70,6 +70,6 @@ def test_a_name_stays_text_in_the_terminal_the_figure_and_the_csv(cli, tmp_path,
 
 def test_marks_of_late_updates_stay_inside_the_sawtooth_figure():
     link = freshlink.Scenario.load("geo", {"link.snr_db": -3, "protocol.schemes": "lharq"})
-    (panel,) = freshlink.simulate(link).plot().axes
+    _, panel = freshlink.simulate(link).plot().axes
     _, aoi, backtracked, _ = (line.get_ydata() for line in panel.lines)
     assert aoi.max() < backtracked.max() < panel.get_ylim()[1]

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from freshlink.files import write_atomically
 from freshlink.version import __version__
-from freshlink.views.terms import Term, terms_in
+from freshlink.views.terms import TERMS, Term, terms_in
 from freshlink.views.text import TextTable, printable
 from freshlink.views.view import Page
 
@@ -27,7 +27,8 @@ def write_page(path: Path, page: Page) -> None:
 def page_html(page: Page) -> str:
     """Return a whole page, which defines the terms that it uses."""
     terms = terms_in("\n".join(_texts(page)))
-    values = {"terms": terms, "version": __version__, "css": stylesheet()}
+    lead = [term for term in terms_in(page.summary) if term in (TERMS["aoi"], TERMS["c_aoei"])]
+    values = {"terms": terms, "lead_terms": lead[:1], "version": __version__, "css": stylesheet()}
     return _render("page.html", **page._asdict(), **values)
 
 

@@ -19,8 +19,9 @@ TERMS = {
     ),
     "c_aoei": Term(
         "C-AoEI",
-        "Cross-layer age of error information: like the age of information, but updates that are "
-        "recovered together count with the oldest of them, so a late repair raises it.",
+        "Cross-layer age of error information: how old the receiver's newest update is on "
+        "average, except that updates recovered together count with the oldest of them. Lower is "
+        "fresher.",
     ),
     "peak_aoi": Term("peak AoI", "The mean age just before a newer update arrives."),
     "aoi_p99": Term("99% AoI", "The age that is exceeded for 1% of the time."),
