@@ -40,7 +40,7 @@ def test_every_result_plots_into_axes_reports_and_saves(name, tmp_path):
     assert mine.lines
     assert (figure.axes, len(other.lines), figure.legends) == ([mine, other], 0, [])
     result.report(str(tmp_path / "page.html"))
-    assert "data:image/png" in (tmp_path / "page.html").read_text("utf-8")
+    assert "data:image/svg" in (tmp_path / "page.html").read_text("utf-8")
     result.save(tmp_path / "rows.csv")
     assert (
         len((tmp_path / "rows.csv").read_text("utf-8").splitlines()) == len(result.to_frame()) + 1
