@@ -7,8 +7,6 @@ from freshlink.api.result import FilePath, Result
 from freshlink.results.grid import Grid
 from freshlink.results.metered import check_measured, check_metric
 from freshlink.scenario.model import ScenarioSource, as_scenario
-from freshlink.simulation.histories import history
-from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
 from freshlink.study.execution import Execution
 from freshlink.study.sweep import run_grid
@@ -28,9 +26,8 @@ class Sweep(Result, Grid):
     def view_of(self, metrics: Sequence[str], *, transit: bool = True) -> SweepView:
         for name in metrics:
             check_metric(name, "--metric")
-        best = self.freshest
-        check_measured(metrics, best.system.scenario)
-        return SweepView(self, lambda: [history(Job(best.system, best.scheme))], metrics, transit)
+        check_measured(metrics, self.freshest.system.scenario)
+        return SweepView(self, metrics, transit)
 
     def plot(self, *metrics: str, ax: "Axes | None" = None, transit: bool = True) -> "Figure":
         """Draw metrics against the first key, with intervals; closed forms are dashed.

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import shutil
 import sys
 import warnings
 from importlib import import_module
@@ -87,7 +88,11 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _complain(kind: str, message: str) -> None:
-    from freshlink.views.text import printable
+    from freshlink.views.text import printable, wrapped
 
     with contextlib.suppress(BrokenPipeError):  # the work and its files matter more
-        print(f"{kind}: " + "\n  ".join(map(printable, message.split("\n"))), file=sys.stderr)
+        lines = [f"  {printable(line)}" for line in f"{kind}: {message}".split("\n")]
+        lines[0] = lines[0].lstrip()
+        if sys.stderr.isatty():
+            lines = [wrapped(line, shutil.get_terminal_size().columns, "  ") for line in lines]
+        print("\n".join(lines), file=sys.stderr)

@@ -88,10 +88,10 @@ class SimulationView(ComparisonView):
         comparison, system = self.comparison, self.comparison.system
         scenario, causes = comparison.scenario, self._causes()
         heading = f"Age against {'battery life' if scenario.energy else 'airtime'}"
-        advice = [f"Lower and further {'right' if scenario.energy else 'left'} is better."]
-        advice[0] += f" {CHOICE_RULE}" * (len(comparison) > 1)
+        advice = f"Lower and further {'right' if scenario.energy else 'left'} is better."
+        advice += f" {CHOICE_RULE}" * (len(comparison) > 1)
         chapters = [
-            Chapter(heading, advice, figure=trade_off_figure(comparison)),
+            Chapter(heading, figure=trade_off_figure(comparison), caption=advice),
             Chapter("The schemes", self._notes(), table=self.table()),
         ]
         if causes:

@@ -13,15 +13,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+_TARGETS = (0.01, 0.1)
 
 
 @dataclass(frozen=True)
 class ErrorCurvesView(View):
     curves: ErrorCurves
     title = "Block error of a 5G NR LDPC code"
+    figure_heading = "Block error against Es/N0"
 
     def above(self) -> list[str]:
-        return [self.summary()]
+        return [self._code_text()]
 
     def document(self) -> dict[str, Any]:
         return self._document(self.curves.results)
@@ -35,7 +37,22 @@ class ErrorCurvesView(View):
         return self._document(self.curves.points)
 
     def summary(self) -> str:
-        """Return the code in a line."""
+        """Say what Es/N0 the code needs, for the lowest usual target that it is shown to meet."""
+        known_bits = min(point.known_bits for point in self.curves.results)
+        curve = [point for point in self.curves.results if point.known_bits == known_bits]
+        code = f"The code has {self._code_text()}."
+        for target in _TARGETS:
+            if met := [point.snr_db for point in curve if point.interval[1] <= target]:
+                return (
+                    f"The lowest Es/N0 tried that keeps the block error under {target:.0%} is "
+                    f"{min(met):g} dB{f', with {known_bits} known bits' * bool(known_bits)}. {code}"
+                )
+        return (
+            f"No point shows a block error under {_TARGETS[-1]:.0%}: try a higher Es/N0, or more "
+            f"frames. {code}"
+        )
+
+    def _code_text(self) -> str:
         code = self.curves.code
         crc = f"a {code.crc_bits}-bit CRC" if code.crc_bits else "no CRC"
         return (
@@ -85,7 +102,8 @@ class ErrorCurvesView(View):
         panel.set(xlabel="Es/N0 (dB)", ylabel="block error rate, with 95% interval")
         panel.set_ylim(0.1 / self.curves.points[0].frames, 1.5)
         panel.set_yscale("log")
-        panel.set_title(self.summary(), fontsize="medium")
+        canvas.title(self._code_text())
+        canvas.describe("Block error against Es/N0, on a log scale. The table has the values.")
         panel.legend(frameon=False)
         return canvas.figure
 

@@ -1,5 +1,6 @@
 """Closed forms, shown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from freshlink.errors import InputError
 from freshlink.results.comparison import ExactComparison
 from freshlink.views.comparison import ComparisonView
-from freshlink.views.link import snr_name
-from freshlink.views.text import number
+from freshlink.views.link import link_facts, snr_name
+from freshlink.views.metric_columns import leading_age
+from freshlink.views.text import TextTable, number
+from freshlink.views.trade_off import Option, trade_off_sentence
 from freshlink.views.view import Chapter, Page, scenario_chapter
 
 if TYPE_CHECKING:
@@ -30,12 +33,29 @@ class ExactView(ComparisonView):
         }
 
     def summary(self) -> str:
-        return "These figures come from closed forms, with no simulation."
+        age = leading_age(self.comparison.scenario)
+        needed = (f"{age}_s", "delivery_ratio", "duty_cycle")
+        options = [Option(each.scheme, each.metrics) for each in self.comparison]
+        known = [each for each in options if all(map(each.mean, needed))]
+        if not known:
+            return "These figures come from closed forms, with no simulation."
+        rest = " Other schemes need freshlink run." * (len(known) < len(options))
+        return f"By closed forms alone, {trade_off_sentence(known, age)}{rest}"
 
     def above(self) -> list[str]:
+        return super().above() + [
+            f"{'' if index else 'budget':<9}{name:<30}{value:7.1f} {unit}"
+            for index, (name, value, unit) in enumerate(self._budget())
+        ]
+
+    def _budget_table(self) -> TextTable:
+        rows = [[name, f"{value:.1f} {unit}"] for name, value, unit in self._budget()]
+        return TextTable(["term", "value"], rows)
+
+    def _budget(self) -> Sequence[tuple[str, float, str]]:
         if not (terms := self.comparison.budget):
-            return super().above()
-        items = (
+            return ()
+        return (
             ("EIRP", terms.eirp_dbm, "dBm"),
             (f"- path loss over {terms.range_km:.0f} km", terms.path_loss_db, "dB"),
             ("+ G/T", terms.g_over_t_db_k, "dB/K"),
@@ -43,10 +63,6 @@ class ExactView(ComparisonView):
             (f"- noise per K in {terms.bandwidth_hz / 1000:g} kHz", terms.noise_dbm_per_k, "dBm/K"),
             (f"= {snr_name(self.comparison.system)}, unfaded", terms.snr_db, "dB"),
         )
-        return super().above() + [
-            f"{'' if index else 'budget':<9}{name:<30}{value:7.1f} {unit}"
-            for index, (name, value, unit) in enumerate(items)
-        ]
 
     def below(self) -> list[str]:
         first, second, third = self.comparison.theorems.values()
@@ -76,8 +92,9 @@ class ExactView(ComparisonView):
         law = self.comparison.sinr
         if law is None:
             raise InputError("there is no SINR law to plot on an erasure link or a changing one")
-        canvas = Canvas(ax, 1, 2, panel_inches=(4.6, 3.6))
+        canvas = Canvas(ax, 2, panel_inches=(7.0, 2.6))
         left, right = canvas.panels
+        canvas.describe("The density of the SINR, and the share of slots below each level.")
         if law.density_per_db is not None:
             left.plot(law.sinr_db, law.density_per_db)
         right.semilogy(law.sinr_db, np.maximum(law.distribution, 1e-9))
@@ -89,7 +106,12 @@ class ExactView(ComparisonView):
         scenario = self.comparison.scenario
         chapters = [
             Chapter("The schemes", self.below(), table=self.table()),
-            Chapter("The link", code="\n".join(self.above())),
+            Chapter("The link", facts=link_facts(self.comparison.system)),
+            *(
+                [Chapter("The link budget", table=self._budget_table())]
+                if self.comparison.budget
+                else []
+            ),
             *([Chapter("The SINR", figure=self.figure())] if self.comparison.sinr else []),
         ]
         return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])

@@ -11,7 +11,7 @@ from freshlink.results.fading_fit import FadingFit
 from freshlink.tables.cells import quoted
 from freshlink.units import NEPERS_PER_DB
 from freshlink.views.text import TextTable, number
-from freshlink.views.view import View
+from freshlink.views.view import Chapter, Page, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +26,21 @@ class FitView(View):
     title = "Fitted fading"
 
     def summary(self) -> str:
-        values = ", ".join(f"{k} = {number(v, 3)}" for k, v in list(self._values().items())[1:5])
-        return f"{values}; KS distance {number(self.fit.ks_distance, 2)}"
+        fit = self.fit
+        depth_db = fit.snr_db - float(np.quantile(fit.samples_db, 0.01))
+        return (
+            f"The mean SNR is {fit.snr_db:.1f} dB, and 1% of samples fade more than {depth_db:.1f} "
+            f"dB below it. The shadowed-Rician fit has a "
+            f"KS distance of {number(fit.ks_distance, 2)}."
+        )
+
+    def page(self) -> Page:
+        chapters = [
+            Chapter("Measured and fitted", figure=self.figure()),
+            Chapter("The fit", self._notes(), self.table()),
+            Chapter("To use it", [_ADVICE], code="\n".join(self._scenario_lines())),
+        ]
+        return Page(self.title, self.summary(), chapters)
 
     def below(self) -> list[str]:
         return [*self._notes(), _ADVICE, "", *self._scenario_lines()]
@@ -78,7 +91,7 @@ class FitView(View):
         from freshlink.views.figures import Canvas
         from freshlink.views.styles import COLOURS
 
-        canvas = Canvas(ax, 1, 2, panel_inches=(4.6, 3.8))
+        canvas = Canvas(ax, 2, panel_inches=(7.0, 2.8))
         shape, tail = canvas.panels
         levels_db, counts = np.unique(self.fit.samples_db.round(2), return_counts=True)
         axis_db = np.linspace(levels_db[0] - 1, levels_db[-1] + 1, 400)
@@ -86,14 +99,16 @@ class FitView(View):
         bins = _bin_edges(levels_db, len(self.fit.samples_db))
         shape.hist(levels_db, bins, weights=counts, density=True, alpha=0.45, label="measured")
         density = self.fit.fading.density(gains) * gains * NEPERS_PER_DB
-        shape.plot(axis_db, density, color=COLOURS[1], label="shadowed-Rician fit")
+        shape.plot(axis_db, density, "--", color=COLOURS[1], label="shadowed-Rician fit")
         shape.set(xlabel="SNR (dB)", ylabel="density (per dB)")
         tail.step(levels_db, counts.cumsum() / counts.sum(), where="post", label="measured")
-        tail.plot(axis_db, self.fit.fading.distribution(gains), label="shadowed-Rician fit")
+        tail.plot(axis_db, self.fit.fading.distribution(gains), "--", label="shadowed-Rician fit")
         tail.set(xlabel="SNR (dB)", ylabel="share of samples below", yscale="log")
         tail.set_ylim(0.5 / counts.sum(), 1.3)
         shape.legend(frameon=False, loc="upper left")
-        canvas.title(self.summary())
+        values = list(self._values().items())[2:5]
+        canvas.title(", ".join(f"{key} = {number(value, 3)}" for key, value in values))
+        canvas.describe("The measured SNR beside the fit: its density, then its lower tail.")
         return canvas.figure
 
 

@@ -132,6 +132,13 @@ def render_narrow(figure: Figure) -> bytes | None:
         figure.place_legend()
 
 
+def text_of(figure: Figure) -> str:
+    """Return a figure's text alternative: its own, or else what its panels are labelled with."""
+    labels = ((each.get_title(), each.get_ylabel(), each.get_xlabel()) for each in figure.axes)
+    panels = (f"{title} {' against '.join(filter(None, axes))}".strip() for title, *axes in labels)
+    return str(figure.get_label()) or f"A figure: {'; '.join(filter(None, dict.fromkeys(panels)))}."
+
+
 def save_figure(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the file's name asks for."""
     check_destination(path, FIGURE_SUFFIXES)

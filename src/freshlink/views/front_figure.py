@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.figures import Canvas, label, say_empty
-from freshlink.views.goal_front import goal_front, objective_title, traded_metrics
+from freshlink.views.goal_front import goal_front, goal_text, objective_title, traded_metrics
 from freshlink.views.metric_columns import age_name
 from freshlink.views.scales import Scale, fit_axis, key_scale, metric_scale
 from freshlink.views.styles import scheme_style
@@ -36,7 +36,7 @@ def front_figure(
         handles, names = panel.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
     if not against:
-        canvas.title(": ".join(filter(None, (found.scenario.name, str(found.goal)))))
+        canvas.title(": ".join(filter(None, (found.scenario.name, goal_text(found)))))
     canvas.legend(list(entries.values()), list(entries))
     return canvas.figure
 

@@ -1,11 +1,15 @@
 """The trade-off in the user's own terms: their objective against what they limited."""
 
 from freshlink.metrics.estimates import UNDEFINED
+from freshlink.results.goal import Requirement
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.metric_columns import HIGHER_IS_BETTER, age_name, axis_title, leading_age
+from freshlink.views.text import duration, setting_text
 from freshlink.views.titles import key_title
 from freshlink.views.trade_off import cost_metric, front_of
 
+_UNITS = {"battery_years": " years", "power_mw": " mW"}
+_RELATIONS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
 _COSTS = ("duty_cycle", "power_mw", "battery_years")
 
 
@@ -14,6 +18,26 @@ def objective_title(found: Recommendation) -> str:
     if "." in name:
         return key_title(name, found.system).words
     return axis_title(age_name(name) or name)
+
+
+def goal_text(found: Recommendation) -> str:
+    """Put the goal in words, with its limits."""
+    limits = " and ".join(map(_limit_text, found.goal.requirements))
+    verb = "most" if found.goal.maximizes else "least"
+    return f"the {verb} {bare(objective_title(found))}" + f", with {limits}" * bool(limits)
+
+
+def bare(title: str) -> str:
+    """Return a title without its unit."""
+    return title.partition(" (")[0]
+
+
+def _limit_text(limit: Requirement) -> str:
+    age, value = age_name(limit.metric), setting_text(limit.limit)
+    if age:
+        value = f"{value} slots" if age == limit.metric else duration(limit.limit)
+    value += _UNITS.get(limit.metric, "")
+    return f"{bare(axis_title(age or limit.metric))} {_RELATIONS[limit.relation]} {value}"
 
 
 def traded_metrics(found: Recommendation) -> list[str]:

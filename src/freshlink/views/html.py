@@ -42,7 +42,7 @@ def figure_html(figure: "Figure", *, for_phones_too: bool = True) -> str:
 
     A second drawing, for narrow screens, doubles the time that this takes.
     """
-    from freshlink.views.figures import render, render_narrow
+    from freshlink.views.figures import render, render_narrow, text_of
 
     wide, narrow = render(figure, "svg"), render_narrow(figure) if for_phones_too else None
     return _render(
@@ -50,7 +50,7 @@ def figure_html(figure: "Figure", *, for_phones_too: bool = True) -> str:
         wide=_data_url(wide),
         narrow=narrow and _data_url(narrow),
         is_wide=for_phones_too and not narrow,
-        text=printable(str(figure.get_label())) or "A figure of the data in this section",
+        text=printable(text_of(figure)),
     )
 
 
@@ -69,7 +69,7 @@ def _texts(page: Page) -> Iterator[str]:
     """Leave out code, in which words are keys."""
     yield page.title + "\n" + page.summary
     for chapter in page.chapters:
-        yield from (chapter.heading, *chapter.paragraphs)
+        yield from (chapter.heading, chapter.caption, *chapter.paragraphs)
         yield from (" ".join(line) for line in chapter.facts)
         yield from (str(figure.get_label()) for figure in chapter.all_figures)
         for card in chapter.cards:

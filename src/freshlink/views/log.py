@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from freshlink.results.log_ages import LogAges, SourceMetrics
 from freshlink.tables.cells import counted, quoted
-from freshlink.views.text import TextTable, duration, number, printable
+from freshlink.views.text import TextTable, duration, number, printable, time_unit
 from freshlink.views.view import Chapter, Page, View
 
 if TYPE_CHECKING:
@@ -18,16 +18,9 @@ if TYPE_CHECKING:
 _SOURCES_LISTED = 30
 _SOURCES_IN_REPORT = 500
 _SOURCES_DRAWN = 4
-_HEADER = (
-    *("source", "delivered", "generated", "delivery"),
-    *("AoI (s)", "peak AoI (s)", "C-AoEI (s)", "latency (s)"),
-)
-_MEANINGS = (
-    "AoI is the time since the generation of the newest update received. Peak AoI is its mean "
-    "just before it drops.",
-    "C-AoEI is the same, but updates that arrive together count with the oldest of them.",
-    "Ages are averaged over time, from a source's first reception to its last.",
-)
+_COUNTS = ("source", "delivered", "generated", "delivery")
+_TIMES = ("AoI", "peak AoI", "C-AoEI", "latency")
+_MEANINGS = ("Ages are averaged over time, from a source's first reception to its last.",)
 
 
 @dataclass(frozen=True)
@@ -46,10 +39,13 @@ class LogView(View):
         return [each._asdict() for each in self.log.results]
 
     def table(self, limit: int = _SOURCES_LISTED) -> TextTable:
-        rows = [_cells(self.log.results[index]) for index in self._shown(limit)]
+        shown = [self.log.results[index] for index in self._shown(limit)]
+        unit, unit_s = time_unit(statistics.median([m.aoi_s for m in shown if m.aoi_s] or [1.0]))
+        header = [*_COUNTS, *(f"{title} ({unit})" for title in _TIMES)]
+        rows = [_cells(each, unit_s) for each in shown]
         if len(self.log.results) > limit:
-            rows.append([f"{len(self.log.results) - limit:,} more", *[""] * (len(_HEADER) - 1)])
-        return TextTable(_HEADER, rows)
+            rows.append([f"{len(self.log.results) - limit:,} more", *[""] * (len(header) - 1)])
+        return TextTable(header, rows)
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
         from freshlink.views.log_figure import draw_log
@@ -116,8 +112,9 @@ class LogView(View):
         return sorted(range(len(staleness)), key=staleness.__getitem__, reverse=True)[:limit]
 
 
-def _cells(metrics: SourceMetrics) -> list[str]:
+def _cells(metrics: SourceMetrics, unit_s: float) -> list[str]:
     name = metrics.source if len(metrics.source) <= 40 else metrics.source[:39] + "…"
     seconds = (metrics.aoi_s, metrics.peak_aoi_s, metrics.c_aoei_s, metrics.latency_s)
+    times = (number(each and each / unit_s) for each in seconds)
     counts = (f"{metrics.delivered:,}", f"{metrics.generated:,}")
-    return [printable(name), *counts, number(metrics.delivery_ratio), *map(number, seconds)]
+    return [printable(name), *counts, number(metrics.delivery_ratio), *times]

@@ -32,6 +32,8 @@ def draw_log(log: LogAges, shown: Sequence[int], ax: Axes | None) -> Figure:
     if drawn := [panel for panel in panels[has_spread:] if panel.lines]:
         lines = drawn[0].lines[::-1]
         canvas.legend(lines, [str(line.get_label()) for line in lines])
+    spread = "The spread of the mean AoI over all sources, then the " if has_spread else "The "
+    canvas.describe(f"{spread}AoI and C-AoEI over time. The table has each source's means.")
     return canvas.figure
 
 

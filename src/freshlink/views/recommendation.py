@@ -8,7 +8,7 @@ from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
 from freshlink.views.documents import flat_metrics, result_document
-from freshlink.views.goal_front import goal_front, objective_title, traded_metrics
+from freshlink.views.goal_front import bare, goal_front, goal_text, traded_metrics
 from freshlink.views.link import link_facts, link_lines
 from freshlink.views.metric_columns import (
     METRIC_TITLES,
@@ -119,54 +119,48 @@ class RecommendationView(View):
     def page(self) -> Page:
         from freshlink.views.age_figures import age_figure
         from freshlink.views.causes_figure import causes_figure
-        from freshlink.views.front_figure import front_figure
 
-        found = self.found
-        metrics, objective = traded_metrics(found), objective_title(found).partition(" (")[0]
-        costs = [axis_title(age_name(name) or name).partition(" (")[0] for name in metrics]
-        front = goal_front(found, metrics[0])
-        steps = range(_FRONT_ROWS) if front else ()
-        front = [
-            front[k] for k in sorted({s * (len(front) - 1) // (_FRONT_ROWS - 1) for s in steps})
-        ]
-        about = (
-            f"The goal was to {found.goal}. Each large mark is a scheme at its best. The dots and "
-            "the front are the search's shorter runs, "
-            "which share one seed, so all may lie a little low or high."
-            + " Each front keeps the other limits."
-            * (len(metrics) > 1)
-        )
-        rules = [fact for each in found for fact in rule_facts(each.system, [each.scheme])]
+        found, winner = self.found, self.found.nearest
         chapters = [
-            Chapter(
-                f"{objective[0].upper()}{objective[1:]} against {' and '.join(costs)}",
-                [about],
-                figures=[front_figure(found, None, [metric]) for metric in metrics],
-            ),
+            self._trade_off(),
             Chapter("Each scheme at its best", self._notes(), table=self.table()),
-            *(
-                [Chapter(f"Along the front: other choices of {costs[0]}", table=self.table(front))]
-                if len(front) > 1
-                else []
-            ),
-            *(
-                [
-                    Chapter(
-                        "Where the age comes from",
-                        figure=causes_figure(each.result for each in found),
-                    )
-                ]
-                if found.nearest.result.age_causes_s
-                else []
-            ),
-            Chapter(
-                "The age over time", figure=age_figure(found.nearest.system, self.histories()[0])
-            ),
+            *self._along_the_front(),
+        ]
+        if winner.result.age_causes_s:
+            causes = causes_figure(each.result for each in found)
+            chapters.append(Chapter("Where the age comes from", figure=causes))
+        rules = [fact for each in found for fact in rule_facts(each.system, [each.scheme])]
+        chapters += [
+            Chapter("The age over time", figure=age_figure(winner.system, self.histories()[0])),
             Chapter("What each scheme does", facts=rules),
-            Chapter("The link", facts=link_facts(found.nearest.system)),
+            Chapter("The link", facts=link_facts(winner.system)),
             scenario_chapter(found.scenario),
         ]
         return Page(found.scenario.name, self.summary(), chapters)
+
+    def _trade_off(self) -> Chapter:
+        from freshlink.views.front_figure import front_figure
+
+        metrics = traded_metrics(self.found)
+        caption = (
+            "Each large mark is a scheme at its best. The dots and the front are the search's "
+            "shorter runs, which share one seed, so all may lie a little low or high."
+            + " Each front keeps the other limits."
+            * (len(metrics) > 1)
+        )
+        figures = [front_figure(self.found, None, [metric]) for metric in metrics]
+        return Chapter(f"The goal: {goal_text(self.found)}", figures=figures, caption=caption)
+
+    def _along_the_front(self) -> list[Chapter]:
+        metric = traded_metrics(self.found)[0]
+        front = goal_front(self.found, metric)
+        if len(front) < 2:
+            return []
+        rows = sorted({step * (len(front) - 1) // (_FRONT_ROWS - 1) for step in range(_FRONT_ROWS)})
+        heading = (
+            f"Along the front: other choices of {bare(axis_title(age_name(metric) or metric))}"
+        )
+        return [Chapter(heading, table=self.table([front[row] for row in rows]))]
 
     def _notes(self) -> list[str]:
         winner, bound = self.found.nearest, self.found.repeat_bound_slots

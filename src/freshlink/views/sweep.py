@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from freshlink.results.grid import Grid
-from freshlink.views.comparison import Histories
 from freshlink.views.documents import result_document, result_rows
-from freshlink.views.metric_columns import age_text, cost_text, metric_table, usual_metrics
+from freshlink.views.link import link_facts
+from freshlink.views.metric_columns import leading_age, metric_table, usual_metrics
+from freshlink.views.rules import rule_facts
+from freshlink.views.sweep_findings import sweep_sentence
 from freshlink.views.text import TextTable, setting_text
+from freshlink.views.titles import key_title
+from freshlink.views.trade_off import CHOICE_RULE
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
 if TYPE_CHECKING:
@@ -19,8 +23,6 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class SweepView(View):
     grid: Grid
-    histories: Histories
-    """Of the freshest point."""
     metrics: Sequence[str] = ()
     """Those to show, if not the usual ones."""
     with_transit: bool = True
@@ -49,28 +51,16 @@ class SweepView(View):
             ([*map(setting_text, p.settings.values(), p.settings), p.scheme], p.metrics)
             for p in self.grid
         ]
-        titles = [*self.grid[0].settings, "scheme"]
+        titles = [*map(self._key_header, self.grid[0].settings), "scheme"]
         if self.metrics:
             return metric_table(titles, rows, self.metrics)
-        shown, spare = usual_metrics(self.grid[0].system.scenario)
-        return metric_table(
-            titles,
-            rows,
-            shown,
-            [*("aoi" if name == "c_aoei" else name for name in spare), "slots", "aoi"],
-        )
+        scenario = self.grid[0].system.scenario
+        shown, spare = usual_metrics(scenario)
+        other_age = "aoi" if leading_age(scenario) == "c_aoei" else "c_aoei"
+        return metric_table(titles, rows, shown, [*spare, "slots", other_age])
 
     def summary(self) -> str:
-        best = self.grid.freshest
-        if best.c_aoei.mean is None:
-            return "Nothing decodes at any point, so the age has no finite mean."
-        place = ", ".join(
-            f"{key} = {setting_text(value, key)}" for key, value in best.settings.items()
-        )
-        return (
-            f"The lowest C-AoEI is {age_text(best.metrics, 'c_aoei')}, with {best.scheme} at "
-            f"{place}, {cost_text(best.metrics)}."
-        )
+        return sweep_sentence(self.grid)
 
     def below(self) -> list[str]:
         return [] if self.metrics else [self.summary()]
@@ -78,20 +68,39 @@ class SweepView(View):
     def figure(self, ax: "Axes | None" = None) -> "Figure":
         from freshlink.views.sweep_figure import sweep_figure
 
-        cost = "battery_years" if self.grid[0].system.scenario.energy else "efficiency"
-        usual = ("c_aoei", cost, "delivery_ratio", "duty_cycle")
-        return sweep_figure(self.grid, self.metrics or usual, self.with_transit, ax)
+        return sweep_figure(self.grid, self._drawn_metrics(), self.with_transit, ax)
 
     def page(self) -> Page:
-        from freshlink.views.age_figures import age_figure
+        from freshlink.views.sweep_figure import curve_figure, path_figure
 
-        scenario, over_time = (
-            self.grid.scenario,
-            age_figure(self.grid.freshest.system, self.histories()[0]),
-        )
+        grid, system = self.grid, self.grid[0].system
+        words = key_title(next(iter(grid[0].settings)), system).words
+        cost = "battery life" if system.scenario.energy else "airtime"
+        curves = [curve_figure(grid, each, self.with_transit) for each in self._drawn_metrics()]
+        about = f"Each line follows one scheme as {words} changes. {CHOICE_RULE}"
+        schemes = dict.fromkeys(point.scheme for point in grid)
         chapters = [
-            Chapter("The curves", ["Bars are 95% intervals."], figure=self.figure()),
-            Chapter("The age over time, at the freshest point", figure=over_time),
+            Chapter(f"Age against {cost}", figure=path_figure(grid), caption=about),
+            Chapter(f"The effect of {words}", figures=curves, caption="Bars are 95% intervals."),
             Chapter("The points", table=self.table()),
+            Chapter(
+                "What each scheme does, at the first point",
+                facts=[
+                    fact for name in schemes for fact in rule_facts(grid[name][0].system, [name])
+                ],
+            ),
+            Chapter("The link, at the first point", facts=link_facts(system)),
         ]
-        return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])
+        return Page(
+            grid.scenario.name, self.summary(), [*chapters, scenario_chapter(grid.scenario)]
+        )
+
+    def _drawn_metrics(self) -> Sequence[str]:
+        scenario = self.grid[0].system.scenario
+        cost = ["battery_years"] if scenario.energy else ["updates_per_block"]
+        return self.metrics or [leading_age(scenario), "delivery_ratio", "duty_cycle", *cost]
+
+    def _key_header(self, key: str) -> str:
+        """Times carry their unit in each cell."""
+        title = key_title(key, self.grid[0].system)
+        return title.words if title.unit == "s" else str(title)

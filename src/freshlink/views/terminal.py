@@ -1,5 +1,6 @@
 """Printing for people. Nothing here reads markup, so users' text stays text."""
 
+import os
 import re
 import shutil
 import sys
@@ -16,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from freshlink.views.stand_ins import encodable
-from freshlink.views.text import TextTable, printable
+from freshlink.views.text import TextTable, printable, wrapped
 from freshlink.views.view import View
 
 _UNLIMITED_WIDTH = 10_000
@@ -40,13 +41,11 @@ def print_view(view: View) -> None:
 
 
 def print_line(text: str = "", style: str = "") -> None:
-    """Print one line on standard output; a terminal gets it broken between words."""
+    """Print one line on standard output; for a terminal or its pager, broken between words."""
     console, text = Console(soft_wrap=True), _shown(text)
-    if console.is_terminal:
+    if sys.stdout.isatty() or sys.stderr.isatty() or "COLUMNS" in os.environ:
         title = re.match(r"[a-z]+ {2,}|scenario ", text)
-        text = textwrap.fill(
-            text, console.width, subsequent_indent=" " * (title.end() if title else 0)
-        )
+        text = wrapped(text, console.width, " " * (title.end() if title else 0))
     console.print(Text(text, style=style))
 
 
@@ -66,7 +65,7 @@ def _shown(text: str) -> str:
 
 
 def _fitted(table: TextTable, width: int) -> list[_Columns]:
-    """Leave out spare columns; then fold the words on the left; then continue in another table."""
+    """Leave out spare columns; fold words; put intervals under their means; else go on below."""
     header = [title.replace(" (", "\n(") for title in map(_shown, table.header)]
     columns = [[title, *(_shown(row[k]) for row in table.rows)] for k, title in enumerate(header)]
     labels, left_out = columns[: table.label_columns], set()
@@ -77,6 +76,11 @@ def _fitted(table: TextTable, width: int) -> list[_Columns]:
             values = [c for k, c in enumerate(columns) if k >= len(labels) and k not in left_out]
     if _width([*labels, *values]) > width:
         values = [_folded(column[:1], _width([column[1:]])) + column[1:] for column in values]
+    narrowest = _width([_folded(column, _NARROWEST_LABEL) for column in labels]) + _GAP
+    if narrowest + _width(values) > width:
+        stacked = [[cell.replace(" ±", "\n±") for cell in column] for column in values]
+        stacked = [_folded(column[:1], _width([column[1:]])) + column[1:] for column in stacked]
+        values = stacked if narrowest + _width(stacked) <= width else values
     room = max(width - _width(values) - _GAP, width // 3)
     limit = min(_width(labels), room)
     while _width(labels) > room and limit >= _NARROWEST_LABEL:

@@ -2,8 +2,10 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 UNDEFINED = "–"
 # Each unit, its length in seconds, and the time from which the next is used.
@@ -50,6 +52,13 @@ def printable(text: str) -> str:
     a\x1b[2Jb
     """
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def wrapped(text: str, width: int, indent: str = "") -> str:
+    """Break lines between words only: never within a name, nor before a unit or an interval."""
+    glued = re.sub(r" (?=±)|(?<=\d) (?=(ms|s|min|h|dB|km)\b)", "\0", text)
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(glued, width, subsequent_indent=indent, **options).replace("\0", " ")
 
 
 def number(value: float | None, digits: int = 4) -> str:

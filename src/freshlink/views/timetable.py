@@ -24,6 +24,7 @@ _PASSES_DRAWN = 3_000
 class TimetableView(View):
     timetable: Timetable
     title = "Passes"
+    figure_heading = "Elevation over time"
 
     def summary(self) -> str:
         return next(iter(self.below()), "No satellite rises.")
@@ -76,9 +77,9 @@ class TimetableView(View):
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
         from freshlink.views.figures import Canvas, label
-        from freshlink.views.styles import COLOURS
+        from freshlink.views.styles import COLOURS, MARKERS
 
-        canvas = Canvas(ax, panel_inches=(9.0, 3.8))
+        canvas = Canvas(ax, panel_inches=(8.0, 3.8))
         (panel,) = canvas.panels
         drawn = self.timetable.found[:_PASSES_DRAWN]
         names = list(dict.fromkeys(each.satellite.name for each in drawn))
@@ -91,6 +92,9 @@ class TimetableView(View):
                 seconds / 3600,
                 self.timetable.sky.look(each.satellite, seconds)[0],
                 color=COLOURS[names.index(name) if has_legend else 0],
+                marker=MARKERS[names.index(name) % len(MARKERS)] if has_legend else "",
+                markevery=[len(seconds) // 2],
+                markersize=4,
                 linewidth=1.2 if has_legend else 0.5,
                 label=label(name[:30]),
             )
@@ -105,6 +109,7 @@ class TimetableView(View):
             xlabel=f"hours from {self._stamp(0)} UTC",
             ylabel="elevation (°)",
         )
+        canvas.describe(f"An arc of elevation for each pass. {self.summary()}")
         return canvas.figure
 
     def _stamp(self, seconds: float, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:

@@ -106,5 +106,5 @@ def value_text(key: str, value: object) -> str:
     if not unit or isinstance(value, str):
         return setting_text(value)
     if unit == "s" and isinstance(value, int | float):
-        return duration(value)
+        return f"{value / 60:g} min" if 60 <= value < 600 and value % 30 == 0 else duration(value)
     return setting_text(value) + " " * (unit != "°") + unit

@@ -9,13 +9,13 @@ from freshlink.scenario.model import Scenario
 from freshlink.views.metric_columns import METRIC_TITLES, delivery_text
 from freshlink.views.text import duration, number
 
-_FRESH_ENOUGH = 1.15
+_FRESH_ENOUGH = 1.25
 DELIVERS_ENOUGH = 0.97
 _SAME, _NOTABLY_LESS = 1.005, 0.9
 CHOICE_RULE = (
-    f"The suggested choice is within {_FRESH_ENOUGH - 1:.0%} of the freshest, delivers within "
-    f"{1 - DELIVERS_ENOUGH:.0%} of the most that those do, and among such has the least product "
-    "of age and cost. For limits of your own, use freshlink optimize."
+    f"The best trade is within {_FRESH_ENOUGH - 1:.0%} of the lowest age and, among such, within "
+    f"{1 - DELIVERS_ENOUGH:.0%} of the best delivery; of those, it has the least product of age "
+    "and cost. For limits of your own, use freshlink optimize."
 )
 
 

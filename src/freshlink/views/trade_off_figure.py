@@ -54,7 +54,7 @@ def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Comparison | Non
         places = [_place(sound[index], x, y) for index in front]
         panel.plot(*zip(*places, strict=True), label="front, at like delivery", **FRONT_STYLE)
     if len(shown) > 1:
-        ring(panel, _place(choice, x, y), "suggested")
+        ring(panel, _place(choice, x, y), "best trade")
     for which, scale in (("x", x), ("y", y)):
         fit_axis(panel, which, [scale.value(each.metrics) for each in (*shown, *earlier)])
     panel.margins(0.1, 0.18)
@@ -89,7 +89,7 @@ def _note_losses(panel: Axes, options: Sequence[Option], x: Scale, y: Scale) -> 
         else:
             groups.append((spot, [each]))
     for spot, group in groups:
-        shares = sorted(int(100 * each.delivery) for each in group)
+        shares = sorted(min(round(100 * each.delivery), 99) for each in group)
         text = f"{'–'.join(map(str, sorted({shares[0], shares[-1]})))}% delivered"
         side = "left" if spot[0] < 0.5 else "right"
         offset = (8 if side == "left" else -8, 8)

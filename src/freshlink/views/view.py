@@ -35,6 +35,8 @@ class Chapter(NamedTuple):
     cards: Sequence[Card] = ()
     figures: Sequence["Figure"] = ()
     """More figures, side by side where there is room."""
+    caption: str = ""
+    """How to read the figures. It follows them."""
     facts: Sequence[tuple[str, str]] = ()
     """Each has a name and a text."""
 
@@ -52,6 +54,7 @@ class Page(NamedTuple):
 
 class View(ABC):
     title = ""
+    figure_heading = "The figure"
 
     @abstractmethod
     def document(self) -> dict[str, Any]:
@@ -85,7 +88,7 @@ class View(ABC):
 
     def page(self) -> Page:
         notes = [line for line in self.below() if line and line != self.summary()]
-        chapters = [Chapter("The figure", figure=self.figure())]
+        chapters = [Chapter(self.figure_heading, figure=self.figure())]
         return Page(
             self.title, self.summary(), [*chapters, Chapter("The data", notes, self.table())]
         )

@@ -32,7 +32,9 @@ def command(
     output: OutputFile = None,
     plot: PlotFile = None,
 ) -> None:
-    """Measure the block error rate of a 5G NR LDPC code in Gaussian noise.
+    """Measure the block error rate of a 5G NR LDPC code.
+
+    The channel adds Gaussian noise.
 
     The file that --output saves is a table for code.model = "table".
 

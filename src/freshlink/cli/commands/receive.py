@@ -25,7 +25,7 @@ def command(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Print the lines that `freshlink send` sends, then the age that they had.
+    """Print what `freshlink send` sends, then its age.
 
     Example: freshlink receive leo600 --emulate --timeout-s 60
     """

@@ -41,7 +41,9 @@ def command(
     ] = 10.0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Send lines of standard input over UDP, at the scenario's slot time and load.
+    """Send lines of standard input over UDP.
+
+    They go at the scenario's slot time and load.
 
     Example: seq 100 | freshlink send leo600 --emulate
     """
