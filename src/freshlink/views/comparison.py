@@ -17,7 +17,13 @@ from freshlink.views.metric_columns import (
 )
 from freshlink.views.rules import rule_facts
 from freshlink.views.text import TextTable, percentage
-from freshlink.views.trade_off import CHOICE_RULE, Option, suggested, trade_off_sentence
+from freshlink.views.trade_off import (
+    CHOICE_RULE,
+    Option,
+    suggested,
+    trade_off_heading,
+    trade_off_sentence,
+)
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
 if TYPE_CHECKING:
@@ -87,11 +93,12 @@ class SimulationView(ComparisonView):
 
         comparison, system = self.comparison, self.comparison.system
         scenario, causes = comparison.scenario, self._causes()
-        heading = f"Age against {'battery life' if scenario.energy else 'airtime'}"
         advice = f"Lower and further {'right' if scenario.energy else 'left'} is better."
         advice += f" {CHOICE_RULE}" * (len(comparison) > 1)
         chapters = [
-            Chapter(heading, figure=trade_off_figure(comparison), caption=advice),
+            Chapter(
+                trade_off_heading(scenario), figure=trade_off_figure(comparison), caption=advice
+            ),
             Chapter("The schemes", self._notes(), table=self.table()),
         ]
         if causes:

@@ -12,12 +12,14 @@ from freshlink.views.comparison import ComparisonView
 from freshlink.views.link import link_facts, snr_name
 from freshlink.views.metric_columns import leading_age
 from freshlink.views.text import TextTable, number
-from freshlink.views.trade_off import Option, trade_off_sentence
+from freshlink.views.trade_off import CHOICE_RULE, Option, trade_off_heading, trade_off_sentence
 from freshlink.views.view import Chapter, Page, scenario_chapter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_NO_FORM = "– marks a metric with no closed form here."
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,17 @@ class ExactView(ComparisonView):
         }
 
     def summary(self) -> str:
-        age = leading_age(self.comparison.scenario)
-        needed = (f"{age}_s", "delivery_ratio", "duty_cycle")
-        options = [Option(each.scheme, each.metrics) for each in self.comparison]
-        known = [each for each in options if all(map(each.mean, needed))]
-        if not known:
+        if not (known := self._known()):
             return "These figures come from closed forms, with no simulation."
-        rest = " Other schemes need freshlink run." * (len(known) < len(options))
-        return f"By closed forms alone, {trade_off_sentence(known, age)}{rest}"
+        sentence = trade_off_sentence(known, leading_age(self.comparison.scenario))
+        rest = " Other schemes need freshlink run." * (len(known) < len(self.comparison))
+        return f"By closed forms alone, {sentence}{rest}"
+
+    def _known(self) -> list[Option]:
+        """Return the schemes with closed forms for all that a trade-off needs."""
+        needed = (f"{leading_age(self.comparison.scenario)}_s", "delivery_ratio", "duty_cycle")
+        options = (Option(each.scheme, each.metrics) for each in self.comparison)
+        return [each for each in options if all(map(each.mean, needed))]
 
     def above(self) -> list[str]:
         return super().above() + [
@@ -65,6 +70,9 @@ class ExactView(ComparisonView):
         )
 
     def below(self) -> list[str]:
+        return [*self._theorems(), _NO_FORM]
+
+    def _theorems(self) -> list[str]:
         first, second, third = self.comparison.theorems.values()
         lines = []
         if first:
@@ -83,7 +91,7 @@ class ExactView(ComparisonView):
                 f"Theorem 3: β = {number(third['beta'])} keeps the oldest of {third['backlog']} "
                 f"at weight {third['oldest_weight']:g}"
             )
-        return [*lines, "– marks a metric with no closed form here."]
+        return lines
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the density and the distribution of the first station's SINR."""
@@ -103,15 +111,22 @@ class ExactView(ComparisonView):
         return canvas.figure
 
     def page(self) -> Page:
-        scenario = self.comparison.scenario
-        chapters = [
-            Chapter("The schemes", self.below(), table=self.table()),
-            Chapter("The link", facts=link_facts(self.comparison.system)),
-            *(
-                [Chapter("The link budget", table=self._budget_table())]
-                if self.comparison.budget
-                else []
-            ),
-            *([Chapter("The SINR", figure=self.figure())] if self.comparison.sinr else []),
+        from freshlink.views.trade_off_figure import trade_off_figure
+
+        comparison, scenario, chapters = self.comparison, self.comparison.scenario, []
+        if len(self._known()) > 1:
+            figure = trade_off_figure(comparison)
+            chapters.append(
+                Chapter(trade_off_heading(scenario), figure=figure, caption=CHOICE_RULE)
+            )
+        chapters += [
+            Chapter("The schemes", [_NO_FORM], table=self.table()),
+            Chapter("The link", facts=link_facts(comparison.system)),
         ]
+        if comparison.budget:
+            chapters.append(Chapter("The link budget", table=self._budget_table()))
+        if comparison.sinr:
+            chapters.append(Chapter("The SINR", figure=self.figure()))
+        if theorems := self._theorems():
+            chapters.append(Chapter("The paper's theorems, in its own symbols", theorems))
         return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])

@@ -12,7 +12,7 @@ from freshlink.views.rules import rule_facts
 from freshlink.views.sweep_findings import sweep_sentence
 from freshlink.views.text import TextTable, setting_text
 from freshlink.views.titles import key_title
-from freshlink.views.trade_off import CHOICE_RULE
+from freshlink.views.trade_off import CHOICE_RULE, trade_off_heading
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
 if TYPE_CHECKING:
@@ -75,12 +75,11 @@ class SweepView(View):
 
         grid, system = self.grid, self.grid[0].system
         words = key_title(next(iter(grid[0].settings)), system).words
-        cost = "battery life" if system.scenario.energy else "airtime"
         curves = [curve_figure(grid, each, self.with_transit) for each in self._drawn_metrics()]
         about = f"Each line follows one scheme as {words} changes. {CHOICE_RULE}"
         schemes = dict.fromkeys(point.scheme for point in grid)
         chapters = [
-            Chapter(f"Age against {cost}", figure=path_figure(grid), caption=about),
+            Chapter(trade_off_heading(system.scenario), figure=path_figure(grid), caption=about),
             Chapter(f"The effect of {words}", figures=curves, caption="Bars are 95% intervals."),
             Chapter("The points", table=self.table()),
             Chapter(

@@ -48,6 +48,10 @@ def cost_metric(scenario: Scenario) -> str:
     return "battery_years" if scenario.energy else "duty_cycle"
 
 
+def trade_off_heading(scenario: Scenario) -> str:
+    return f"Age against {'battery life' if scenario.energy else 'airtime'}"
+
+
 def suggested(options: Sequence[Option], age: str, margin: float = 0.0) -> list[Option]:
     """Return the choice by `CHOICE_RULE`, then those within `margin` of it.
 

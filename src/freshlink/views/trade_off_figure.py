@@ -99,7 +99,7 @@ def _note_losses(panel: Axes, options: Sequence[Option], x: Scale, y: Scale) -> 
 
 def _options(results: Comparison | Sequence[Any], age: str, cost: str) -> list[Option]:
     options = (Option(each.scheme, each.metrics) for each in results)
-    return [each for each in options if each.mean(f"{age}_s") and each.mean(cost)]
+    return [each for each in options if each.mean(f"{age}_s") and each.mean(cost) and each.delivery]
 
 
 def _place(option: Option, x: Scale, y: Scale) -> tuple[float, float]:
