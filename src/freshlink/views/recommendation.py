@@ -79,7 +79,7 @@ class RecommendationView(View):
             ([each.scheme, _settings_text(each), _judgement(each)], each.metrics)
             for each in (found.results if candidates is None else candidates)
         ]
-        spare = [*[age] * any(map(age_name, asked)), "slots", "delivery_ratio", "duty_cycle", age]
+        spare = [*[age] * any(map(age_name, asked)), "slots", "delivery_ratio", "duty_cycle"]
         kept = [*asked, *["delivery_ratio"] * ("efficiency" in asked)]
         titles = ["scheme", "settings", "within limits"]
         if not found.goal.requirements:
