@@ -84,9 +84,9 @@ def sparse_traffic():
         show(f"{scheme}, an update a day / one a minute", day_s / minute_s, at_most=1.5)
 
 
-def peak_megabytes(settings):
+def peak_megabytes(settings, before=""):
     program = (
-        "import freshlink, re;"
+        f"import freshlink, re;{before}"
         f"freshlink.simulate(freshlink.Scenario().with_settings({settings}));"
         "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
     )

@@ -18,7 +18,11 @@ def closed_forms(system: System, scheme: Scheme, station: int = 0) -> Exact:
     if _is_held_back(system, scheme) or (scheme.carries and system.scenario.link.feedback_loss):
         return {}
     is_plain = scheme.sends_each_update_once and not scheme.carries
-    if len(system.stations) == 1 or (is_plain and not _takes_turns(system)):
+    if system.devices > 1:
+        exact = _aloha(system) if is_plain else {}
+    elif system.crowd and system.crowd.jitter_slots and not is_plain:
+        exact = {}
+    elif len(system.stations) == 1 or (is_plain and not _takes_turns(system)):
         exact = _single_link(system, scheme, station)
     elif is_plain and system.scenario.network.scheduling == "round-robin":
         exact = _round_robin(system, station)
@@ -110,6 +114,20 @@ def _once(system: System, index: int) -> Exact:
     else:
         ages = _ages_of_geometric_gaps(load * (1 - error), 1)
     return ages | _counts(load, load, 1 - error, system.coding.rate)
+
+
+def _aloha(system: System) -> Exact:
+    """`once` in a fleet (Yates and Kaul, ISIT 2017). Unslotted, neighbouring slots share rivals."""
+    crowd, station = system.crowd, system.stations[0]
+    assert crowd
+    is_even = crowd.capture_ratio == math.inf and not crowd.snr_spread_db
+    if not is_even or crowd.channels_per_grid > 1 or station.period_slots:
+        return {}
+    load, rivals = station.arrival_probability, (crowd.devices - 1) * (2 - crowd.is_slotted)
+    success = (1 - system.block_errors[0]) * (1 - load / crowd.channels) ** rivals
+    ages = _ages_of_geometric_gaps(load * success, 1) if crowd.is_slotted else {}
+    offered = {"offered_load": crowd.devices * load / crowd.channels}
+    return ages | offered | _counts(load, load, success, system.coding.rate)
 
 
 def _round_robin(system: System, index: int) -> Exact:

@@ -8,7 +8,7 @@ from freshlink.compiled.decorators import (
     subroutine,
     with_fixed_types,
 )
-from freshlink.compiled.lowering import highest_bit, invoke, pin
+from freshlink.compiled.lowering import highest_bit, invoke, pin, prefetch
 from freshlink.compiled.memory import Memory, ring_size
 from freshlink.compiled.structs import Array, Byte, Fixed, Ring, Rows, Struct, Word
 
@@ -27,6 +27,7 @@ __all__ = [
     "invoke",
     "kernel",
     "pin",
+    "prefetch",
     "ring_size",
     "struct",
     "subroutine",

@@ -251,6 +251,23 @@ def _cast_like(_context: Any, items: Any, model: Any) -> Any:
     return result(items, model), generate
 
 
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def _prefetch(_context: Any, start: Any, size_bytes: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        is_struct, small = isinstance(start, StructType), ir.IntType(32)
+        first = arguments[0] if is_struct else builder.extract_value(arguments[0], 0)
+        kind = ir.FunctionType(ir.VoidType(), [_POINTER, small, small, small])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, size_bytes.literal_value, 64):
+            address = builder.gep(first, [_INTEGER(offset)])
+            builder.call(fetch, [address, small(1), small(3), small(1)])  # to write; keep; data
+        return context.get_dummy_value()
+
+    return types.none(start, size_bytes), generate
+
+
+prefetch: Callable[[Struct | Array[Any], int], None] = _prefetch
+"""In a kernel, start to load so many bytes of a struct or an array. Any address is safe."""
 fields_of: Callable[[Struct], tuple[Any, ...]] = _fields_of
 """In a kernel, a copy of a struct's numbers as a tuple."""
 cast_like: Callable[[Array[float], tuple[Any, ...]], tuple[Any, ...]] = _cast_like

@@ -28,6 +28,8 @@ def samples_exactly(system: System, needs_sinr: bool) -> bool:
     if isinstance(system.coding.decoder, Erasure):
         return True
     has_one_mixing_rate = system.coding.mixing_rate is not None and not _adapted_mixing(system)
+    fleet = system.scenario.fleet
+    needs_sinr |= bool(fleet and (fleet.snr_spread_db or fleet.capture_db is not None))
     is_wanted = system.scenario.run.sampling == "auto" and not needs_sinr
     return is_wanted and has_one_mixing_rate and system.is_memoryless
 

@@ -12,6 +12,7 @@ from freshlink.channel.timeline import Timeline
 from freshlink.errors import InputError, warn
 from freshlink.link.code import Coding, resolve_coding
 from freshlink.link.device import Device, resolve_device
+from freshlink.link.fleet import MAX_SPAN_SLOTS, Crowd, resolve_fleet
 from freshlink.link.orbit import find_contacts
 from freshlink.link.pilot import Pilot, pilot_errors, pilot_rate_plans
 from freshlink.link.propagation import Delays, delays_of, timeline_of
@@ -24,6 +25,7 @@ from freshlink.sky.contacts import Contacts
 from freshlink.units import from_db
 
 MAX_MATRIX_BYTES = 2**32
+_SMALLEST_FLEET_WINDOW = 15
 _MOST_BUSY_SLOTS, _MOST_UPDATES = 10**12, 10**10
 
 
@@ -47,6 +49,23 @@ class System:
     stations: tuple[ServedStation, ...]
     contacts: Contacts | None
     beams: BeamArray | None
+    crowd: Crowd | None
+
+    @property
+    def devices(self) -> int:
+        return self.crowd.devices if self.crowd else 1
+
+    @cached_property
+    def window(self) -> int:
+        """W. Unless it is set, the devices of a fleet keep only what their traffic calls for."""
+        usual = self.scenario.protocol.window_at(self.delays.longest_feedback_slots)
+        if self.devices == 1 or self.scenario.protocol.window:
+            return usual
+        silent_slots = float(self.delays.longest_feedback_slots)
+        if passes := self.contacts:
+            silent_slots += (passes.first_slots - np.append(0, passes.end_slots[:-1])).max()
+        needed = max(silent_slots * self.highest_load + 4, _SMALLEST_FLEET_WINDOW)
+        return min(2 ** math.ceil(math.log2(needed + 1)) - 1, usual)
 
     @property
     def schemes(self) -> tuple[str, ...]:
@@ -65,7 +84,7 @@ class System:
     @property
     def measures_passes(self) -> bool:
         """Whether all that happens does so within passes, so that they have their own metrics."""
-        return bool(self.contacts) and not (self.is_blind or self.stores_and_forwards)
+        return bool(self.contacts) and not (self.is_blind or self.stores_and_forwards or self.crowd)
 
     @cached_property
     def block_errors(self) -> list[float]:
@@ -106,7 +125,10 @@ class System:
     @property
     def most_slots(self) -> int:
         """The limit on a run, which sparse traffic raises."""
-        return min(max(_MOST_BUSY_SLOTS, round(_MOST_UPDATES / self.highest_load)), MAX_SLOTS)
+        if self.devices > 1:
+            return min(round(_MOST_UPDATES / self.highest_load / self.devices), MAX_SPAN_SLOTS)
+        most = MAX_SPAN_SLOTS if self.crowd else MAX_SLOTS
+        return min(max(_MOST_BUSY_SLOTS, round(_MOST_UPDATES / self.highest_load)), most)
 
     @property
     def coherence_slots(self) -> tuple[float, ...]:
@@ -133,6 +155,10 @@ class System:
         """Return each station's mean block error at `rate`, losses at the relays included."""
         if self._pilot:
             errors = pilot_errors(self._pilot, rate)
+        elif self.crowd and self.crowd.snr_spread_db:
+            path, factors = self.stations[0].timeline, self.crowd.snr_factors(most=8)
+            paths = (replace(path, snr=path.snr * factor) for factor in factors.tolist())
+            errors = [float(np.mean([self.coding.decoder.cycle_error(p, rate) for p in paths]))]
         else:
             errors = [self.coding.decoder.cycle_error(s.timeline, rate) for s in self.stations]
         return [self.after_relays(error) for error in errors]
@@ -174,11 +200,21 @@ def resolve(scenario: Scenario) -> System:
         stations=_served_stations(scenario, contacts, slot_s),
         contacts=contacts,
         beams=beam_array(scenario) if scenario.network.mode == "beams" else None,
+        crowd=resolve_fleet(scenario.fleet, radio, slot_s) if scenario.fleet else None,
     )
+    _check_fleet(system)
     if max(scenario.run.slots or 0, scenario.run.warmup_slots or 0) > system.most_slots:
         key = "slots" if (scenario.run.slots or 0) > system.most_slots else "warmup_slots"
         raise InputError(f"run.{key}: must be at most {system.most_slots:.3g} at this load")
     return system
+
+
+def _check_fleet(system: System) -> None:
+    if system.crowd and system.contacts and system.contacts.span_slots > system.most_slots:
+        raise InputError(
+            f"orbit.hours: with this fleet and traffic the span is more than the limit of "
+            f"{_MOST_UPDATES:.0e} updates or {MAX_SPAN_SLOTS:.0e} slots"
+        )
 
 
 def _check_size(scenario: Scenario, feedback_delay_slots: int) -> None:

@@ -145,14 +145,24 @@ def _restart(meters: Array[Meter], time: float, forgets: bool) -> None:
     for row in range(len(meters)):
         meter = meters[row]
         if forgets:
-            meter.time = meter.newest = meter.reference = meter.earlier_reference = time
-            meter.event_oldest, meter.event_time, meter.drop_time = time, -math.inf, -math.inf
-        for index in range(SUM_COUNT):
-            meter.sums[index] = 0.0
+            forget(meter, time)
         for index in range(_bin_of(meter.highest_age) + 1):
             meter.corners[index].signs, meter.corners[index].overhang = 0, 0.0
-        meter.highest_age = meter.time - meter.newest
-        mark_corner(meter, meter.highest_age, -1)
+        begin_sums(meter)
+
+
+@inlined
+def forget(meter: Meter, time: float) -> None:
+    meter.time = meter.newest = meter.reference = meter.earlier_reference = time
+    meter.event_oldest, meter.event_time, meter.drop_time = time, -math.inf, -math.inf
+
+
+@inlined
+def begin_sums(meter: Meter) -> None:
+    for index in range(SUM_COUNT):
+        meter.sums[index] = 0.0
+    meter.highest_age = meter.time - meter.newest
+    mark_corner(meter, meter.highest_age, -1)
 
 
 @with_fixed_types

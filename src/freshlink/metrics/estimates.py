@@ -75,7 +75,7 @@ def estimate(sums: Floats, time_above: Floats, delay_slots: float) -> Metrics:
     means = numerators.sum(axis=0) / totals
     half_widths = np.sqrt(weights @ (numerators - means * denominators) ** 2) / totals
     found = dict(zip(_RATIOS, zip(means.tolist(), half_widths.tolist(), strict=True), strict=True))
-    if math.isnan(found["latency"][0]):  # nothing was delivered: the age has no finite mean
+    if math.isnan(found["latency"][0] + found["aoi"][0]):  # the age has no finite mean
         found |= dict.fromkeys(AGE_METRICS, (math.nan, math.nan))
     else:
         found["aoi_p99"] = _tail_level(time_above, sums[:, ages.SPAN], weights)
@@ -84,9 +84,17 @@ def estimate(sums: Floats, time_above: Floats, delay_slots: float) -> Metrics:
 
 def time_average(values: Sequence[float], lengths: Floats) -> Estimate:
     """Pool the replications' own averages of something."""
-    mean = float(lengths @ values / lengths.sum())
-    residuals = (np.array(values) - mean) * lengths
-    half_width = math.sqrt(_residual_weights(lengths) @ residuals**2) / float(lengths.sum())
+    return ratio_of(np.array(values) * lengths, lengths, lengths)
+
+
+def ratio_of(numerators: Floats, denominators: Floats, lengths: Floats) -> Estimate:
+    """Pool two sums that each replication has into their ratio."""
+    total = float(denominators.sum())
+    if not total:
+        return UNDEFINED
+    mean = float(numerators.sum()) / total
+    residuals = numerators - mean * denominators
+    half_width = math.sqrt(_residual_weights(lengths) @ residuals**2) / total
     return Estimate(mean, None if math.isnan(half_width) else half_width)
 
 

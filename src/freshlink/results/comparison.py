@@ -15,7 +15,7 @@ from freshlink.scenario.model import Scenario
 
 @dataclass(frozen=True, repr=False)
 class Part(Metered):
-    """The metrics of one station, or of the time within passes."""
+    """The metrics of one station, of some devices, or of the time within passes."""
 
     name: str
     metrics: Metrics
@@ -33,6 +33,22 @@ class AgeCauses(NamedTuple):
     backhaul: float
 
 
+class Congestion(NamedTuple):
+    """How a fleet's run went."""
+
+    span_slots: int
+    """Of one replication, over which the worst twentieth is picked."""
+    collided_share: float
+    """Of the blocks that would have decoded alone."""
+    unheard_share: float
+    """Of the measured time, that before a device's first delivery."""
+    was_stopped: bool
+    collapsed: bool
+    depends_on_start: bool
+    recovers: bool | None = None
+    """From a busy start; None if that was not tried."""
+
+
 @dataclass(frozen=True, repr=False)
 class SchemeResult(Metered):
     scheme: str
@@ -45,6 +61,13 @@ class SchemeResult(Metered):
     """Slots measured, updates delivered and, where they apply, undetected errors and `pending`."""
     age_causes_s: Mapping[str, float] | None = None
     """On an orbit, the parts of `aoi_s` by the names of `AgeCauses`."""
+    worst_twentieth: Part | None = None
+    """In a fleet, the devices with the highest AoI."""
+    congestion: Congestion | None = None
+
+    @property
+    def was_stopped(self) -> bool:
+        return bool(self.congestion and self.congestion.was_stopped)
 
     @property
     def worst_station(self) -> Part | None:

@@ -6,7 +6,7 @@ from typing import TypeVar
 from freshlink.errors import InputError, suggestion
 from freshlink.metrics.estimates import UNDEFINED, Estimate, Metrics
 from freshlink.scenario.model import Scenario
-from freshlink.scenario.operation import ENERGY_METRICS, LINK_METRICS, METRICS
+from freshlink.scenario.operation import ENERGY_METRICS, FLEET_METRICS, LINK_METRICS, METRICS
 
 Item = TypeVar("Item")
 
@@ -44,6 +44,8 @@ class Metered:
     goodput = _Metric()
     power_mw = _Metric()
     battery_years = _Metric()
+    offered_load = _Metric()
+    collision_share = _Metric()
 
     def _brief(self) -> str:
         shown = ("aoi_s", "delivery_ratio", "duty_cycle", "battery_years")
@@ -64,6 +66,8 @@ def check_measured(names: Iterable[str], scenario: Scenario) -> None:
                 f"{name}: needs an [energy] table in the scenario; one key is enough, as in "
                 "energy.battery_mah = 2400"
             )
+        if name in FLEET_METRICS and not scenario.fleet:
+            raise InputError(f"{name}: needs a [fleet] table in the scenario, with fleet.devices")
 
 
 def exact_metrics(values: Mapping[str, float]) -> Metrics:
@@ -71,7 +75,7 @@ def exact_metrics(values: Mapping[str, float]) -> Metrics:
 
 
 def all_metrics(known: Metrics) -> Metrics:
-    """Return every metric, undefined where it is not known. Those of energy may be left out."""
+    """Return every metric, undefined where it is not known. Optional ones are left out."""
     return dict.fromkeys(LINK_METRICS, UNDEFINED) | known
 
 

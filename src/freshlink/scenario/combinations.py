@@ -1,7 +1,7 @@
 """Rules that span several keys: what combines with what."""
 
 from freshlink.errors import InputError
-from freshlink.scenario.operation import ENERGY_METRICS
+from freshlink.scenario.operation import ENERGY_METRICS, FLEET_METRICS
 from freshlink.scenario.overrides import ALTERNATIVES
 from freshlink.scenario.physical import BITS_PER_SYMBOL
 from freshlink.scenario.sections import Sections, obstacle
@@ -34,6 +34,14 @@ _CLASHES = {
         "code.model = ldpc",
         "code.rates",
         "protocol.payload = fixed",
+        "network.mode = shared",
+        "network.mode = broadcast",
+        "network.mode = beams",
+    ),
+    "fleet": (
+        "code.model = ldpc",
+        "code.rates",
+        "code.sub_packets",
         "network.mode = shared",
         "network.mode = broadcast",
         "network.mode = beams",
@@ -101,6 +109,7 @@ def _features(scenario: Sections) -> set[str]:
         "fading.coherence_slots": fading.coherence_slots or fading.shadowing_coherence_slots,
         "link.feedback_loss": scenario.link.feedback_loss,
         "radio": scenario.radio,
+        "fleet": scenario.fleet,
         "code.sub_packets": scenario.code.sub_packets > 1,
         "phases": scenario.phases,
         "orbit": scenario.orbit,
@@ -148,8 +157,10 @@ def _check_companions(scenario: Sections) -> None:
             raise InputError(f"budget.{needed}: is required beside budget.{key}")
     if network.min_distance_m > network.radius_m:
         raise InputError("network.min_distance_m: must not exceed network.radius_m")
-    if scenario.run.precision_metric in ENERGY_METRICS and not scenario.energy:
-        raise InputError(f"run.precision_metric: {scenario.run.precision_metric} needs [energy]")
+    metric = scenario.run.precision_metric
+    table = "energy" if metric in ENERGY_METRICS else "fleet" if metric in FLEET_METRICS else "link"
+    if not getattr(scenario, table):
+        raise InputError(f"run.precision_metric: {metric} needs [{table}]")
     errors = [entry.block_error for entry in scenario.adaptation.table]
     if errors != sorted(set(errors)):
         raise InputError("adaptation.table: block_error must rise from each entry to the next")

@@ -14,7 +14,7 @@ from freshlink.scenario.sections import Sections
 from freshlink.scenario.unused import unused_keys
 
 FORMAT_VERSION = 1
-_MAY_BE_EMPTY = ("budget", "energy")  # and still mean something
+_MAY_BE_EMPTY = ("budget", "energy", "fleet")  # and still mean something
 
 
 class Scenario(Sections):

@@ -39,11 +39,14 @@ MetricName = Literal[
     "latency_s",
     "power_mw",
     "battery_years",
+    "offered_load",
+    "collision_share",
 ]
 METRICS: tuple[str, ...] = get_args(MetricName)
 ENERGY_METRICS = ("power_mw", "battery_years")
 """Those that only a scenario with `[energy]` has."""
-LINK_METRICS = tuple(name for name in METRICS if name not in ENERGY_METRICS)
+FLEET_METRICS = ("offered_load", "collision_share")
+LINK_METRICS = tuple(name for name in METRICS if name not in ENERGY_METRICS + FLEET_METRICS)
 
 
 class Traffic(Section):
@@ -85,7 +88,8 @@ class Protocol(Section):
     selection: Annotated[Literal["independent", "single"], WORD] = "independent"
     """How the updates of a coded packet are drawn."""
     window: Annotated[int, Field(ge=1, le=MAX_WINDOW), WHOLE] | None = None
-    """W, in updates; also the length of a queue. Default: the larger of 100 and 2(Z + 1)."""
+    """W, in updates; also the length of a queue. Default: the larger of 100 and 2(Z + 1); in a
+    [fleet](fleets.md#size-and-length), less."""
     processes: Annotated[int, Field(ge=1, le=MAX_WINDOW), WHOLE] | None = None
     """How many HARQ processes run side by side. Default: Z + 1."""
     max_copies: Slots | None = None

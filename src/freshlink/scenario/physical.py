@@ -249,4 +249,4 @@ class Orbit(Section):
     """The ground stations that a backhaul other than `instant` needs."""
     replications: Annotated[int, Field(ge=2, le=MAX_SPANS), WHOLE] = 6
     """How often the span is run. Default: 6, or as many more as hold 50,000 updates, up to
-    10,000."""
+    10,000; for a fleet, 3 or as many more as hold a million."""

@@ -8,6 +8,7 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.schemes import SCHEMES, USUAL_SCHEMES
 from freshlink.scenario.device import Energy, Radio
 from freshlink.scenario.fields import ParameterValue, Section, Text
+from freshlink.scenario.fleet import Fleet
 from freshlink.scenario.network import Beams, Network
 from freshlink.scenario.operation import Adaptation, Protocol, Run, Traffic
 from freshlink.scenario.physical import (
@@ -45,6 +46,7 @@ class Sections(Section):
     code: Code = Code()
     network: Network = Network()
     beams: Beams = Beams()
+    fleet: Fleet | None = None
     traffic: Traffic = Traffic()
     protocol: Protocol = Protocol()
     policy: dict[str, ParameterValue] = Field(default={}, max_length=256)
@@ -71,7 +73,7 @@ class Sections(Section):
         """The schemes to compare: those listed, else all that this link supports."""
         if self.protocol.schemes:
             return tuple(dict.fromkeys(self.protocol.schemes))
-        offered = tuple(SCHEMES) if self.radio else USUAL_SCHEMES
+        offered = tuple(SCHEMES) if self.radio or self.fleet else USUAL_SCHEMES
         if self.code.rates:  # those in which each block's rate suits its own slot
             offered = tuple(name for name in offered if SCHEMES[name].sends_each_update_once)
         return tuple(name for name in offered if not obstacle(self, name)) + tuple(
@@ -95,6 +97,8 @@ def obstacle(scenario: Sections, name: str) -> str | None:
     radio, is_broadcast = scenario.radio, scenario.network.mode == "broadcast"
     if radio and scheme.needs_soft_values and not radio.has_soft_values:
         return f"needs soft values, which radio.type = {radio.type} does not give"
+    if scenario.fleet and scheme.needs_soft_values:
+        return "needs the soft values of blocks that collided, so it cannot run in a [fleet]"
     if is_broadcast and scheme.queues:
         return "serves one receiver, so it cannot be combined with network.mode = broadcast"
     if is_broadcast and scheme.combining and scenario.link.feedback_loss:

@@ -56,7 +56,7 @@ def warn_about_unused_keys(*scenarios: Sections) -> None:
 def unused_keys(scenario: Sections) -> dict[str, str]:
     """Map each key that was set in vain to the reason."""
     unused: dict[str, str] = {}
-    for rules in (_device, _channel, _code, _network, _protocol, _run):
+    for rules in (_device, _fleet, _channel, _code, _network, _protocol, _run):
         for name, keys, reason in rules(scenario):
             for prefix, table in _tables(scenario, name):
                 for key in sorted(table.model_fields_set.intersection(keys or table.__dict__)):
@@ -103,6 +103,18 @@ def _device(scenario: Sections) -> Iterator[_Finding]:
         yield "radio", ["implementation_loss_db", "required_snr_db"], f"when code.model = {model}"
     if not radio.duty_cycle_limit:
         yield "radio", ["duty_cycle_window_s"], "without radio.duty_cycle_limit"
+
+
+def _fleet(scenario: Sections) -> Iterator[_Finding]:
+    fleet = scenario.fleet
+    if fleet and not fleet.given("devices"):
+        yield (
+            "fleet",
+            ["access", "channels", "capture_db", "snr_spread_db"],
+            "without fleet.devices",
+        )
+    if fleet and fleet.capture_db is None and scenario.code.model == "erasure":
+        yield "fleet", ["snr_spread_db"], "when code.model = erasure, without fleet.capture_db"
 
 
 def _channel(scenario: Sections) -> Iterator[_Finding]:

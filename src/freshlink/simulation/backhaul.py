@@ -12,27 +12,32 @@ _LAG_PER_SLOT_ON_BOARD = 1e-9
 
 
 class Hold:
-    """The deliveries on board. Each part has a row of receptions and one of generations."""
+    """The deliveries on board. Each part has rows of receptions, generations and any labels."""
 
-    def __init__(self, downloads: Downloads) -> None:
+    def __init__(self, downloads: Downloads, rows: int = 2) -> None:
         self._downloads, self._latest_so_far = (
             downloads,
             np.maximum.accumulate(downloads.down_slots),
         )
         self._parts: list[Floats] = []
+        self._nothing = np.zeros((rows, 0))
 
-    def store(self, slots: Ints, received: Floats, generated: Floats, causes: Bytes) -> None:
+    def store(
+        self, slots: Ints, received: Floats, generated: Floats, causes: Bytes, *labels: Ints
+    ) -> None:
         """Take deliveries by the slot that completed them, with when the satellite had them."""
         if len(slots):
             down = self._down_slots(slots, generated, causes)
             times = np.maximum(received, down + _LAG_PER_SLOT_ON_BOARD * (down - slots))
-            self._parts.append(np.array([times, generated])[:, np.argsort(times, kind="stable")])
+            self._parts.append(
+                np.array([times, generated, *labels])[:, np.argsort(times, kind="stable")]
+            )
 
     def release(self, until_slot: float) -> Floats:
         """Take out what is down by then, in the order of arrival."""
         cuts = [int(part[0].searchsorted(until_slot, side="right")) for part in self._parts]
         pairs = list(zip(self._parts, cuts, strict=True))
-        down = np.hstack([np.zeros((2, 0)), *(part[:, :cut] for part, cut in pairs)])
+        down = np.hstack([self._nothing, *(part[:, :cut] for part, cut in pairs)])
         self._parts = [part[:, cut:] for part, cut in pairs if cut < part.shape[1]]
         return np.ascontiguousarray(down[:, np.argsort(down[0], kind="stable")])
 

@@ -9,6 +9,7 @@ from typing import Any
 from freshlink.errors import FreshlinkWarning
 from freshlink.link.system import System, resolve
 from freshlink.results.comparison import AgeCauses, SchemeResult
+from freshlink.simulation.fleet.recovery import with_recovery
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
 
@@ -37,7 +38,7 @@ def with_causes(
     progress: Progress | None = None,
 ) -> list[SchemeResult]:
     """Add `age_causes_s` to the results on an orbit. The further runs meet the same updates."""
-    pairs = list(zip(jobs, results, strict=True))
+    pairs = list(zip(jobs, with_recovery(runner, jobs, results), strict=True))
     with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):  # all said before
         wanted = [
             job
@@ -90,6 +91,7 @@ def _perfect_link(system: System) -> dict[str, Any]:
         "radio.duty_cycle_limit": None,
         "adaptation": None,
         "relays": None,
+        "fleet": None,
     }
 
 

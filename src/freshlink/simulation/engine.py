@@ -17,11 +17,17 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import NEVER
 from freshlink.simulation.broadcast import add_audience, run_broadcast
 from freshlink.simulation.destination import Destination, allocate_destination
-from freshlink.simulation.independent import Loop, run_links, tuned_loop
+from freshlink.simulation.independent import (
+    Loop,
+    run_links,
+    start_reports,
+    start_source,
+    tuned_loop,
+)
 from freshlink.simulation.pacing import set_up_pacing
 from freshlink.simulation.shared import new_scheduler, run_oldest_first
 from freshlink.simulation.source import Contact, Source
-from freshlink.simulation.traffic import set_up_arrivals, start_arrivals
+from freshlink.simulation.traffic import set_up_arrivals
 from freshlink.streams import stream_key, subkey
 
 _CHUNK_STATION_EVENTS, _FEWEST_CHUNK_EVENTS = 2**18, 2**11
@@ -84,7 +90,7 @@ class Engine:
 
     def sums(self, age_sums: Floats, slots: int) -> Floats:
         """Put the counts beside a meter's sums, a row for each station."""
-        sums = np.zeros((len(self.destinations), estimates.SUM_COUNT))
+        sums = np.zeros((len(self.tallies), estimates.SUM_COUNT))
         sums[:, : ages.SUM_COUNT], sums[:, estimates.SLOTS] = age_sums, slots
         sums[:, estimates.GENERATED] = self.generated
         for column, name in enumerate(self.tallies.dtype.names or (), estimates.BLOCKS_SENT):
@@ -186,7 +192,6 @@ class Engine:
 def _start(sources: Array[Source], destinations: Array[Destination], key: int) -> None:
     for station in range(len(destinations)):
         start_channel(destinations[station].channel, subkey(key, -1), station)
-        destinations[station].report_key = subkey(subkey(key, -2), station)
+        start_reports(destinations[station], key, station)
         if station < len(sources):
-            sources[station].sender.key = subkey(key, 2 * station)
-            start_arrivals(sources[station].arrivals, subkey(key, 2 * station + 1))
+            start_source(sources[station], key, station)

@@ -7,8 +7,11 @@ from freshlink.compiled import Array, inlined, kernel, pin, with_fixed_types
 from freshlink.link.fate import LOST, draw
 from freshlink.protocol.scheme import Policy, Scheme
 from freshlink.protocol.sender import ask_policy, compose, launch
+from freshlink.protocol.state import Block, SenderState
 from freshlink.simulation.destination import Destination, file_report, hear, transmit
 from freshlink.simulation.source import Source, contact_from, decide, may_send, pace
+from freshlink.simulation.traffic import start_arrivals
+from freshlink.streams import subkey
 
 Loop = Callable[[Array[Source], Array[Destination], int, int], int]
 """Runs towards an end slot for at most so many events, and returns the slot that it reached."""
@@ -68,6 +71,17 @@ def _loop_for(policy: Policy, traits: tuple[bool, ...], is_direct: bool) -> Loop
 
 
 @inlined
+def start_reports(destination: Destination, key: int, station: int) -> None:
+    destination.report_key = subkey(subkey(key, -2), station)
+
+
+@inlined
+def start_source(source: Source, key: int, station: int) -> None:
+    source.sender.key = subkey(key, 2 * station)
+    start_arrivals(source.arrivals, subkey(key, 2 * station + 1))
+
+
+@inlined
 def _run_link(
     source: Source, destination: Destination, end_slot: int, events: int, policy: Policy
 ) -> int:
@@ -87,11 +101,25 @@ def send_over(source: Source, destination: Destination, kind: int) -> None:
     supported = draw(destination.channel, sender.slot)
     if source.is_blind and contact_from(source, sender.slot).first_slot > sender.slot:
         supported, destination.channel.sinr = LOST, 0.0
+    end_block(sender, destination, begin_block(source, destination, kind), kind, supported)
+
+
+@inlined
+def begin_block(source: Source, destination: Destination, kind: int) -> Block:
+    sender = source.sender
     if source.is_paced:
         destination.tally.extra_airtime_slots += pace(source, kind) - 1
     block = compose(sender, kind, destination.channel.rate)
     if not sender.rules.is_passive:
         launch(sender, block)
+    return block
+
+
+@inlined
+def end_block(
+    sender: SenderState, destination: Destination, block: Block, kind: int, supported: float
+) -> None:
+    """Let the block that was just begun arrive. The sender must have done nothing since."""
     decoded = transmit(sender, destination, block, kind, supported)
     if sender.rules.is_passive:
         if decoded:  # its feedback would change nothing

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from freshlink.arrays import Floats, Ints
+from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.metrics.estimates import Outcome, pad_rows
 from freshlink.metrics.stretches import StretchMeter
@@ -16,12 +17,20 @@ from freshlink.sky.contacts import Contacts
 _Chunks = Iterator[tuple[Ints, Floats, Floats]]
 
 
+def reception_times(system: System, block_ends: Floats) -> Floats:
+    """Add the propagation delay on an orbit, where it varies. Elsewhere the summary adds it."""
+    if not system.contacts:
+        return block_ends
+    steps = system.contacts.step_end_slots.searchsorted(block_ends.astype(np.int64) - 1, "right")
+    return block_ends + system.delays.propagation_slots[steps]
+
+
 def receptions(engine: Engine) -> _Chunks:
     """Run to the end of the last pass; yield chunks of slots sent, receptions and generations.
 
     Under store-and-forward the slots do not go with the rest, and receptions may lie past the span.
     """
-    contacts, delays = engine.system.contacts, engine.system.delays.propagation_slots
+    contacts = engine.system.contacts
     assert contacts is not None
     latest, hold = 0.0, Hold(contacts.downloads) if contacts.downloads else None
     last_slot = int(contacts.end_slots[-1])
@@ -29,7 +38,7 @@ def receptions(engine: Engine) -> _Chunks:
         rows = engine.logged[0]
         ends, generated = (times[0, :rows] for times in engine.log[:2])
         slots = ends.astype(np.int64) - 1
-        received = ends + delays[np.searchsorted(contacts.step_end_slots, slots, side="right")]
+        received = reception_times(engine.system, ends)
         # After a handover to a nearer satellite, blocks still arrive in the order sent.
         received = np.maximum.accumulate(np.maximum(received, latest))
         latest = received[-1] if len(received) else latest

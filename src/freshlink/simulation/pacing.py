@@ -8,12 +8,6 @@ from freshlink.protocol.scheme import Scheme
 
 
 @struct
-class Spent(Struct):
-    slot: int
-    airtime_slots: float
-
-
-@struct
 class Pacing(Struct):
     free_slot: int
     is_half_duplex: bool
@@ -23,7 +17,7 @@ class Pacing(Struct):
     spare_slots: float  # the airtime that is left once the longest block is set aside
     first: int
     end: int
-    spent: Array[Spent]
+    spent: Array[int]  # 2·slot, plus 1 for a coded packet
 
 
 def set_up_pacing(memory: Memory, pacing: Pacing, device: Device, scheme: Scheme) -> None:
@@ -32,7 +26,7 @@ def set_up_pacing(memory: Memory, pacing: Pacing, device: Device, scheme: Scheme
     if ration := device.ration:
         pacing.window_slots = math.ceil(ration.window_slots - 1e-9)
         pacing.spare_slots = ration.airtime_slots - (coded if scheme.codes else 1.0) + 1e-6
-        pacing.spent = memory.scratch(Spent, int(ration.airtime_slots) + 2)
+        pacing.spent = memory.scratch(int, int(ration.airtime_slots) + 2)
 
 
 @inlined
@@ -41,12 +35,11 @@ def spend(pacing: Pacing, slot: int, airtime_slots: float, feedback_delay_slots:
     pacing.free_slot = slot + 1 + feedback_delay_slots * pacing.is_half_duplex
     if pacing.window_slots == 0:
         return
-    latest = pacing.spent[pacing.end % len(pacing.spent)]
-    latest.slot, latest.airtime_slots = slot, airtime_slots
+    pacing.spent[pacing.end % len(pacing.spent)] = 2 * slot + (airtime_slots != 1)
     pacing.end += 1
     pacing.spare_slots -= airtime_slots
     while pacing.spare_slots < 0 and pacing.first < pacing.end:
         oldest = pacing.spent[pacing.first % len(pacing.spent)]
         pacing.first += 1
-        pacing.spare_slots += oldest.airtime_slots
-        pacing.free_slot = max(pacing.free_slot, oldest.slot + pacing.window_slots)
+        pacing.spare_slots += pacing.coded_airtime_slots if oldest & 1 else 1.0
+        pacing.free_slot = max(pacing.free_slot, (oldest >> 1) + pacing.window_slots)

@@ -10,6 +10,8 @@ from freshlink.metrics.estimates import Outcome
 from freshlink.metrics.stretches import StretchMeter
 from freshlink.protocol.scheme import Scheme
 from freshlink.simulation.engine import Engine
+from freshlink.simulation.fleet.engine import FleetEngine
+from freshlink.simulation.fleet.replication import replicate_fleet
 from freshlink.simulation.orbital import replicate_orbit
 from freshlink.simulation.schedule import Replication
 
@@ -26,6 +28,8 @@ class Job:
     scheme: str
     is_long: bool = False
     """Whether its run repays compiling a loop for this scheme alone. No number depends on it."""
+    is_probe: bool = False
+    """Whether its first replication is enough."""
 
     @property
     def definition(self) -> Scheme:
@@ -35,7 +39,10 @@ class Job:
 def run_replications(
     job: Job, replications: Sequence[Replication], on_slots: OnSlots | None = None
 ) -> list[Outcome]:
-    engine, report = new_engine(job), on_slots or (lambda _slots: None)
+    report = on_slots or (lambda _slots: None)
+    if job.system.crowd:
+        return replicate_fleet(job.system, job.definition, replications, report)
+    engine = new_engine(job)
     if job.system.contacts:
         meter = StretchMeter()
         return [replicate_orbit(engine, meter, each, report) for each in replications]
@@ -44,6 +51,8 @@ def run_replications(
 
 
 def new_engine(job: Job) -> Engine:
+    if job.system.crowd:
+        return FleetEngine(job.system, job.definition)
     if job.system.scenario.code.model == "ldpc":
         from freshlink.simulation.bit_true import BitTrueEngine
 

@@ -115,7 +115,7 @@ class Runner:
                 yield run
 
     def _start(self, index: int, job: Job) -> _Run:
-        planned = stages(job.system)
+        planned = [stages(job.system)[0][:1]] if job.is_probe else stages(job.system)
         if job.system.is_memoryless:  # only then is it used; cache it here, not in every worker
             _ = job.system.retry_errors
         if job.system.scenario.run.precision is None:

@@ -13,6 +13,7 @@ from freshlink.scenario.fields import MAX_SPANS
 # A default run has at least this many slots and this many updates.
 DEFAULT_SLOTS, DEFAULT_UPDATES = 1_000_000, 50_000
 DEFAULT_LDPC_SLOTS, DEFAULT_LDPC_UPDATES = 50_000, 5_000
+FLEET_UPDATES = 1_000_000  # in all
 _DEFAULT_RUNS_WITH_PRECISION = 1_000
 _MOST_DEFAULT_BLOCKS = 5_000_000
 
@@ -24,6 +25,10 @@ _FEWEST_WARMUP_UPDATES = 32
 _TRUSTED_SETTLINGS = 20
 _MOST_ORBIT_REPLICATIONS = 64
 _BUSY_LOAD = 0.05  # from here up, the cost of a run follows its slots more than its updates
+# Each replication of a fleet must settle by itself, which takes several updates from every device.
+_FEWEST_FLEET_REPLICATIONS, _MOST_FLEET_REPLICATIONS, _FEWEST_FLEET_SPANS = 4, 16, 3
+_SETTLING_DELIVERIES, _MOST_SETTLING_UPDATES = 5, 3_000_000
+_FLEET_BLOCK_COST_SLOTS = 20
 _SPAN_COST_SLOTS = 5_000  # Python's share of each repeat of an orbit's span
 
 
@@ -36,6 +41,9 @@ class Replication(NamedTuple):
 
 
 def default_slots(system: System) -> int:
+    if system.devices > 1:
+        slots = min(FLEET_UPDATES / system.highest_load, _affordable_slots(system)) / system.devices
+        return min(max(round(slots), trusted_slots(system)), system.most_slots)
     is_real = system.scenario.code.model == "ldpc"
     slots, updates = (
         (DEFAULT_LDPC_SLOTS, DEFAULT_LDPC_UPDATES) if is_real else (DEFAULT_SLOTS, DEFAULT_UPDATES)
@@ -58,12 +66,16 @@ def _affordable_slots(system: System) -> float:
 def wanted_slots(system: System) -> int:
     run, orbit, contacts = system.scenario.run, system.scenario.orbit, system.contacts
     if orbit and contacts:
-        slots = min(DEFAULT_UPDATES / system.highest_load, _affordable_slots(system))
-        enough = math.ceil(slots / contacts.span_slots)
-        repeats = max(orbit.replications, 0 if orbit.given("replications") else enough)
+        is_crowded = system.devices > 1
+        updates = FLEET_UPDATES if is_crowded else DEFAULT_UPDATES
+        slots = min(updates / system.highest_load, _affordable_slots(system)) / system.devices
+        fewest = _FEWEST_FLEET_SPANS if is_crowded else orbit.replications
+        enough = max(math.ceil(slots / contacts.span_slots), fewest)
+        repeats = orbit.replications if orbit.given("replications") else enough
         return min(repeats, MAX_SPANS) * contacts.span_slots
     if run.precision and not run.slots:
         slots = max(DEFAULT_SLOTS, round(DEFAULT_UPDATES / system.highest_load))
+        slots = default_slots(system) if system.devices > 1 else slots
         return min(_DEFAULT_RUNS_WITH_PRECISION * slots, system.most_slots)
     return run.slots or default_slots(system)
 
@@ -72,6 +84,15 @@ def settling_slots(system: System) -> int:
     """Return how long the slowest of feedback, ages, the window and adaptation takes to settle."""
     scenario, delay = system.scenario, system.delays.longest_feedback_slots
     load = min(station.arrival_probability for station in system.stations)
+    ration_slots = system.device.ration.window_slots if system.device.ration else 0
+    fading = scenario.fading
+    coherence = max(fading.coherence_slots, fading.shadowing_coherence_slots or 0)
+    if system.crowd and system.devices > 1:
+        delivery = system.crowd.rough_survival(load) * (1 - system.block_errors[0])
+        most_updates = min(max(_MOST_SETTLING_UPDATES / system.devices, 8), 1000)
+        updates = min(_SETTLING_DELIVERIES / max(delivery, 1e-9), most_updates)
+        waits = 10 * (delay + 1) + 4 * system.crowd.jitter_slots
+        return math.ceil(max(updates / load, waits, 8 * coherence, ration_slots))
     if scenario.network.mode == "shared":
         load = min(load, 1 / len(system.stations))
     # To a power of two, so that neighbouring points of a sweep measure the same slots.
@@ -79,15 +100,13 @@ def settling_slots(system: System) -> int:
     updates = 1.5 * scenario.protocol.window_at(delay) + 8 * max(tries, 4)
     if scenario.adaptation.table:
         updates += round(4 * scenario.adaptation.memory_blocks)
-    ration_slots = system.device.ration.window_slots if system.device.ration else 0
-    fading = scenario.fading
-    coherence = max(fading.coherence_slots, fading.shadowing_coherence_slots or 0)
     return math.ceil(10 * (delay + 1) + updates / load + 8 * coherence + ration_slots)
 
 
 def trusted_slots(system: System) -> int:
     """Return the shortest run in which the start has no weight; an orbit has no warm-up."""
-    return 0 if system.contacts else _TRUSTED_SETTLINGS * settling_slots(system)
+    settlings = 2 if system.devices > 1 else _TRUSTED_SETTLINGS
+    return 0 if system.contacts else settlings * settling_slots(system)
 
 
 def stages(system: System) -> list[list[Replication]]:
@@ -97,6 +116,8 @@ def stages(system: System) -> list[list[Replication]]:
         return [
             _orbit_replications(total // system.contacts.span_slots, system.contacts.span_slots)
         ]
+    if system.devices > 1:
+        return _fleet_stages(system, total)
     settling, load = settling_slots(system), system.highest_load
     length = max(_SHORTEST_SLOTS, _WARMUPS_PER_REPLICATION * settling)
     length = min(length, total // _FIRST_STAGE, _LONGEST_SLOTS)
@@ -121,6 +142,24 @@ def stages(system: System) -> list[list[Replication]]:
                 total -= planned[-1][-1].slots
                 number += 1
         length *= 2 if length < longest else 1
+    return planned
+
+
+def _fleet_stages(system: System, total: int) -> list[list[Replication]]:
+    """All are of one length, since the worst devices of a span depend on how long it is."""
+    run, settling = system.scenario.run, settling_slots(system)
+    first_slots = min(default_slots(system), total) if run.precision else total
+    count = first_slots // (4 * settling)
+    count = min(max(count, _FEWEST_FLEET_REPLICATIONS), _MOST_FLEET_REPLICATIONS)
+    length, longer = divmod(first_slots, count)
+    warmup = run.warmup_slots
+    if warmup is None:
+        round_trips = 4 * (system.delays.longest_feedback_slots + 1)
+        warmup = min(settling, max(2 * length + 1, round(1.5 / system.highest_load), round_trips))
+    planned = [[Replication(at, warmup, length + (at < longer)) for at in range(count)]]
+    while (end := min(2 * count, (total - longer) // length)) > count:
+        planned.append([Replication(at, warmup, length) for at in range(count, end)])
+        count = end
     return planned
 
 
@@ -149,6 +188,10 @@ def work_slots(system: System, replications: list[Replication]) -> int:
 
 def slot_cost(system: System) -> float:
     """Return roughly how many busy, plain slots take as long as one of this system."""
+    if system.devices > 1:
+        contacts, updates = system.contacts, system.devices * system.highest_load
+        in_view = contacts.visible_slots / contacts.span_slots if contacts else 1.0
+        return _FLEET_BLOCK_COST_SLOTS * updates / in_view
     per_station = 300 if system.scenario.code.model == "ldpc" else 30 if system.beams else 1
     busy_share = min(system.highest_load / _BUSY_LOAD, 1.0)
     if contacts := system.contacts:  # up to a few windows of updates are taken in each gap

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from freshlink.analysis.closed_forms import overall_closed_forms
+from freshlink.analysis.closed_forms import Exact, overall_closed_forms
 from freshlink.arrays import Floats
 from freshlink.errors import warn
 from freshlink.metrics import ages, estimates
@@ -19,6 +19,12 @@ from freshlink.metrics.estimates import (
 )
 from freshlink.metrics.rare_events import UNSEEN_EVENTS, widened
 from freshlink.results.comparison import Part, SchemeResult
+from freshlink.simulation.fleet.findings import (
+    air_metrics,
+    congestion_of,
+    unknown_ages,
+    warn_about_fleets,
+)
 from freshlink.simulation.power import power_metrics
 from freshlink.simulation.replication import Job
 from freshlink.simulation.schedule import default_slots, trusted_slots
@@ -34,24 +40,27 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
     # On an orbit the delay varies, and is already in the reception times.
     delay_slots = 0.0 if system.contacts else system.delays.mean_propagation_slots
     repair_slots = system.delays.longest_feedback_slots + 1 + scheme.carries / system.highest_load
+    can_fail = max(system.block_errors) > 0 or system.devices > 1
 
     def pooled(rows: Floats, time_above: list[Floats]) -> Metrics:
         metrics = estimate(rows, pad_rows(time_above), delay_slots)
-        if widens and max(system.block_errors) > 0:
+        if widens and can_fail:
             metrics = widened(metrics, rows.sum(axis=0), repair_slots, exact)
         return with_seconds(metrics, system.slot_s)
 
     def powered(rows: Floats) -> Metrics:
         if not system.device.supply:
             return {}
-        may_repair = max(system.block_errors) > 0 and not scheme.sends_each_update_once
+        may_repair = can_fail and not scheme.sends_each_update_once
         unseen_share = may_repair * UNSEEN_EVENTS / float(rows[:, estimates.SLOTS].sum())
         return power_metrics(system.device.supply, system.slot_s, rows, unseen_share)
 
     parts = [
         pooled(sums[:, row], [each.time_above[row] for each in outcomes]) | powered(sums[:, row])
-        for row in range(len(system.stations) + system.measures_passes)
+        for row in range(len(system.stations) + (system.measures_passes or bool(system.crowd)))
     ]
+    if system.crowd:
+        return _of_fleet(job, sums, parts, exact)
     counts = _counts(job, sums[:, : len(system.stations)].sum(axis=0))
     if system.measures_passes:
         within = with_seconds({name: parts[1][name] for name in _WITHIN_PASSES}, system.slot_s)
@@ -72,9 +81,24 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
     return SchemeResult(job.scheme, overall, stations, None, exact, counts)
 
 
+def _of_fleet(job: Job, sums: Floats, parts: list[Metrics], exact: Exact) -> SchemeResult:
+    """`parts` are the metrics of the mean device, and of the worst twentieth."""
+    congestion = congestion_of(job.system, sums)
+    metrics = parts[0] | air_metrics(sums) | unknown_ages(congestion, job.system.slot_s)
+    worst = {name: value for name, value in parts[1].items() if "p99" not in name}
+    return SchemeResult(
+        job.scheme,
+        metrics,
+        closed_form=exact,
+        counts=_counts(job, sums[:, :1].sum(axis=0)),
+        worst_twentieth=None if congestion.was_stopped else Part("worst twentieth", worst),
+        congestion=congestion,
+    )
+
+
 def _counts(job: Job, totals: Floats) -> dict[str, int]:
     counts = {
-        "slots": int(totals[0, estimates.SLOTS]),
+        "slots": round(totals[0, estimates.SLOTS] / job.system.devices),
         "delivered": int(totals[:, ages.DELIVERED].sum()),
     }
     if job.system.scenario.code.model == "ldpc":
@@ -87,6 +111,8 @@ def _counts(job: Job, totals: Floats) -> dict[str, int]:
 def is_precise(job: Job, outcomes: Sequence[Outcome]) -> bool:
     """Say whether more replications are pointless under `run.precision`."""
     result = summarize(job, outcomes)
+    if result.was_stopped:
+        return True
     if result.metrics[job.system.scenario.run.precision_metric].mean is None:
         return result.counts["slots"] >= default_slots(job.system)
     return _meets_precision(job, result) and _slots_to_trust(job, result) <= result.counts["slots"]
@@ -94,9 +120,10 @@ def is_precise(job: Job, outcomes: Sequence[Outcome]) -> bool:
 
 def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> None:
     """Warn once for each kind of doubt, however many results it concerns."""
+    pairs = list(zip(jobs, results, strict=True))
     silent, short, imprecise, wanted_slots = [], [], [], 0
-    for job, result in zip(jobs, results, strict=True):
-        updates = result.counts["slots"] * job.system.highest_load
+    for job, result in (pair for pair in pairs if not pair[1].was_stopped):
+        updates = result.counts["slots"] * job.system.highest_load * job.system.devices
         is_dead = min(job.system.block_errors) == 1
         if updates < 1 and not is_dead and not result.metrics["duty_cycle"].mean:
             length = "orbit.hours" if job.system.contacts else "run.slots"
@@ -114,6 +141,7 @@ def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> No
         names = ", ".join(dict.fromkeys(schemes))
         return f"{names} ({len(schemes)} of {len(jobs)} results)" if is_sweep else names
 
+    warn_about_fleets([(job.system, each) for job, each in pairs], where)
     if silent:
         place = "at a station " if len(jobs[0].system.stations) > 1 else ""
         warn(f"nothing was decoded {place}with {where(silent)}, so the age has no finite mean")

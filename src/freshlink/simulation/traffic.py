@@ -21,7 +21,7 @@ class Arrivals(Struct):
     generated: int
     passed_over: float
     taken: int
-    gaps: Array[int]  # drawn ahead, on vectors
+    gaps: Array[int]  # drawn ahead, on vectors; as many as a power of two
     key: int
     period_slots: int  # 0 for random arrivals
     probability: float
@@ -51,9 +51,10 @@ def take_arrival(arrivals: Arrivals) -> None:
     arrivals.generated += 1
     gap, taken = arrivals.period_slots, arrivals.taken
     if gap == 0:
-        if taken & (_GAPS_AHEAD - 1) == 0:
+        place = taken & (len(arrivals.gaps) - 1)
+        if place == 0:
             _draw_gaps(arrivals)
-        gap, arrivals.taken = arrivals.gaps[taken & (_GAPS_AHEAD - 1)], taken + 1
+        gap, arrivals.taken = arrivals.gaps[place], taken + 1
     arrivals.next_slot += gap
 
 
@@ -65,7 +66,7 @@ def _draw_gaps(arrivals: Arrivals) -> None:
         arrivals.gaps,
         arrivals.gap_per_log,
     )
-    for index in range(_GAPS_AHEAD):
+    for index in range(len(gaps)):
         gaps[index] = 1 + int(vector_log(1 - random_uniform(key, first + index)) * gap_per_log)
 
 

@@ -159,7 +159,11 @@ def describe(job: Job, model_version: int) -> str:
         if name := sections.get(section, {}).get(key):
             is_used = section == "orbit" or key.startswith(sections[section].get("model", "-"))
             sections[section][key] = _digest(version_of(Path(name), key)) if is_used else None
-    scenario = {name: value for name, value in sections.items() if value != {} or name == "budget"}
+    scenario = {
+        name: value
+        for name, value in sections.items()
+        if value != {} or name in ("budget", "fleet")
+    }
     description = {"model_version": model_version, "scheme": job.scheme, "scenario": scenario}
     if digest := job.definition.digest:
         values = job.system.scenario.parameters_of(job.definition)

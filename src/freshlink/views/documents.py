@@ -3,7 +3,7 @@
 from typing import Any
 
 from freshlink.metrics.estimates import Metrics
-from freshlink.results.comparison import Part, SchemeResult
+from freshlink.results.comparison import Congestion, Part, SchemeResult
 from freshlink.results.metered import all_metrics
 
 
@@ -14,6 +14,10 @@ def result_document(result: SchemeResult) -> dict[str, Any]:
         document["worst_station"] = _station_document(worst)
     if result.within_passes:
         document["within_passes"] = _metrics_document(result.within_passes.metrics)
+    if congestion := result.congestion:
+        devices = result.worst_twentieth
+        document["worst_twentieth"] = devices and _metrics_document(devices.metrics)
+        document |= _findings(congestion)
     if result.closed_form is not None:
         document["closed_form"] = {name: result.closed_form.get(name) for name in result.metrics}
     if result.age_causes_s:
@@ -22,13 +26,16 @@ def result_document(result: SchemeResult) -> dict[str, Any]:
 
 
 def result_rows(result: SchemeResult) -> list[dict[str, Any]]:
-    """Return a row for the whole, then one for each station or for the passes."""
+    """Return a row for the whole, then one for each station, the passes or the worst devices."""
     row = {"scheme": result.scheme, **flat_metrics(result.metrics)}
     row |= {f"{name}_closed_form": value for name, value in (result.closed_form or {}).items()}
     row |= result.counts
+    row |= _findings(result.congestion) if result.congestion else {}
     row |= {f"{cause}_age_s": age_s for cause, age_s in (result.age_causes_s or {}).items()}
     parts = [(f"station {station.name}", station.metrics) for station in result.stations]
-    parts += [(each.name, each.metrics) for each in [result.within_passes] if each]
+    parts += [
+        (each.name, each.metrics) for each in (result.within_passes, result.worst_twentieth) if each
+    ]
     if not parts:
         return [row]
     rest = [{"scheme": result.scheme, "part": part, **flat_metrics(each)} for part, each in parts]
@@ -49,6 +56,10 @@ def _metrics_document(metrics: Metrics) -> dict[str, Any]:
         for name, estimate in all_metrics(metrics).items()
         if name in metrics
     }
+
+
+def _findings(congestion: Congestion) -> dict[str, bool]:
+    return {"collapsed": congestion.collapsed, "depends_on_start": congestion.depends_on_start}
 
 
 def _station_document(station: Part) -> dict[str, Any]:

@@ -1,0 +1,92 @@
+"""A scenario's `[fleet]`, resolved: what a block looks like on the air, and how crowded that is."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from freshlink.arrays import Floats
+from freshlink.radio.waveform import Hops, Waveform
+from freshlink.scenario.fleet import Fleet
+from freshlink.units import from_db
+
+TICK_BITS = 16
+"""Offsets and hops are timed in ticks, 2^16 to the slot."""
+MAX_SPAN_SLOTS = 2**44
+
+
+class Shape(NamedTuple):
+    """A block on the air. One that does not hop is a single header."""
+
+    end_ticks: tuple[int, ...]
+    """Of each hop, from the block's start."""
+    headers: int = 1
+    needed_fragments: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Crowd:
+    devices: int
+    is_slotted: bool
+    starts_busy: bool
+    grids: int
+    """Of which each block takes one."""
+    channels_per_grid: int
+    shapes: tuple[Shape, ...]
+    """That of an uncoded block, then that of a coded packet if it is longer."""
+    capture_ratio: float
+    jitter_slots: int
+    snr_spread_db: float
+
+    @property
+    def channels(self) -> int:
+        return self.grids * self.channels_per_grid
+
+    def snr_factors(self, most: int | None = None) -> Floats:
+        """Return each device's SNR over the link's, or that of so many typical ones."""
+        if most and self.devices > most:
+            places = (np.arange(most) + 0.5) / most
+        else:
+            places = np.linspace(0, 1, self.devices)
+        return np.asarray(10 ** (-self.snr_spread_db * places / 10))
+
+    def rough_survival(self, load: float) -> float:
+        """Estimate the chance of no collision, if each device sends `load` blocks a slot."""
+        ends, headers, needed = self.shapes[0]
+        rivals = (self.devices - 1) * load / self.channels
+        lengths = np.diff(ends, prepend=0) / 2**TICK_BITS
+        clean = np.exp(-rivals * (1 + len(ends) * lengths * (not self.is_slotted)))
+        fragments = len(ends) - headers
+        enough = special.bdtrc(needed - 1, fragments, clean[headers:].mean()) if needed else 1.0
+        return float((1 - (1 - clean[0]) ** headers) * enough)
+
+
+def resolve_fleet(fleet: Fleet, radio: Waveform | None, slot_s: float) -> Crowd:
+    hops, is_slotted = radio.hops if radio else None, fleet.access == "slotted-aloha"
+    shapes = [_shape(hops, slot_s, slot_s)]
+    # Slots that line up are taken to have room for the longer header.
+    if radio and (radio.coded_airtime_s or 0) > slot_s and fleet.devices > 1 and not is_slotted:
+        shapes.append(_shape(radio.coded_hops, radio.coded_airtime_s or 0, slot_s))
+    return Crowd(
+        devices=fleet.devices,
+        is_slotted=is_slotted,
+        starts_busy=fleet.start == "busy",
+        grids=fleet.channels * (hops.grids if hops else 1),
+        channels_per_grid=hops.channels_per_grid if hops else 1,
+        shapes=tuple(shapes),
+        capture_ratio=math.inf if fleet.capture_db is None else from_db(fleet.capture_db),
+        jitter_slots=min(round(fleet.jitter_s / slot_s), MAX_SPAN_SLOTS),
+        snr_spread_db=fleet.snr_spread_db,
+    )
+
+
+def _shape(hops: Hops | None, airtime_s: float, slot_s: float) -> Shape:
+    lengths_s = [airtime_s]
+    if hops:
+        fragments_s = [hops.fragment_s] * (hops.fragments - 1) + [hops.last_fragment_s]
+        lengths_s = [hops.header_s] * hops.headers + fragments_s
+    ends = tuple(round(end_s / slot_s * 2**TICK_BITS) for end_s in itertools.accumulate(lengths_s))
+    return Shape(ends, hops.headers, hops.needed_fragments) if hops else Shape(ends)

@@ -1,0 +1,1 @@
+"""Many devices that contend for the same channels."""

@@ -1,0 +1,136 @@
+"""One scheme on every device of a fleet: copies of the single link's state, and their medium."""
+
+import ctypes
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from freshlink.arrays import Floats
+from freshlink.compiled.copies import Blueprint, Copies
+from freshlink.errors import InputError
+from freshlink.link.agenda import new_agenda
+from freshlink.link.fleet import TICK_BITS
+from freshlink.link.medium import set_up_medium
+from freshlink.link.system import System
+from freshlink.protocol.scheme import Scheme
+from freshlink.protocol.state import allocate
+from freshlink.simulation.destination import allocate_destination
+from freshlink.simulation.engine import Engine
+from freshlink.simulation.fleet.loop import Device, FleetState, run_fleet
+from freshlink.streams import stream_key
+
+MAX_FLEET_BYTES = 4 * 10**9
+_OTHER_BYTES_PER_DEVICE = 700  # on the air, on the agenda, and in the meters and the sums
+# A run is stopped once nearly all blocks collide, and it has sent far more than it has updates.
+_COLLAPSED_SHARE = 0.9
+_MOST_BLOCKS_PER_UPDATE, _SPARE_BLOCKS_PER_DEVICE, _SPARE_BLOCKS = 10, 30, 50_000
+
+
+class FleetEngine(Engine):
+    """The single link that it inherits is the model of a device, and holds what they all share.
+
+    `run_until` follows the first device, and may be called once after each `start`.
+    """
+
+    def __init__(self, system: System, scheme: Scheme) -> None:
+        super().__init__(system, scheme)
+        self._blueprint = Blueprint()
+        self._model = self._model_device()
+        room_bytes = ctypes.sizeof(Device) + self._blueprint.room_bytes + _OTHER_BYTES_PER_DEVICE
+        self.size_bytes = system.devices * room_bytes
+        if self.size_bytes > MAX_FLEET_BYTES:
+            raise InputError(
+                f"fleet.devices: under {scheme.name} each takes {room_bytes / 1000:.0f} kB, so the "
+                f"limit of {MAX_FLEET_BYTES / 1e9:g} GB holds {MAX_FLEET_BYTES // room_bytes:,}; "
+                "protocol.window, link.feedback_delay_slots and radio.duty_cycle_window_s add to it"
+            )
+        self._copies: Copies[Device] | None = None
+        self.log_devices = np.empty(self.log.received.shape[1], np.int64)
+        self.state = self._new_state()
+        self._memory.save()
+        self.was_stopped = False
+
+    @property
+    def generated(self) -> Floats:
+        return np.asarray(self.devices["generated"])
+
+    def start(self, replication: int) -> None:
+        super().start(replication)
+        self._copies = self._copies or Copies(self._model, self._blueprint, self.system.devices)
+        self._copies.restore()
+        self.state.devices, self.state.rooms = self._copies.structs, self._copies.rooms
+        self.state.key = stream_key(self.system.scenario.run.seed, replication)
+        self.devices = self._copies.structs.view()
+        self.tallies, self.was_stopped = self.devices["destination"]["tally"], False
+
+    def release(self) -> None:
+        """Give the devices' memory back at once."""
+        self._copies = None
+
+    def run_until(self, end_slot: int) -> Iterator[int]:
+        return self.run_span(0, end_slot, end_slot, only_logs=0)
+
+    def run_span(
+        self, warmup_slots: int, last_chance_slot: int, end_slot: int, only_logs: int = -1
+    ) -> Iterator[int]:
+        """Yield as `run_until` does. Updates from `last_chance_slot` on count as pending."""
+        state, is_first = self.state, True
+        beyond = end_slot + math.ceil(state.long_slots)
+        state.stage_ends.view()[:] = (warmup_slots, last_chance_slot, end_slot, beyond)
+        state.only_logs = only_logs
+        while self.slot < end_slot and not self.was_stopped:
+            has_more = run_fleet(state, is_first, self._most_events, self._most_events)
+            if self._calls:
+                self._calls.check()
+            # No block that is still on the air began before this.
+            reached = (state.tick >> TICK_BITS) - math.ceil(state.long_slots)
+            first_slot, is_first = self.slot, False
+            self.slot = min(max(reached, first_slot), end_slot - 1) if has_more else end_slot
+            self.logged[0], self.was_stopped = state.logged, has_more and self._has_collapsed()
+            yield self.slot - first_slot
+
+    def _has_collapsed(self) -> bool:
+        air, devices = self.state.air, self.system.devices
+        per_device = _MOST_BLOCKS_PER_UPDATE * self.slot * self.system.highest_load
+        most_blocks = devices * (per_device + _SPARE_BLOCKS_PER_DEVICE) + _SPARE_BLOCKS
+        could_decode = air.sent - air.lost + air.collided
+        return air.sent > most_blocks and air.collided > _COLLAPSED_SHARE * could_decode > 0
+
+    def _model_device(self) -> Device:
+        """Give the single link's state arrays of its own, no larger than a device needs."""
+        system, blueprint = self.system, self._blueprint
+        device = Device(source=self.sources[0], destination=self.destinations[0])
+        source, sender = device.source, device.source.sender
+        rules, lookups, delay = sender.rules, sender.lookups, sender.rules.feedback_delay_slots
+        if system.devices > 1:
+            rules.window = rules.capacity = system.window if "window" in self.scheme.keys else 1
+        if source.arrivals.gaps:
+            source.arrivals.gaps = blueprint.array(int, 1)
+        if system.device.is_half_duplex:  # one block is in flight at most
+            rules.feedback_delay_slots = 0
+        allocate(blueprint, sender)
+        allocate_destination(blueprint, device.destination, rules, 0)
+        sender.lookups, rules.feedback_delay_slots = lookups, delay
+        source.pacing.spent = blueprint.scratch(int, len(source.pacing.spent))
+        return device
+
+    def _new_state(self) -> FleetState:
+        system, memory, crowd = self.system, self._memory, self.system.crowd
+        assert crowd
+        state = memory.structs(FleetState, 1)[0]
+        state.is_slotted, state.jitter_slots = crowd.is_slotted, crowd.jitter_slots
+        state.starts_busy = crowd.starts_busy
+        state.has_own_stretches = system.scenario.fading.model == "trace" and not system.contacts
+        state.long_slots = crowd.shapes[-1].end_ticks[-1] / 2**TICK_BITS
+        state.nominal_snr = system.stations[0].timeline.snr
+        state.stage_ends = memory.scratch(int, 4)
+        if crowd.snr_spread_db:
+            state.snr_factors = memory.share(crowd.snr_factors())
+        state.log_devices = memory.share(self.log_devices)
+        state.agenda = new_agenda(memory, crowd.devices)
+        set_up_medium(memory, state.medium, crowd)
+        state.common_source, state.common_destination = self.sources, self.destinations
+        ahead = self.destinations[0].channel.ahead
+        ahead.extent = min(ahead.extent, 1)  # the next draw is for another device
+        return state

@@ -1,0 +1,148 @@
+"""A replication of a fleet: three rows of sums, for all devices, the worst ones, and the air."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from freshlink.arrays import Floats
+from freshlink.link.system import System
+from freshlink.metrics import ages, estimates
+from freshlink.metrics.device_ages import DeviceMeters
+from freshlink.metrics.estimates import Outcome, pad_rows
+from freshlink.protocol.scheme import Scheme
+from freshlink.simulation.backhaul import Hold
+from freshlink.simulation.fleet.engine import FleetEngine
+from freshlink.simulation.fleet.loop import Air
+from freshlink.simulation.orbital import reception_times
+from freshlink.simulation.schedule import Replication
+
+ALL_DEVICES, WORST_DEVICES, THE_AIR = range(3)
+# The columns of the last row.
+SENT, LOST, COLLIDED, AIRTIME, CHANNEL_SLOTS, UNHEARD_TIME, SPANS, STOPPED_SPANS = range(8)
+WORST_SHARE = 0.05
+_SHARED_BYTES = 1.5e9
+
+_room = threading.Condition()
+_bytes_in_use: list[int] = []
+
+
+def replicate_fleet(
+    system: System,
+    scheme: Scheme,
+    replications: Sequence[Replication],
+    on_slots: Callable[[int], None],
+) -> list[Outcome]:
+    engine = FleetEngine(system, scheme)
+    with _room_for(engine.size_bytes):
+        try:
+            meters = DeviceMeters(system.devices)
+            return [_replicate(engine, meters, each, on_slots) for each in replications]
+        finally:
+            engine.release()
+
+
+@contextmanager
+def _room_for(size_bytes: int) -> Iterator[None]:
+    """Let large fleets take turns, so that memory does not grow with the number of threads."""
+    with _room:
+        _room.wait_for(
+            lambda: not _bytes_in_use or sum(_bytes_in_use) + size_bytes <= _SHARED_BYTES
+        )
+        _bytes_in_use.append(size_bytes)
+    try:
+        yield
+    finally:
+        with _room:
+            _bytes_in_use.remove(size_bytes)
+            _room.notify_all()
+
+
+def _replicate(
+    engine: FleetEngine, meters: DeviceMeters, plan: Replication, on_slots: Callable[[int], None]
+) -> Outcome:
+    contacts = engine.system.contacts
+    slots = contacts.span_slots if contacts else plan.slots
+    spans = [
+        _run_span(engine, meters, Replication(number, plan.warmup_slots, slots), on_slots)
+        for number in range(plan.number, plan.number + plan.slots // slots)
+    ]
+    sums, time_above = zip(*spans, strict=True)
+    return Outcome(np.sum(sums, axis=0), pad_rows(time_above).sum(axis=0))
+
+
+def _run_span(
+    engine: FleetEngine, meters: DeviceMeters, plan: Replication, on_slots: Callable[[int], None]
+) -> Outcome:
+    system, contacts = engine.system, engine.system.contacts
+    end_slot = plan.warmup_slots + plan.slots
+    last_chance = int(contacts.end_slots[-1]) if contacts and not system.is_blind else end_slot
+    hold = Hold(contacts.downloads, rows=3) if contacts and contacts.downloads else None
+    work_share = contacts.visible_slots / contacts.span_slots if contacts else 1.0
+    engine.start(plan.number)
+    meters.reset(plan.warmup_slots, end_slot)
+    delivered = 0
+    for slots in engine.run_span(plan.warmup_slots, last_chance, end_slot):
+        count = engine.logged[0]
+        ends, generated = (column[0, :count] for column in engine.log[:2])
+        devices, received = engine.log_devices[:count], reception_times(system, ends)
+        if hold:
+            causes = engine.log.causes[0, :count]
+            hold.store(ends.astype(np.int64) - 1, received, generated, causes, devices)
+            received, generated, down = hold.release(
+                engine.slot if engine.slot < end_slot else np.inf
+            )
+            devices = down.astype(np.int64)
+        meters.add(devices, received, generated)
+        delivered += count
+        on_slots(round(slots * work_share))
+    time_above, unheard = meters.finish()
+    if engine.was_stopped:
+        return _stopped(engine, delivered)
+    sums = np.zeros((3, estimates.SUM_COUNT))
+    each = engine.sums(meters.sums, plan.slots)
+    each[:, estimates.PENDING] = engine.devices["pending"]
+    if system.devices > 1 and not contacts:
+        sums[THE_AIR, UNHEARD_TIME] = _add_age_at_start(each, unheard)
+    worst_count = math.ceil(WORST_SHARE * system.devices)
+    worst = np.argpartition(each[:, ages.AOI_AREA], -worst_count)[-worst_count:]
+    sums[ALL_DEVICES], sums[WORST_DEVICES] = each.sum(axis=0), each[np.sort(worst)].sum(axis=0)
+    _note_air(engine, sums, engine.state.measured_air, plan.slots * work_share)
+    return Outcome(sums, pad_rows([time_above, np.zeros(1), np.zeros(1)]))
+
+
+def _add_age_at_start(each: Floats, unheard: Floats) -> float:
+    """A device that has not been heard yet is taken to have begun with the fleet's mean age.
+
+    That is exact where deliveries come at random, and otherwise a small correction to a warm-up.
+    """
+    heard_time = each[:, ages.SPAN].sum() - unheard.sum()
+    if heard_time > 0:
+        each[:, ages.AOI_AREA] += unheard * (each[:, ages.AOI_AREA].sum() / heard_time)
+    return float(unheard.sum())
+
+
+def _stopped(engine: FleetEngine, delivered: int) -> Outcome:
+    """Return what a collapsed fleet did since slot 0. It has no ages."""
+    system, air, slots = engine.system, engine.state.air, max(engine.slot, 1)
+    sums = np.zeros((3, estimates.SUM_COUNT))
+    row = sums[ALL_DEVICES]
+    row[estimates.SLOTS] = slots * system.devices
+    row[estimates.GENERATED] = max(row[estimates.SLOTS] * system.highest_load, delivered)
+    row[estimates.BLOCKS_SENT], row[estimates.BLOCKS_DECODED] = air.sent, air.sent - air.lost
+    row[ages.DELIVERED], row[estimates.PAYLOAD_RATE] = delivered, delivered * system.coding.rate
+    sums[WORST_DEVICES, estimates.SLOTS], sums[THE_AIR, STOPPED_SPANS] = slots, 1
+    if passes := system.contacts:
+        slots = max((passes.end_slots.clip(max=slots) - passes.first_slots).clip(0).sum(), 1)
+    _note_air(engine, sums, air, slots)
+    return Outcome(sums, np.zeros((3, 1)))
+
+
+def _note_air(engine: FleetEngine, sums: Floats, air: Air, slots_in_view: float) -> None:
+    assert engine.system.crowd
+    row = sums[THE_AIR]
+    row[[SENT, LOST, COLLIDED]] = air.sent, air.lost, air.collided
+    row[AIRTIME], row[SPANS] = air.airtime_in_view_slots, 1
+    row[CHANNEL_SLOTS] = slots_in_view * engine.system.crowd.channels
