@@ -10,7 +10,6 @@ from freshlink.compiled import (
     Struct,
     inlined,
     kernel,
-    prefetch,
     struct,
     with_fixed_types,
 )

@@ -21,7 +21,8 @@ def run_with_causes(
 ) -> list[SchemeResult]:
     """Run jobs on one system. The further runs count in the progress, so they can be stopped."""
     system, tell = jobs[0].system, progress or (lambda _fraction: None)
-    further = 1 + len(jobs) * _has_backhaul(system) if system.contacts else 0
+    probes = (system.devices > 1) * len(jobs) / 4  # those of `with_recovery`
+    further = 1 + len(jobs) * _has_backhaul(system) if system.contacts else probes
     share = len(jobs) / (len(jobs) + further)
     results = runner.run(jobs, progress and (lambda fraction: tell(share * fraction)))
     rest = progress and (lambda fraction: tell(min(share + (1 - share) * fraction, 1.0)))
@@ -38,7 +39,7 @@ def with_causes(
     progress: Progress | None = None,
 ) -> list[SchemeResult]:
     """Add `age_causes_s` to the results on an orbit. The further runs meet the same updates."""
-    pairs = list(zip(jobs, with_recovery(runner, jobs, results), strict=True))
+    pairs = list(zip(jobs, with_recovery(runner, jobs, results, progress), strict=True))
     with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):  # all said before
         wanted = [
             job

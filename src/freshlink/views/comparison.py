@@ -9,6 +9,7 @@ from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, S
 from freshlink.results.metered import exact_metrics
 from freshlink.views.causes import causes_sentence
 from freshlink.views.documents import result_document, result_rows
+from freshlink.views.fleet import fleet_notes
 from freshlink.views.link import link_facts, link_lines, link_values
 from freshlink.views.metric_columns import (
     leading_age,
@@ -65,6 +66,8 @@ class SimulationView(ComparisonView):
     histories: Histories
 
     def summary(self) -> str:
+        if all(each.was_stopped for each in self.comparison):
+            return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
         if not self.choice():
             place = " at one station or more" if len(self.comparison.system.stations) > 1 else ""
             return f"Nothing was delivered{place}, so the age has no finite mean."
@@ -129,14 +132,15 @@ class SimulationView(ComparisonView):
         return [causes_sentence(choice.scheme, choice.age_causes_s)]
 
     def _notes(self) -> list[str]:
-        notes, first = [], self.comparison[0].counts
+        system, first = self.comparison.system, self.comparison[0].counts
+        notes = fleet_notes(system, self.comparison.results)
         if "undetected_errors" in first:
             counts = (
                 f"{each.scheme} {each.counts['undetected_errors']}" for each in self.comparison
             )
             notes.append(f"Wrong blocks that passed the CRC: {', '.join(counts)}.")
         if first.get("pending"):
-            share = first["pending"] / (first["slots"] * self.comparison.system.highest_load)
+            share = first["pending"] / (first["slots"] * system.highest_load * system.devices)
             notes.append(
                 f"{percentage(min(share, 1.0)) if share >= 0.0005 else 'Under 0.1%'} of updates "
                 "come after the last pass. They are pending, and left out of the delivery."
@@ -148,8 +152,8 @@ def _labelled(result: SchemeResult) -> list[tuple[str, Metrics]]:
     lines = [(result.scheme, result.metrics)]
     if result.closed_form and "aoi" in result.closed_form:
         lines.append(("  closed form", exact_metrics(result.closed_form)))
-    if result.within_passes:
-        lines.append(("  within passes", result.within_passes.metrics))
+    parts = filter(None, (result.within_passes, result.worst_twentieth))
+    lines += [(f"  {part.name}", part.metrics) for part in parts]
     worst, stations = result.worst_station, result.stations
     if worst and any(each.duty_cycle.mean for each in stations):
         for each in stations if len(stations) <= _MOST_STATIONS_SHOWN else [worst]:

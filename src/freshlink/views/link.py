@@ -10,6 +10,7 @@ from freshlink.channel.timeline import Timeline
 from freshlink.link.budget import slant_range_km
 from freshlink.link.propagation import trace_format
 from freshlink.link.system import System
+from freshlink.views.fleet import fleet_line
 from freshlink.views.text import duration, number, percentage
 
 
@@ -40,7 +41,7 @@ def link_values(system: System) -> dict[str, Any]:
         "propagation_delay_slots": delay_slots,
         "propagation_delay_ms": 1000 * system.slot_s * delay_slots,
         "feedback_delay_slots": system.delays.longest_feedback_slots,
-        "window": scenario.protocol.window_at(system.delays.longest_feedback_slots),
+        "window": system.window,
         "range_km": _range_km(system),
         "stations": len(system.stations),
         **_pass_values(system),
@@ -77,6 +78,7 @@ def link_facts(system: System) -> list[tuple[str, str]]:
         "orbit": _orbit_line(system, values),
         "channel": _channel_line(system, values),
         "network": _network_line(system),
+        "fleet": fleet_line(system),
         "code": "" if radio else f"{decoder}, n = {values['blocklength']}, {rate}; {errors}",
         "radio": f"{_radio_text(system)}; {errors}" if radio else "",
         "timing": f"slot {duration(system.slot_s)}, one way {delay}, "

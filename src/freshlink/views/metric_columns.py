@@ -19,6 +19,8 @@ METRIC_TITLES = {
     "latency": "latency",
     "power_mw": "power (mW)",
     "battery_years": "battery (years)",
+    "offered_load": "offered load",
+    "collision_share": "losses by collision",
 }
 HIGHER_IS_BETTER = ("efficiency", "updates_per_block", "delivery_ratio", "goodput", "battery_years")
 _AXIS_TITLES = {
@@ -34,6 +36,9 @@ _WIDEST_RATIO_IN_ONE_UNIT = 300
 def usual_metrics(scenario: Scenario) -> tuple[list[str], list[str]]:
     """Return the metrics to show, and those of them that a narrow terminal drops, in order."""
     shown = ["aoi", "c_aoei", "delivery_ratio", "duty_cycle", "updates_per_block"]
+    if scenario.fleet:
+        shown += ["offered_load", "collision_share", *["battery_years"] * bool(scenario.energy)]
+        return shown, ["updates_per_block", "slots", "c_aoei", "duty_cycle", "collision_share"]
     if not scenario.energy:
         return [*shown, "goodput"], ["goodput", "updates_per_block"]
     spare = ["updates_per_block", "power_mw", "slots", "c_aoei", "duty_cycle"]
@@ -45,8 +50,8 @@ def axis_title(metric: str) -> str:
 
 
 def leading_age(scenario: Scenario) -> str:
-    """Return the age that a sentence speaks of: the paper's, or for a real radio the plain one."""
-    return "aoi" if scenario.radio else "c_aoei"
+    """Return the age that a sentence speaks of: the paper's, or for real devices the plain one."""
+    return "aoi" if scenario.radio or scenario.fleet else "c_aoei"
 
 
 def delivery_text(metrics: Metrics) -> str:

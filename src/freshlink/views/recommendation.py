@@ -182,7 +182,9 @@ class RecommendationView(View):
                 f"{duration(bound * winner.system.slot_s)}, the age of uncapped repeat, which no "
                 "scheme beats at this rate without combining."
             )
-        updates = round(winner.result.counts["slots"] * winner.system.highest_load)
+        updates = round(
+            winner.result.counts["slots"] * winner.system.highest_load * winner.system.devices
+        )
         return [*notes, f"Figures are from {updates:,} updates that the search did not see."]
 
 

@@ -46,6 +46,18 @@ TERMS = {
     "battery_years": Term(
         "battery life", "Years until the battery is empty, without self-discharge.", "battery"
     ),
+    "offered_load": Term(
+        "offered load",
+        "How many of the fleet's blocks are on one channel at a time, on average, while a "
+        "satellite is in view.",
+    ),
+    "collision_share": Term(
+        "losses by collision",
+        "The share of lost blocks that would have decoded had no other device been sending.",
+    ),
+    "aloha": Term("ALOHA", "Each device sends when it likes, and blocks that overlap collide."),
+    "capture": Term("capture", "A block survives a collision by being that much the stronger."),
+    "jitter": Term("jitter", "A random wait before a retry and at the start of a pass."),
     "update": Term("update", "One report from the device, such as a reading.", "updates?"),
     "block": Term("block", "One packet on the air. An update may take several.", "blocks?"),
     "slot": Term("slot", "The time that one block is on the air.", "slots?"),

@@ -6,19 +6,19 @@ from dataclasses import replace
 from freshlink.link.system import resolve
 from freshlink.results.comparison import SchemeResult
 from freshlink.simulation.replication import Job
-from freshlink.simulation.runner import Runner
+from freshlink.simulation.runner import Progress, Runner
 
 _CONGESTED_LOAD_RATIO, _HALF_WIDTHS = 1.5, 6  # one replication varies more than their mean
 
 
 def with_recovery(
-    runner: Runner, jobs: Sequence[Job], results: Sequence[SchemeResult]
+    runner: Runner, jobs: Sequence[Job], results: Sequence[SchemeResult], progress: Progress | None
 ) -> list[SchemeResult]:
     """Run one replication from a busy start, and note in each result whether it came back."""
     doubtful = [at for at, job in enumerate(jobs) if _could_stay_congested(job, results[at])]
     probes = [_busy_start(jobs[at]) for at in doubtful]
     checked = list(results)
-    for at, probe in zip(doubtful, runner.run(probes) if probes else (), strict=True):
+    for at, probe in zip(doubtful, runner.run(probes, progress) if probes else (), strict=True):
         congestion, (load, half_width) = results[at].congestion, results[at].offered_load
         assert congestion
         most_load = _CONGESTED_LOAD_RATIO * (load or 0.0) + _HALF_WIDTHS * (half_width or 0.0)
