@@ -16,9 +16,9 @@ fleet = freshlink.Scenario(
     traffic={"mean_interval_s": "15 min"},
     fleet={"channels": 8, "jitter_s": "1 min"},
     protocol={"schemes": ["once", "repeat", "coded", waiting], "max_copies": 3, "max_repairs": 1},
-    run={"slots": 150_000},
+    run={"slots": 100_000},
 )
-result = freshlink.sweep(fleet, {"fleet.devices": [1000, 3000, 5000, 6000, 7000, 9000, 12_000]})
+result = freshlink.sweep(fleet, {"fleet.devices": [1000, 3000, 5000, 6000, 7000, 10_000]})
 result.plot("aoi_s", "delivery_ratio").savefig("fleet.png", dpi=110)
 
 pairs = zip(result["repeat"], result["once"], strict=True)

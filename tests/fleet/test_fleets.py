@@ -1,6 +1,7 @@
 """Fleets against closed forms, published values and the single link."""
 
 import json
+import runpy
 
 import numpy as np
 import pytest
@@ -232,3 +233,13 @@ def test_workers_and_the_store_change_no_number(cli, tmp_path):
     again = cli(*words, *store).json
     assert (again["results"], again["simulated_slots"]) == (first, 0)
     assert "lharq" not in json.dumps([each["scheme"] for each in first])
+
+
+def test_the_example_finds_where_repeating_stops_paying(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    result = quietly(runpy.run_path, str(EXAMPLES / "fleet.py"))["result"]
+    assert "Repeating no longer pays at 7,000 devices." in capsys.readouterr().out
+    assert (tmp_path / "fleet.png").exists()
+    for devices, freshest in [(5000, "repeat"), (6000, "waiting")]:  # as docs/fleets.md says
+        points = [each for each in result if each.settings["fleet.devices"] == devices]
+        assert min(points, key=lambda each: each.aoi.mean).scheme == freshest
