@@ -112,7 +112,15 @@ def render(figure: Figure, file_format: str) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from font")
         warnings.filterwarnings("ignore", message="constrained_layout not applied")  # long names
-        figure.savefig(buffer, format=file_format, dpi=150)
+        engine = figure.get_layout_engine() if isinstance(figure, _Figure) else None
+        if engine:  # left to it, savefig would draw everything twice
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        try:
+            figure.savefig(buffer, format=file_format, dpi=150)
+        finally:
+            if engine:
+                figure.set_layout_engine(engine)
     return buffer.getvalue()
 
 
