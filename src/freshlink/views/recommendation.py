@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FRONT_ROWS = 12
+_UNSAID_OTHERWISE = ("efficiency", "updates_per_block", "goodput", "power_mw")
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,9 @@ class RecommendationView(View):
                 for each in winner.unmet
             )
             return f"Nothing was shown to meet the limits. The nearest is {choice}, at {figures}."
+        goal = self.found.goal.metric
+        if goal in _UNSAID_OTHERWISE:
+            choice += f", for {objective_title(self.found)} {interval(*winner.metrics[goal])}"
         age = age_name(self.found.goal.metric) or leading_age(self.found.scenario)
         return (
             f"Run {choice}: {METRIC_TITLES[age]} "
