@@ -8,7 +8,7 @@ from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
 from freshlink.views.documents import flat_metrics, result_document
-from freshlink.views.goal_front import bare, goal_front, goal_text, traded_metrics
+from freshlink.views.goal_front import bare, goal_front, goal_text, objective_title, traded_metrics
 from freshlink.views.link import link_facts, link_lines
 from freshlink.views.metric_columns import (
     METRIC_TITLES,
