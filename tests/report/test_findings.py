@@ -39,6 +39,19 @@ def test_a_sweep_says_where_the_best_scheme_changes():
     assert text.endswith("The best trade is repeat up to 0 dB, then once from 20 dB.")
 
 
+def test_a_sweep_follows_a_scheme_that_reads_the_key():
+    vary = {"protocol.max_rounds": [1, 2, 4]}
+    result = sweep(vary, **{"protocol.schemes": "repeat,lharq"})
+    assert result.view.summary().startswith("With lharq,")
+
+
+@pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
+def test_a_sweep_of_a_fleet_says_how_many_devices_it_bears():
+    settings = {"protocol.schemes": "once", "traffic.arrival_probability": 0.002}
+    text = sweep({"fleet.devices": [10, 30, 300]}, **settings).view.summary()
+    assert re.search(r"devices grows to 30, .* At 300 the age is [\d.]+ times as high", text)
+
+
 def test_a_sweeps_axis_is_in_words_and_its_own_unit():
     result = sweep({"traffic.period_s": [600, 1200]}, **{"run.slots": None})
     panel = result.plot("aoi").axes[0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 from freshlink.results.grid import Grid, Point
@@ -11,7 +11,8 @@ from freshlink.views.text import duration, number
 from freshlink.views.titles import key_title, value_text
 from freshlink.views.trade_off import Option, excess_text, suggested, trade_off_sentence
 
-_NEAR, _FLAT = 1.05, 1.02
+_NEAR, _FLAT, _BEARABLE = 1.05, 1.02, 1.25
+_DEMANDS = ("fleet.devices", "network.count")  # fewer is always fresher, but more is what is wanted
 _NOTABLY_LESS = 0.9
 _NOISE_MARGIN = 0.03
 _MOST_CHANGES = 3
@@ -31,8 +32,7 @@ def sweep_sentence(grid: Grid) -> str:
     line = [p for p in grid if all(p.settings[each] == anchor.settings[each] for each in held)]
     line.sort(key=lambda point: point.settings[key])
     choices = _choices(line, key, age)
-    schemes = [scheme for _, scheme in choices]
-    followed = max(reversed(schemes), key=schemes.count)
+    followed = _followed(line, [scheme for _, scheme in choices], age)
     curve = [point for point in line if point.scheme == followed]
     subject = " and ".join([followed, *(_setting(anchor, each) for each in held)])
     sentences = [f"With {subject}, {_shape(curve, key, age)}"]
@@ -47,6 +47,17 @@ def _setting(point: Point, key: str) -> str:
 
 def _name(point: Point) -> str:
     return f"{point.scheme} at {', '.join(_setting(point, key) for key in point.settings)}"
+
+
+def _followed(line: Sequence[Point], chosen: Sequence[str], age: str) -> str:
+    """Return the scheme that is chosen most often, among those on which the key has an effect."""
+    aged = [point for point in line if point.metrics[f"{age}_s"].mean]
+    outcomes: dict[str, set[tuple[float | None, ...]]] = {}
+    for point in aged:
+        outcome = (point.metrics[f"{age}_s"].mean, point.duty_cycle.mean, point.battery_years.mean)
+        outcomes.setdefault(point.scheme, set()).add(outcome)
+    affected = [scheme for scheme, each in outcomes.items() if len(each) > 1]
+    return max(affected or outcomes, key=lambda name: (chosen.count(name), name == chosen[-1]))
 
 
 def _choices(line: Sequence[Point], key: str, age: str) -> list[tuple[Any, str]]:
@@ -78,10 +89,11 @@ def _shape(points: Sequence[Point], key: str, age: str) -> str:
     steps = [Option(value_text(key, point.settings[key]), point.metrics) for point in points]
     alive = [each for each in steps if each.mean(f"{age}_s")]
     dead = [each.name for each in steps if not each.mean(f"{age}_s")]
-    if alive[0].mean(f"{age}_s") < alive[-1].mean(f"{age}_s"):
+    if key in _DEMANDS or alive[0].mean(f"{age}_s") < alive[-1].mean(f"{age}_s"):
         alive.reverse()
     curve = _Curve(key_title(key, points[0].system).words, age, alive)
-    return curve.sentence() + f" Nothing arrives at {', '.join(dead[-3:])}." * bool(dead)
+    sentence = curve.capacity() if key in _DEMANDS and len(alive) > 1 else curve.sentence()
+    return sentence + f" Nothing arrives at {', '.join(dead[-3:])}." * bool(dead)
 
 
 @dataclass(frozen=True)
@@ -125,6 +137,23 @@ class _Curve:
             f"{lead} {self.words} {self._at(knee)}. Going on to {last.name} "
             f"{self._step(knee, last)}.{self._worse(knee, knee)}"
         )
+
+    def capacity(self) -> str:
+        """Say how many the link serves before the age suffers. The steps end with the fewest."""
+        rising = self.steps[::-1]
+        served = list(takewhile(lambda each: self._ratio(each, rising[0]) <= _BEARABLE, rising))
+        sentence = (
+            f"the age stays within {_BEARABLE - 1:.0%} of that at {rising[0].name} as the "
+            f"{self.words} grows to {self._at(served[-1])}."
+        )
+        if len(served) == 1:
+            sentence = f"the least {self.words} tried is {self._at(served[0])}."
+        for beyond in rising[len(served) :][:1]:
+            excess = excess_text(self._ratio(beyond, rising[0]), "higher", "as high")
+            sentence += (
+                f" At {beyond.name} the age is {excess}, with {delivery_text(beyond.metrics)}."
+            )
+        return sentence
 
     def _age_s(self, step: Option) -> float:
         return step.mean(f"{self.age}_s")
