@@ -27,6 +27,14 @@ class Outcome:
         return json.loads(self.out)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    """Neither read the bounds that the user has cached, nor add to them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command line in this process."""

@@ -5,12 +5,14 @@ import pytest
 from hypothesis import strategies as st
 
 from freshlink.link.system import resolve
+from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.traffic import arrival_slots
 from tests.channel.sampling import draws_of
 from tests.helpers import scenario
 from tests.protocol.plain_harq import PlainHarq, erased_rounds, gaussian_rounds
+from tests.protocol.plain_least_age import PlainLeastAge
 from tests.protocol.plain_model import CODING_SCHEMES, PlainModel
 from tests.protocol.plain_queue import PlainQueue
 from tests.protocol.plain_radio import PlainRadio
@@ -48,6 +50,7 @@ def run_kernel(scheme, settings, ends, *, is_long=False):
     arrivals = np.isin(np.arange(ends[-1]), arrival_slots(engine.sources[0].arrivals, ends[-1]))
     draws = draws_of(engine, np.arange(ends[-1]))
     engine.start(0)
+    engine.first_steering = Steering.from_buffer_copy(engine.sources[0].sender.steering)
     events = [[] for _ in engine.logged]
     for end in ends:
         for _ in engine.run_until(end):
@@ -90,7 +93,10 @@ def run_plain(scheme, engine, arrivals, draws):
             model.step(slot, arrived)
         return model
     kind = PlainQueue if scheme in QUEUES else PlainModel
+    kind = PlainLeastAge if scheme == "least-age" else kind
     model = kind(scheme, used.protocol, rate, stations, radio, engine.sources[0].sender.key)
+    if scheme == "least-age":
+        model.begin(engine.first_steering)
     for slot, arrived in enumerate(arrivals):
         model.step(slot, arrived, draws.supported_rate[:, slot])
     return model
@@ -98,6 +104,8 @@ def run_plain(scheme, engine, arrivals, draws):
 
 def compare(scheme, settings, ends=(1, 121, 400)):
     """Check that the two agree, and return the plain model."""
+    if scheme == "least-age":  # the plain one has no window, and hears of every update
+        settings = settings | {"protocol.window": 1000}
     engine, events, arrivals, draws = run_kernel(scheme, settings, ends)
     model = run_plain(scheme, engine, arrivals, draws)
     airtime = sum(each for _, each in model.radio.sent)

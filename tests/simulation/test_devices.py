@@ -161,7 +161,7 @@ def test_schemes_whose_packet_does_not_fit_are_left_out_with_a_warning():
     full = scenario(LORA, {"protocol.schemes": None, "radio.payload_bytes": 51})
     with pytest.warns(FreshlinkWarning, match="coded, age-aware are left out"):
         schemes = [result.scheme for result in freshlink.simulate(full, workers=1)]
-    assert schemes == ["once", "repeat", "oldest-first", "newest-first"]
+    assert schemes == ["once", "repeat", "oldest-first", "newest-first", "least-age"]
 
 
 def test_a_store_reuses_its_runs_when_only_the_energy_changes(tmp_path):

@@ -35,7 +35,7 @@ def test_it_matches_a_separate_simulators_grid_and_a_run_confirms_it(scheme, at_
 def test_baselines_are_tuned_and_the_front_is_a_front():
     found = optimum(LINK, require=["duty_cycle<=0.3"])
     by_scheme = {entry["scheme"]: entry for entry in found["results"]}
-    assert len(by_scheme) == 8
+    assert len(by_scheme) == 9
     assert by_scheme["repeat"]["settings"] == {"protocol.max_copies": 3}  # four would take 0.34
     assert by_scheme["lharq"]["settings"]["protocol.max_rounds"] == 1  # backtracking raises C-AoEI
     ages, efficiencies = (
@@ -67,8 +67,9 @@ def test_the_saved_winner_repeats_its_figures(cli, tmp_path):
 
 
 def test_when_nothing_is_feasible_the_nearest_is_shown():
+    link = scenario(LINK, {"protocol.schemes": "repeat,coded"})
     with pytest.warns(FreshlinkWarning, match="nearest"):
-        result = freshlink.optimize(scenario(LINK), require="duty_cycle<=0.05", budget_slots=5e6)
+        result = freshlink.optimize(link, require="duty_cycle<=0.05", budget_slots=5e6)
     found = result.to_dict()
     assert (found["best"], found["front"], result.best_scenario) == (None, [], None)
     assert found["nearest"]["duty_cycle"]["mean"] == pytest.approx(0.1, abs=0.003)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from freshlink.api.result import FilePath, Result
-from freshlink.results.goal import Goal
+from freshlink.results.goal import Aim, Goal
 from freshlink.results.recommendation import Recommendation
 from freshlink.scenario.model import ScenarioSource, as_scenario
 from freshlink.simulation.histories import history
@@ -27,8 +27,8 @@ class Optimum(Result, Recommendation):
 def optimize(
     scenario: ScenarioSource = "leo600",
     *,
-    minimize: str | None = None,
-    maximize: str | None = None,
+    minimize: Aim = None,
+    maximize: Aim = None,
     require: Iterable[str] = (),
     tune: Tune = (),
     adapt: bool = False,
@@ -43,7 +43,9 @@ def optimize(
     Args:
         scenario: A `Scenario`, a TOML file or the name of a preset.
         minimize: The metric to lower; "c_aoei" by default.
-        maximize: Or the one to raise. Either may name a key of `tune`.
+        maximize: Or the one to raise. Either may name a key of `tune`, or be a function that
+            takes a result, with its metrics, `.scheme` and `.settings`, and returns a number or a
+            metric. A candidate for which it returns None or NaN is never chosen.
         require: Limits such as "duty_cycle<=0.2" or "aoi_s<=15 min". One counts as met only if
             the metric's whole 95% interval is within it.
         tune: More keys to search, beside each scheme's own: a `(low, high)` tuple or a list for
@@ -57,7 +59,8 @@ def optimize(
 
     Returns:
         `.best`, or None; `.nearest`, which is never None; `.best_scenario`, ready to run or save;
-        `.front`; and each scheme at its best, to index by name or to iterate over.
+        `.front`; `.bound`, the least possible age, or None; and each scheme at its best, to index
+        by name or to iterate over.
 
     >>> from freshlink import Scenario
     >>> hourly = Scenario.load("leo600", {"traffic.period_s": "1 h", "protocol.schemes": "repeat"})

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from freshlink.compiled import Array, Memory, address_of
+from freshlink.link.steering_setup import set_up_steering
 from freshlink.link.system import System
 from freshlink.protocol.own.calls import Calls
 from freshlink.protocol.own.declaration import OwnScheme
@@ -22,6 +23,7 @@ def set_up_sender(
     block_error: float,
     queue_spans: int = _QUEUE_SPANS,
     calls: Calls | None = None,
+    station: int = 0,
 ) -> None:
     """`block_error` is what the send rule takes ε to be, unless an adaptation table says.
 
@@ -30,6 +32,8 @@ def set_up_sender(
     sender.rules = _rules(system, scheme, queue_spans)
     sender.settings = _settings(memory, system, block_error)
     allocate(memory, sender)
+    if scheme.is_steered:
+        set_up_steering(memory, sender, system, station)
     if isinstance(scheme, OwnScheme):
         assert calls is not None
         sender.question = calls.questions

@@ -67,6 +67,11 @@ class Scheme:
         return self.copies or self.codes
 
     @property
+    def is_steered(self) -> bool:
+        """Whether it keeps to a duty cycle."""
+        return "duty_cycle_target" in self.keys
+
+    @property
     def needs_soft_values(self) -> bool:
         return self.carries or self.combining is not None
 

@@ -1,6 +1,7 @@
 """What the sender knows. The rules that act on it are in the modules beside this one."""
 
 from freshlink.compiled import Array, Fixed, Memory, Ring, Rows, Struct, Word, ring_size, struct
+from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.own.facts import Question
 
 # What a policy answers: the block to send in this slot...
@@ -163,6 +164,8 @@ class SenderState(Struct):
     lookups: Rows[Array[Lookup]]
     question: Array[Question]
     """Empty unless the scheme is a user's."""
+    steering: Steering
+    """Unused unless the scheme keeps to a duty cycle."""
 
 
 def allocate(memory: Memory, sender: SenderState) -> None:
@@ -177,6 +180,8 @@ def allocate(memory: Memory, sender: SenderState) -> None:
     if rules.keeps_backlog:
         allocate_backlog(memory, rules, sender.backlog)
         sender.lookups = memory.rows(Array[Lookup], len(sender.settings), blocks, wraps=False)
+    if rules.defers:
+        sender.steering.carried = memory.ring(int, blocks)
     if rules.queues:
         sender.ready = memory.ring(Word, word_count(rules.window))
     if rules.codes:

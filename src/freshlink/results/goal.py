@@ -3,14 +3,18 @@
 import math
 import operator
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
 from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Metrics
 from freshlink.results.metered import check_metric
+from freshlink.results.objective import OBJECTIVE, Objective
+
+Aim = str | Callable[[Any], Any] | None
+"""A metric, a tuned key, or a function of a result."""
 
 _REQUIREMENT = re.compile(r"\s*(\w+)\s*(<=|>=|<|>|≤|≥)\s*(\S.*?)\s*")
 _SHARES = ("efficiency", "delivery_ratio", "duty_cycle")
@@ -70,25 +74,42 @@ class Goal:
     metric: str
     maximizes: bool
     requirements: tuple[Requirement, ...]
+    objective: Objective | None = None
+    """The user's function, if the metric is `OBJECTIVE`."""
 
     @classmethod
     def parse(
         cls,
-        minimize: str | None,
-        maximize: str | None,
+        minimize: Aim,
+        maximize: Aim,
         require: Iterable[str] | str,
         tuned: Collection[str] = (),
     ) -> "Goal":
         if minimize and maximize:
             raise InputError("--minimize and --maximize: give one or the other")
-        metric = (maximize or minimize or "c_aoei").lower()
-        flag = "--maximize" if maximize else "--minimize"
+        aim, flag = maximize or minimize or "c_aoei", "--maximize" if maximize else "--minimize"
+        texts = [require] if isinstance(require, str) else require
+        if callable(aim):
+            limits = tuple(map(Requirement.parse, texts))
+            return cls(OBJECTIVE, bool(maximize), limits, Objective(aim, flag))
+        if not isinstance(aim, str):
+            raise InputError(f"{flag}: give a metric's name or a function of a result, not {aim!r}")
+        metric = aim.lower()
         if "." in metric and metric not in tuned:
             raise InputError(f"{flag}: {metric} is no metric; to search that key, give --tune too")
         if metric not in tuned:
             check_metric(metric, flag)
-        texts = [require] if isinstance(require, str) else require
         return cls(metric, bool(maximize), tuple(map(Requirement.parse, texts)))
+
+    @property
+    def label(self) -> str:
+        """What to call the metric: a function goes by its own name."""
+        return self.objective.name if self.objective else self.metric
+
+    @property
+    def most_duty_cycle(self) -> float | None:
+        limits = (each for each in self.requirements if each.metric == "duty_cycle")
+        return min((each.limit for each in limits if each.relation[0] == "<"), default=None)
 
     @property
     def compared(self) -> str:
@@ -104,7 +125,7 @@ class Goal:
     def __str__(self) -> str:
         limits = " and ".join(map(str, self.requirements))
         verb = "maximise" if self.maximizes else "minimise"
-        return f"{verb} {self.metric}" + (f" under {limits}" if limits else "")
+        return f"{verb} {self.label}" + (f" under {limits}" if limits else "")
 
     def cost(self, metrics: Metrics) -> float:
         mean = metrics.get(self.compared, UNDEFINED).mean

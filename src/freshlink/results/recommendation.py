@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED, Estimate
+from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal, Requirement
 from freshlink.results.grid import Point
 from freshlink.results.metered import named
@@ -31,6 +32,8 @@ class Recommendation:
     tried: Sequence[Candidate]
     repeat_bound_slots: float | None
     simulated_slots: int
+    bound: Bound | None = None
+    """The least possible age on the winner's link, at the duty cycle allowed or else its own."""
 
     @property
     def scenario(self) -> Scenario:

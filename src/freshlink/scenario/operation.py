@@ -67,8 +67,8 @@ class Protocol(Section):
     schemes: Annotated[tuple[Annotated[str, WORD], ...], Field(min_length=1), LISTED] | None = None
     """The [schemes](model.md#schemes) to compare: a list, or names with commas between them. In
     Python it may hold [your own](policies.md). Default: all that the link supports, but
-    `oldest-first` and `newest-first` only with a `[radio]`, and with `code.rates`
-    only `once` and `lharq`."""
+    `oldest-first` and `newest-first` only with a `[radio]`, `least-age` only with that, with
+    `duty_cycle_target` or in `optimize`, and with `code.rates` only `once` and `lharq`."""
     max_rounds: Annotated[int, Field(ge=1, le=4096), WHOLE] = 4
     """K, the blocks in a cycle of HARQ or L-HARQ."""
     mixing_rate: NumberOrAuto | None = None
@@ -93,13 +93,16 @@ class Protocol(Section):
     processes: Annotated[int, Field(ge=1, le=MAX_WINDOW), WHOLE] | None = None
     """How many HARQ processes run side by side. Default: Z + 1."""
     max_copies: Slots | None = None
-    """The most blocks for one update, for `repeat` and the queues. Default: no cap, or 2 without a
-    return link."""
+    """The most blocks for one update, for `repeat`, `least-age` and the queues. Default: no cap, or
+    2 without a return link unless `least-age` has a target."""
     max_repairs: Annotated[int, Field(ge=0, le=MAX_SLOTS), WHOLE] | None = None
     """The most blocks that a coding scheme sends in idle slots after each new update. Default: no
     cap, or 1 without a return link."""
     min_age_saving: NonNegative = 1.0
     """The slots of age that a copy must be expected to save, for `age-aware`."""
+    duty_cycle_target: Annotated[float, Field(ge=1e-15, le=1), NUMBER] | None = None
+    """The long-run share of the slots that `least-age` spends, or less where more would not lower
+    the age. Default: no limit but the radio's own."""
 
     def window_at(self, feedback_delay_slots: int) -> int:
         return self.window or max(100, 2 * (feedback_delay_slots + 1))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, PrivateAttr
 
 from freshlink.protocol.scheme import Scheme
-from freshlink.protocol.schemes import SCHEMES, USUAL_SCHEMES
+from freshlink.protocol.schemes import SCHEMES, STEERED_SCHEMES, USUAL_SCHEMES
 from freshlink.scenario.device import Energy, Radio
 from freshlink.scenario.fields import ParameterValue, Section, Text
 from freshlink.scenario.fleet import Fleet
@@ -73,7 +73,8 @@ class Sections(Section):
         """The schemes to compare: those listed, else all that this link supports."""
         if self.protocol.schemes:
             return tuple(dict.fromkeys(self.protocol.schemes))
-        offered = tuple(SCHEMES) if self.radio or self.fleet else USUAL_SCHEMES
+        steered = STEERED_SCHEMES if self.protocol.duty_cycle_target else ()
+        offered = tuple(SCHEMES) if self.radio or self.fleet else USUAL_SCHEMES + steered
         if self.code.rates:  # those in which each block's rate suits its own slot
             offered = tuple(name for name in offered if SCHEMES[name].sends_each_update_once)
         return tuple(name for name in offered if not obstacle(self, name)) + tuple(

@@ -59,10 +59,12 @@ class Engine:
             memory.structs(Destination, stations),
         )
         self._calls = calls_of(memory, system, scheme)
-        for source, station, error in zip(self.sources, system.stations, errors, strict=False):
+        for index, (source, error) in enumerate(zip(self.sources, errors, strict=True)):
             source.open_until = NEVER
-            set_up_sender(memory, source.sender, system, scheme, error, calls=self._calls)
-            set_up_arrivals(memory, source.arrivals, station)
+            set_up_sender(
+                memory, source.sender, system, scheme, error, calls=self._calls, station=index
+            )
+            set_up_arrivals(memory, source.arrivals, system.stations[index])
             set_up_pacing(memory, source.pacing, system.device, scheme)
             source.is_paced = system.device.waveform is not None
         self.log = self._set_up_destinations()

@@ -99,7 +99,7 @@ def priced_tables(
             steady.job(space.scheme, {**each, "code.block_error": error}, slots)
             for each in settings
         ]
-        metrics = [result.metrics for result in steady.results(jobs)]
+        metrics = [result.metrics for result in steady.results(jobs, settings)]
         costs.append([goal.cost(each) for each in metrics])
         excesses.append([[limit.excess(each) for limit in goal.requirements] for each in metrics])
 

@@ -2,20 +2,25 @@
 
 import contextlib
 import itertools
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from freshlink.analysis.bound import least_age
 from freshlink.analysis.closed_forms import repeat_bound
 from freshlink.channel.terrestrial import pinned_layout
 from freshlink.errors import FreshlinkWarning, InputError, warn
 from freshlink.link.doubts import warn_about
 from freshlink.link.system import System, resolve
 from freshlink.protocol.own.calls import is_interpreted
+from freshlink.protocol.schemes import STEERED_SCHEMES
+from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal
 from freshlink.results.metered import check_measured
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import Scenario
+from freshlink.scenario.sections import obstacle
 from freshlink.simulation.causes import with_causes
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
@@ -51,7 +56,7 @@ def recommend(
     """Tune each scheme, and confirm the best on seeds that the search never saw."""
     system = _checked_system(base, goal, tuned, adapt)
     budget = _checked_budget(budget_slots, system)
-    planned_slots = budget * len(system.schemes) * (2 if adapt else 1)
+    planned_slots = budget * len(_schemes_to_try(system)) * (2 if adapt else 1)
     with execution.runner() as runner:
 
         def on_progress(_fraction: float) -> None:
@@ -60,13 +65,14 @@ def recommend(
 
         # The search has a seed of its own, which must not move the stations.
         searched = base.with_settings(pinned_layout(base))
+        search_seed = stream_key(base.run.seed, "search")
         optimizer = _Optimizer(
             system,
             goal,
             tuned,
             budget,
-            searching=Trials(runner, searched, stream_key(base.run.seed, "search"), on_progress),
-            confirming=Trials(runner, base, base.run.seed, on_progress),
+            searching=Trials(runner, searched, search_seed, on_progress, goal.objective),
+            confirming=Trials(runner, base, base.run.seed, on_progress, goal.objective),
         )
         with warnings.catch_warnings():  # of hundreds of candidates, only the winner's matter
             warnings.simplefilter("ignore", FreshlinkWarning)
@@ -78,12 +84,24 @@ def recommend(
     if tuned:
         resolve(optimum.nearest.system.scenario)
     nearest, limits = optimum.nearest, " and ".join(map(str, goal.requirements))
+    if goal.objective and nearest.aoi.mean and goal.cost(nearest.metrics) == math.inf:
+        raise InputError(
+            f"{goal.objective.flag}: {goal.label} gave no finite number for any candidate"
+        )
     warn_if_doubtful([Job(nearest.system, nearest.scheme)], [nearest.result])
     if not nearest.feasible and goal.shortfall(nearest.metrics) == 0:
         warn(f"the runs are too short to show that {limits}; raise --budget-slots")
     elif not nearest.feasible:
         warn(f"no settings were found that {goal}; the nearest are shown")
     return optimum
+
+
+def _schemes_to_try(system: System) -> tuple[str, ...]:
+    """Unless the user has listed them, add those that `run` leaves out for want of a target."""
+    scenario = system.scenario
+    more = () if scenario.protocol.schemes else STEERED_SCHEMES
+    able = (name for name in more if not obstacle(scenario, name))
+    return tuple(dict.fromkeys((*system.schemes, *able)))
 
 
 def _checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt: bool) -> System:
@@ -126,7 +144,7 @@ class _Optimizer:
     confirming: Trials
 
     def run(self, *, adapt: bool) -> Recommendation:
-        schemes, definition = self.system.schemes, self.system.scenario.scheme
+        schemes, definition = _schemes_to_try(self.system), self.system.scenario.scheme
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
         for scheme in sorted(
@@ -160,7 +178,16 @@ class _Optimizer:
             tried=list(map(self._candidate, tried)),
             repeat_bound_slots=repeat_bound(best.job.system),
             simulated_slots=self.searching.runner.simulated_slots,
+            bound=self._bound(best),
         )
+
+    def _bound(self, best: Trial) -> Bound | None:
+        """At the user's limit it covers every scheme that could have won."""
+        system, duty_cycle = best.job.system, self.goal.most_duty_cycle
+        if duty_cycle is None:
+            return least_age(system, best.metrics["duty_cycle"].mean or 0.0)
+        radio = system.scenario.radio
+        return least_age(system, min(duty_cycle, (radio and radio.duty_cycle_limit) or 1.0))
 
     def _candidate(self, trial: Trial) -> Candidate:
         goal, evidence = self.goal, trial.evidence
@@ -192,7 +219,7 @@ class _Optimizer:
                 ):
                     continue
                 job = self.confirming.job(name, same, slots)
-                twin = Trial(trial.position, same, job, self.confirming.results([job])[0])
+                twin = Trial(trial.position, same, job, self.confirming.results([job], [same])[0])
                 if self._score(twin) < self._score(best[name]):
                     best[name] = twin
                     found.append(twin)
@@ -203,7 +230,7 @@ class _Optimizer:
         self, scheme: str, adapt: bool, winners: Sequence[Trial]
     ) -> Iterable[list[list[Trial]]]:
         """Start from the winners of the schemes that this one contains, and cover the rest."""
-        space = space_of(self.system, scheme, self.tuned)
+        space = space_of(self.system, scheme, self.tuned, self.goal)
         known = (as_richer(each.job.scheme, each.settings, scheme) for each in winners)
         seeds = [space.nearest(settings) for settings in known if settings]
         first_round = itertools.chain(seeds, covering(space.dimensions))
@@ -244,7 +271,8 @@ class _Optimizer:
 
     def _confirm(self, trials: Sequence[Trial], slots: int) -> list[Trial]:
         jobs = [self.confirming.job(trial.job.scheme, trial.settings, slots) for trial in trials]
-        fresh = zip(trials, jobs, self.confirming.results(jobs), strict=True)
+        results = self.confirming.results(jobs, [trial.settings for trial in trials])
+        fresh = zip(trials, jobs, results, strict=True)
         return [replace(trial, job=job, result=result) for trial, job, result in fresh]
 
     def _feasible(self, trials: Sequence[Trial]) -> list[Trial]:

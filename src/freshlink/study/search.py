@@ -19,7 +19,9 @@ from freshlink.link.system import System, resolve
 from freshlink.metrics.estimates import Metrics
 from freshlink.results.comparison import SchemeResult
 from freshlink.results.goal import Goal
+from freshlink.results.grid import Point
 from freshlink.results.metered import exact_metrics
+from freshlink.results.objective import OBJECTIVE, Objective
 from freshlink.scenario.fields import MAX_SPANS
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.replication import Job
@@ -84,6 +86,7 @@ class Trials:
     scenario: Scenario
     seed: int
     progress: Progress
+    objective: Objective | None = None
     refusals: list[InputError] = field(default_factory=list)
     """Why some candidates could not run."""
 
@@ -102,8 +105,18 @@ class Trials:
             length = {"orbit.replications": min(max(spans, 2), MAX_SPANS)}
         return Job(replace(system, scenario=system.scenario.with_settings(length)), scheme)
 
-    def results(self, jobs: Sequence[Job]) -> list[SchemeResult]:
-        return self.runner.run(jobs, self.progress)
+    def results(
+        self, jobs: Sequence[Job], settings: Sequence[Mapping[str, Any]]
+    ) -> list[SchemeResult]:
+        """A user's objective sees each job's settings, and its value joins the metrics."""
+        results = self.runner.run(jobs, self.progress)
+        if not (objective := self.objective):
+            return results
+        return [
+            replace(result, metrics=result.metrics | {OBJECTIVE: objective(point)})
+            for job, own, result in zip(jobs, settings, results, strict=True)
+            for point in [Point(dict(own), job.system, result)]
+        ]
 
     def run(self, space: Searchable, positions: Sequence[Floats], slots: int) -> list[Trial]:
         """Leave out candidates whose tuned keys do not go together."""
@@ -114,7 +127,7 @@ class Trials:
                 able.append((position, settings, self.job(space.scheme, settings, slots)))
             except InputError as refusal:
                 self.refusals.append(refusal)
-        results = self.results([job for *_, job in able])
+        results = self.results([job for *_, job in able], [each for _, each, _ in able])
         return [Trial(*each, result) for each, result in zip(able, results, strict=True)]
 
     def plan(self, scheme: str, budget_slots: float, candidates: int) -> tuple[int, int]:

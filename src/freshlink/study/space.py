@@ -10,10 +10,13 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.link.code import read_code_table
 from freshlink.link.system import System
+from freshlink.results.goal import Goal
 from freshlink.scenario.physical import BITS_PER_SYMBOL
 from freshlink.study.axes import Axis, one_of, ranged
 from freshlink.study.kinship import without_idle
+from freshlink.study.target_axis import target_axis
 
+_FRESHEST = Goal("c_aoei", maximizes=False, requirements=())
 _NO_CAP = 10**12
 _PLACES_COMPARED = 301
 _END = 0.04  # the share of an axis that stands for its limiting value
@@ -46,7 +49,9 @@ class Space:
         )
 
 
-def space_of(system: System, scheme: str, tuned: Mapping[str, Axis] | None = None) -> Space:
+def space_of(
+    system: System, scheme: str, tuned: Mapping[str, Axis] | None = None, goal: Goal = _FRESHEST
+) -> Space:
     """Return the keys that the user wants tuned, then the scheme's own."""
     scenario = system.scenario
     reads, parameters = scenario.scheme(scheme).keys, scenario.scheme(scheme).parameters
@@ -55,16 +60,20 @@ def space_of(system: System, scheme: str, tuned: Mapping[str, Axis] | None = Non
     # A cap on repairs only pays where the send rule cannot know that they are in vain.
     is_misled = scenario.link.feedback_loss > 0 or system.is_blind
     has_blocks_in_flight = delay > 0 and not system.device.is_half_duplex
+    is_steered = scenario.scheme(scheme).is_steered
     own: dict[str, Axis | None] = {
         "send_threshold": _threshold if has_blocks_in_flight else _whether_to_send(system),
         "beta": _from_zero(_logarithmic(0.02 / (1 + load * delay), 20)),
         "mixing_rate": _mixing_axis(system),
         "max_rounds": lambda place: round(_logarithmic(1, 32)(place)),
-        "max_copies": _cap(system, scenario.max_copies, fewest=1),
+        "max_copies": None if is_steered else _cap(system, scenario.max_copies, fewest=1),
         "min_age_saving": _from_zero(
             _logarithmic(min(0.005 / load, 0.05 * (delay + 1)), 10 / load)
         ),
         "max_repairs": _cap(system, scenario.max_repairs, fewest=0) if is_misled else None,
+        "duty_cycle_target": target_axis(system, goal, is_tuned=bool(tuned))
+        if is_steered
+        else None,
     }
     axes = {
         key: axis

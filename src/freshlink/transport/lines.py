@@ -97,9 +97,8 @@ def send_lines(
         if frame := sender.tick(line, clock.now()):
             endpoint.send(frame)
             busy_until_tick = tick + delay_ticks + 1
-        # A sender that is silent with nothing in flight stays so until its next update.
         rest = min(due_tick - tick - 1, int(_LONGEST_REST_S / system.slot_s))
-        rest = rest if tick >= busy_until_tick else 0
+        rest = rest if tick >= busy_until_tick and sender.is_idle else 0
         sender.rest(rest)
         tick += 1 + rest
         deadline = max(deadline + (1 + rest) * system.slot_s, time.monotonic() - _MOST_LAG_S)

@@ -17,7 +17,7 @@ def objective_title(found: Recommendation) -> str:
     name = found.goal.metric
     if "." in name:
         return key_title(name, found.system).words
-    return axis_title(age_name(name) or name)
+    return axis_title(age_name(name) or found.goal.label)
 
 
 def goal_text(found: Recommendation) -> str:

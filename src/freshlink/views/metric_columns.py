@@ -96,7 +96,7 @@ def metric_table(
             columns += _age_columns(metric, all_metrics)
         else:
             cells = [interval(*each[metric]) if metric in each else "" for each in all_metrics]
-            columns.append([METRIC_TITLES[metric], *cells])
+            columns.append([METRIC_TITLES.get(metric, metric), *cells])
         own = list(range(first, len(label_titles) + len(columns)))
         places[metric], places["slots"] = [own], [*places["slots"], own[1:]]
     header, *cells_by_row = zip(*columns, strict=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from freshlink.results.recommendation import Candidate, Recommendation
+from freshlink.views.bound import bound_document, bound_sentence
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
 from freshlink.views.documents import flat_metrics, result_document
@@ -20,7 +21,7 @@ from freshlink.views.metric_columns import (
     metric_table,
 )
 from freshlink.views.rules import rule_facts, rule_text
-from freshlink.views.text import TextTable, duration, interval, setting_text
+from freshlink.views.text import TextTable, interval, setting_text
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
 if TYPE_CHECKING:
@@ -43,13 +44,14 @@ class RecommendationView(View):
         return {
             "scenario": found.scenario.to_dict(),
             "goal": {
-                "maximize" if goal.maximizes else "minimize": goal.metric,
+                "maximize" if goal.maximizes else "minimize": goal.label,
                 "require": list(map(str, goal.requirements)),
             },
             "best": _entry(found.best) if found.best else None,
             "nearest": None if found.best else _entry(found.nearest),
             "results": list(map(_entry, found.results)),
             "front": list(map(_entry, found.front)),
+            "bound": bound_document(found),
             "repeat_bound": {"aoi": bound, "distance": age - bound if age and bound else None},
             "within_noise": [each.scheme for each in found.within_noise],
             "simulated_slots": found.simulated_slots,
@@ -104,6 +106,9 @@ class RecommendationView(View):
         if goal in _UNSAID_OTHERWISE:
             choice += f", for {objective_title(self.found)} {interval(*winner.metrics[goal])}"
         age = age_name(self.found.goal.metric) or leading_age(self.found.scenario)
+        if self.found.goal.objective:
+            value = interval(*winner.metrics[self.found.goal.metric])
+            choice += f", for which {self.found.goal.label} is {value}"
         return (
             f"Run {choice}: {METRIC_TITLES[age]} "
             f"{age_text(winner.metrics, age, with_interval=True)}, {cost_text(winner.metrics)}."
@@ -167,7 +172,7 @@ class RecommendationView(View):
         return [Chapter(heading, table=self.table([front[row] for row in rows]))]
 
     def _notes(self) -> list[str]:
-        winner, bound = self.found.nearest, self.found.repeat_bound_slots
+        winner = self.found.nearest
         notes = [
             f"Adaptation table: {setting_text(entry)}"
             for entry in winner.settings.get("adaptation.table", ())
@@ -180,12 +185,8 @@ class RecommendationView(View):
             notes.append(f"Its lead is within the noise over: {names}.")
         if causes_s := winner.result.age_causes_s:
             notes.append(causes_sentence(winner.scheme, causes_s))
-        if bound and winner.c_aoei.mean:
-            notes.append(
-                f"Its C-AoEI is {winner.c_aoei.mean / bound - 1:+z.1%} from "
-                f"{duration(bound * winner.system.slot_s)}, the age of uncapped repeat, which no "
-                "scheme beats at this rate without combining."
-            )
+        if sentence := bound_sentence(self.found):
+            notes.append(sentence)
         updates = round(
             winner.result.counts["slots"] * winner.system.highest_load * winner.system.devices
         )
@@ -212,4 +213,5 @@ def _settings_text(candidate: Candidate, *, in_full: bool = False) -> str:
     is_uncapped = "max_copies" in candidate.system.scenario.scheme(
         candidate.scheme
     ).keys and not any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)
+    is_uncapped = is_uncapped and not candidate.system.scenario.max_copies
     return ", ".join(parts + ["no cap"] * is_uncapped)

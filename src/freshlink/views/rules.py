@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from freshlink.link.steering_setup import first_threshold_slots, most_copies, target_of
 from freshlink.link.system import System
 from freshlink.protocol.scheme import Scheme
 from freshlink.views.text import duration
@@ -24,4 +25,28 @@ def rule_text(system: System, scheme: Scheme) -> str:
         mixes = "nothing more"
     saving = duration(scenario.protocol.min_age_saving * system.slot_s, digits=3)
     rounds = scenario.protocol.max_rounds
-    return scheme.rule.format(until=until, mixes=mixes, saving=saving, rounds=rounds)
+    worth = _when_worth_it(system, until) if scheme.is_steered else ""
+    return scheme.rule.format(
+        until=until, mixes=mixes, saving=saving, rounds=rounds, when_worth_it=worth
+    )
+
+
+def _when_worth_it(system: System, until: str) -> str:
+    """Give the core of the saving rule, with a fixed inertia."""
+    target, slot_s, link = target_of(system), system.slot_s, system.scenario.link
+    if target == 1 and not system.scenario.protocol.duty_cycle_target:
+        return until
+    cap = f", in at most {most_copies(system)} blocks" * bool(most_copies(system))
+    first = duration(first_threshold_slots(system) * slot_s, digits=2)
+    error = f"{system.block_errors[0]:.2g}"
+    gap = "its lead over the newest acknowledged update"
+    if not link.has_return_link:
+        gap = f"the saving (add each update's interval, multiply by {error} at each block)"
+    elif system.delays.longest_feedback_slots and not system.device.is_half_duplex:
+        gap = f"its expected lead over the receiver's, with blocks in flight failing at {error},"
+    if target == 1:
+        return f"while {gap} exceeds {first}{cap}"
+    return (
+        f"whenever {gap} exceeds a threshold{cap}. Start the threshold at {first}, "
+        f"raise it by 2% at each block, and undo one such step every {duration(slot_s / target)}"
+    )

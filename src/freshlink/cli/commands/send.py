@@ -19,8 +19,8 @@ def command(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="once, repeat, coded, age-aware, oldest-first or newest-first. By default the "
-            "policy or the scenario's scheme, if there is just one; else age-aware.",
+            help="once, repeat, coded, age-aware, least-age, oldest-first or newest-first. By "
+            "default the policy or the scenario's scheme, if there is just one; else age-aware.",
         ),
     ] = None,
     settings: options.Settings = None,
@@ -102,6 +102,8 @@ def _cause(scheme: str, scenario: "Scenario") -> str:
     if scenario.scheme(scheme).queues:
         cap = scenario.max_copies and f"lines used up protocol.max_copies, {scenario.max_copies}"
         return f"{stopped}, or {cap or 'the queue overflowed; protocol.window sets its length'}"
+    if scenario.scheme(scheme).is_steered:
+        return f"{scheme} passes over lines that lower the age too little, and repairs no old ones"
     if not scenario.scheme(scheme).codes:
         return f"{scheme} does not repair older lines; coded and age-aware do"
     if scenario.max_repairs is not None:

@@ -1,0 +1,60 @@
+"""The rule for links without a solved policy: send when the expected saving passes a threshold.
+
+Two things raise the threshold. An old update saves age for less long, since the next block will
+come sooner. And a report that is due soon may make the block needless, at little cost in age.
+"""
+
+import math
+
+from freshlink.compiled import inlined
+from freshlink.protocol.optimal.state import Steering
+from freshlink.protocol.state import SenderState
+
+_NEGLIGIBLE = 1e-3  # as a share of the threshold
+
+
+@inlined
+def saves_enough(sender: SenderState, steering: Steering, error: float, threshold: float) -> bool:
+    generated = sender.updates[sender.next_sequence - 1].generated
+    age, period = sender.slot - generated, steering.period_slots
+    if period != 0:
+        cycle = period * math.ceil(threshold / period)  # from one update that is sent to the next
+        until_next = float(cycle - min(age, period - 1))
+        retry = min(sender.rules.feedback_delay_slots + 1, period) * error / (1.001 - error)
+        lasts = until_next + retry
+        needed = threshold * (cycle + retry) / lasts
+    else:  # as on a perfect link, where this is exact
+        aged = float(min(age, int(threshold)))
+        lasts = until_next = (1 / steering.load + threshold - aged) / (1.001 - error)
+        needed = threshold + steering.load * aged * (threshold - (aged + 1) / 2)
+    saving = _expected_saving(sender, steering, error, _NEGLIGIBLE * needed)
+    if saving <= needed:
+        return False
+    unanswered, still_unanswered = error + (1 - error) * steering.report_loss, 1.0
+    first = sender.blocks_sent - sender.updates[sender.next_sequence - 1].lone_blocks_in_flight
+    for number in range(first, sender.blocks_sent):
+        wait = sender.blocks[number].slot + sender.rules.feedback_delay_slots + 1 - sender.slot
+        still_unanswered *= unanswered
+        if period != 0:
+            forgone, still_newest = min(wait / lasts, 1.0), 1.0 * (wait < until_next)
+        else:
+            forgone = -math.expm1(-wait / lasts)
+            still_newest = 1 - forgone
+        if saving * forgone <= needed * (1 - still_newest * still_unanswered):
+            return False
+    return True
+
+
+@inlined
+def _expected_saving(
+    sender: SenderState, steering: Steering, error: float, negligible: float
+) -> float:
+    """Return by how much the newest update is likely to be newer than the receiver's."""
+    believed, number = steering.believed_generated, sender.blocks_sent - 1
+    newer = float(sender.updates[sender.next_sequence - 1].generated)
+    saving, all_fail = 0.0, 1.0
+    while number >= sender.blocks_landed and all_fail * (newer - believed) > negligible:
+        carried = max(float(steering.carried[number]), believed)
+        saving += all_fail * (newer - carried)
+        newer, all_fail, number = carried, all_fail * error, number - 1
+    return saving + all_fail * (newer - believed)
