@@ -36,7 +36,7 @@ class PlainLeastAge(PlainModel):
         return max(self.level - earned / self.inertia(), self.aim.lowest_level)
 
     def earned_by(self, sent):
-        lead = (8 + sqrt(sent)) * self.aim.may_lead
+        lead = (8 + 2 * sqrt(sent)) * self.aim.may_lead
         return ceil((sent + 1 - lead) / self.aim.hard_target) - 1 if self.aim.hard_target else 0
 
     def first_free_slot(self, known):

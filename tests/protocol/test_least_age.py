@@ -96,13 +96,18 @@ def test_sparse_traffic_waits_for_reports_and_reaches_the_age_of_a_perfect_link(
         {"network.mode": "shared", "network.count": 3},
         {"network.mode": "shared", "network.count": 3, "network.scheduling": "oldest-age-first"},
         {"radio.type": "lora", "link.snr_db": -12},
-        {"code.model": "erasure", "code.block_error": 1},
     ],
     ids=str,
 )
 def test_it_keeps_its_duty_cycle(settings):
     link = {"link.feedback_delay_slots": 3, "run.slots": 1e6}
     assert_spends(least_age(0.07, link, settings), 0.07, share=0.01)
+
+
+def test_on_a_dead_link_it_leads_its_target_by_no_more_than_the_limit():
+    blocks = 0.07 * 1e6 / 8  # in each replication
+    spent = least_age(0.07, erasure(1, 0.3, 3), {"run.slots": 1e6, "run.warmup_slots": 0})
+    assert 1 <= spent["duty_cycle"]["mean"] / 0.07 <= 1 + (9 + 2.1 * blocks**0.5) / blocks
 
 
 @pytest.mark.parametrize("knows_passes", [True, False])

@@ -47,7 +47,7 @@ def earliest_slot(sender: SenderState) -> int:
     steering, blocks_sent = sender.steering, sender.blocks_sent
     if steering.hard_target == 0:
         return 0
-    lead = steering.may_lead * (_FIRST_LEAD_BLOCKS + math.sqrt(blocks_sent))
+    lead = steering.may_lead * (_FIRST_LEAD_BLOCKS + 2 * math.sqrt(blocks_sent))
     if steering.is_crowded:
         lead = random_uniform(sender.key, blocks_sent)
     return math.ceil(min((blocks_sent + 1 - lead) / steering.hard_target, float(NEVER))) - 1
