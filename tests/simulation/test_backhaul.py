@@ -147,3 +147,12 @@ def test_progress_covers_the_runs_that_find_the_causes(monkeypatch):
     assert fractions == sorted(fractions)
     assert 0.4 < fractions[runs[1] + 1] < 0.9
     assert fractions[-1] == 1
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"orbit.walker": "53:25/3/1"}, {"orbit.walker": "polar"}, {"budget.altitude_km": 20}],
+)
+def test_an_impossible_walker_pattern_is_bad_input(settings):
+    with pytest.raises(InputError, match=r"^orbit\.walker: must be"):
+        resolve(scenario(SPARSE, settings))

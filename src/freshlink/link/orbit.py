@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from freshlink.errors import InputError
 from freshlink.scenario.physical import Budget, Gateway, Orbit
-from freshlink.sky.contacts import Contacts, Place, SkySpec, contacts_of, parse_walker
+from freshlink.sky.contacts import Contacts, Place, SkySpec, Walker, contacts_of, parse_walker
 
 
 def find_contacts(orbit: Orbit, budget: Budget | None, slot_s: float) -> Contacts:
-    altitude_km = (budget or Budget()).altitude_km
     spec = SkySpec(
-        parse_walker(orbit.walker, altitude_km) if orbit.walker else Path(str(orbit.elements_file)),
+        _satellites(orbit, (budget or Budget()).altitude_km),
         orbit.satellite,
         _place(orbit),
         tuple(map(_place, orbit.gateways)),
@@ -18,6 +18,16 @@ def find_contacts(orbit: Orbit, budget: Budget | None, slot_s: float) -> Contact
         orbit.start,
     )
     return contacts_of(spec, slot_s)
+
+
+def _satellites(orbit: Orbit, altitude_km: float) -> Path | Walker:
+    if not orbit.walker:
+        return Path(str(orbit.elements_file))
+    try:
+        return parse_walker(orbit.walker, altitude_km)
+    except ValueError as error:
+        hint = "; budget.altitude_km sets that" * ("altitude" in str(error))
+        raise InputError(f"orbit.walker: {error}{hint}") from None
 
 
 def _place(site: Orbit | Gateway) -> Place:
