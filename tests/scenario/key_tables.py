@@ -1,13 +1,12 @@
 """Writes the tables of docs/scenario.md from the fields: `python -m tests.scenario.key_tables`."""
 
-import ast
 import inspect
 import math
 import re
-from itertools import pairwise
 from pathlib import Path
 from typing import get_origin
 
+from freshlink.scenario.descriptions import descriptions
 from freshlink.scenario.messages import tables_in
 from freshlink.scenario.overrides import ALTERNATIVES
 from freshlink.scenario.sections import Sections
@@ -15,16 +14,6 @@ from freshlink.scenario.sections import Sections
 PAGE = Path(__file__).parents[2] / "docs" / "scenario.md"
 _GENERATED = re.compile(r"(<!-- Generated .*?-->\n).*(<!-- End of the generated)", re.S)
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def descriptions(model):
-    """Return the string under each field, which Python itself discards."""
-    body = ast.parse(inspect.getsource(model)).body[0].body
-    return {
-        field.target.id: " ".join(below.value.value.split())
-        for field, below in pairwise(body)
-        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr)
-    }
 
 
 def number(value):
