@@ -15,6 +15,7 @@ from freshlink.version import __version__
 from freshlink.views.stand_ins import ERROR_HANDLER
 
 COMMANDS = (
+    "explore",
     "init",
     "run",
     "analyze",

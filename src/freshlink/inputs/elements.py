@@ -21,6 +21,7 @@ from freshlink.tables.reader import ParquetFileError, parse_table, read_contents
 
 MAX_ELEMENTS_BYTES = 128 << 20
 _HEAD_CHARACTERS = 100_000
+_MEAN_ELEMENTS = re.compile("(?i)mean.?(motion|anomaly)")
 
 
 def read_elements(
@@ -64,6 +65,15 @@ def read_elements(
     return chosen
 
 
+def seems_to_be_elements(path: Path) -> bool:
+    """Tell elements from other tables, such as logs, without judging whether they are sound."""
+    try:
+        head = read_contents(path, MAX_ELEMENTS_BYTES)[0][:_HEAD_CHARACTERS].decode(errors="ignore")
+    except ParquetFileError:
+        head = " ".join(read_table(path, max_bytes=MAX_ELEMENTS_BYTES).names)
+    return has_element_lines(head) or bool(_MEAN_ELEMENTS.search(head))
+
+
 def _read_sets(path: Path) -> list[Satellite]:
     try:
         data, separator = read_contents(path, MAX_ELEMENTS_BYTES)
@@ -75,7 +85,7 @@ def _read_sets(path: Path) -> list[Satellite]:
         return read_messages(read_xml(text, origin))
     if is_kvn(head):
         return read_messages(read_kvn(text, origin))
-    if re.search("(?i)mean.?(motion|anomaly)", head) and not has_element_lines(head):
+    if _MEAN_ELEMENTS.search(head) and not has_element_lines(head):
         return read_messages(parse_table(data, separator, origin=origin, verbatim=["OBJECT_NAME"]))
     return read_element_lines(text, origin)
 

@@ -22,7 +22,7 @@ ALTERNATIVES: tuple[tuple[str, *tuple[tuple[str, ...], ...]], ...] = (
     ("relays", ("count", "delay_ms", "loss"), ("hops",)),
     ("network", ("count",), ("stations",)),
 )
-_RIVALS = {
+RIVALS = {
     f"{section}.{key}": [f"{section}.{rival}" for other in ways if other != keys for rival in other]
     for section, *ways in ALTERNATIVES
     for keys in ways
@@ -30,7 +30,7 @@ _RIVALS = {
 }
 _MOST_KEY_PARTS = 10
 _FILE_KEYS = {".".join(key) for key in FILE_KEYS}
-_TEXT_KEYS = {"name", "fading.trace_column", "orbit.satellite", "orbit.walker", *_FILE_KEYS}
+TEXT_KEYS = {"name", "fading.trace_column", "orbit.satellite", "orbit.walker", *_FILE_KEYS}
 
 
 def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
     for assignment in assignments or ():
         key, text = split_assignment(assignment, "--set")
         value = parse_value(text, f"--set {key}")
-        settings[key] = text if key in _TEXT_KEYS and not isinstance(value, str) else value
+        settings[key] = text if key in TEXT_KEYS and not isinstance(value, str) else value
     return settings
 
 
@@ -75,7 +75,7 @@ def apply(sections: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
         if value is None:
             remove(merged, key)
             continue
-        for rival in _RIVALS.get(key, ()):
+        for rival in RIVALS.get(key, ()):
             if settings.get(rival) is None:
                 remove(merged, rival)
         if key in _FILE_KEYS and isinstance(value, str | os.PathLike):

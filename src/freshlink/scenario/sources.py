@@ -26,6 +26,10 @@ MAX_SCENARIO_BYTES = 4 * 2**20
 FILE_KEYS = (("fading", "trace_file"), ("code", "table_file"), ("orbit", "elements_file"))
 
 
+class Preset(str):
+    """A preset's name that no file of the same name can stand in for."""
+
+
 def bundled_text(name: str) -> str:
     """Return the text of a scenario that comes with the package."""
     return (files("freshlink.scenario") / "presets" / f"{name}.toml").read_text(encoding="utf-8")
@@ -35,7 +39,8 @@ def read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], bool]:
     """Return a scenario's sections, and whether they come from a preset."""
     path = Path(source)
     preset = source.lower() if isinstance(source, str) else None
-    if preset in PRESETS and not os.path.isfile(path):  # noqa: PTH113  (never raises)
+    is_file = not isinstance(source, Preset) and os.path.isfile(path)  # noqa: PTH113  (never raises)
+    if preset in PRESETS and not is_file:
         return tomllib.loads(bundled_text(str(preset))), True
     if not os.path.lexists(path):
         hint = suggestion(str(source), PRESETS) or f"; the presets are {', '.join(PRESETS)}"

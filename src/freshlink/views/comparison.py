@@ -79,7 +79,7 @@ class SimulationView(ComparisonView):
         return self.comparison[best[0].name] if best else None
 
     def below(self) -> list[str]:
-        return [self.summary(), *self._causes(), *self._notes()]
+        return [self.summary(), *self._causes(), *self.notes()]
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
         from freshlink.views.age_figures import run_figure
@@ -102,7 +102,7 @@ class SimulationView(ComparisonView):
             Chapter(
                 trade_off_heading(scenario), figure=trade_off_figure(comparison), caption=advice
             ),
-            Chapter("The schemes", self._notes(), table=self.table()),
+            Chapter("The schemes", self.notes(), table=self.table()),
         ]
         if causes:
             chapters.append(
@@ -131,7 +131,7 @@ class SimulationView(ComparisonView):
             return []
         return [causes_sentence(choice.scheme, choice.age_causes_s)]
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         system, first = self.comparison.system, self.comparison[0].counts
         notes = fleet_notes(system, self.comparison.results)
         if "undetected_errors" in first:

@@ -83,11 +83,11 @@ def _data_url(svg: bytes) -> str:
 
 
 def _render(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(**values)
+    return templates().get_template(template).render(**values)
 
 
 @cache
-def _templates() -> Environment:
+def templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("freshlink.views"),
         autoescape=True,

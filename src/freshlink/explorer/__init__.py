@@ -1,0 +1,1 @@
+"""The explorer: a page in the browser, served on loopback, that calls the API."""

@@ -1,0 +1,126 @@
+"""From what the page holds to a scenario, which names no file that the user did not hand over."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from freshlink.errors import InputError
+from freshlink.explorer.requests import Draft
+from freshlink.explorer.uploads import Uploads, bare_name
+from freshlink.inputs.values import parse_value
+from freshlink.scenario import sources
+from freshlink.scenario.model import Scenario
+from freshlink.scenario.overrides import RIVALS, TEXT_KEYS
+from freshlink.views.explorer_form import PLACES_NOTATION, offered_knobs
+from freshlink.views.explorer_knobs import KNOBS, SWITCH_LABELS
+
+_PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
+
+
+class MissingFileError(InputError):
+    def __init__(self, key: str, name: str) -> None:
+        super().__init__(
+            f"{key}: the explorer reads only files that you hand it; drop {name} on the page"
+        )
+        self.name = name
+
+
+def named_files(scenario: Scenario) -> dict[str, str]:
+    """Return the paths in a scenario, by dotted key."""
+    paths = (
+        (f"{table}.{key}", getattr(getattr(scenario, table), key, None))
+        for table, key in sources.FILE_KEYS
+    )
+    return {key: path for key, path in paths if path is not None}
+
+
+@dataclass(frozen=True)
+class Drafts:
+    start: Scenario
+    """From the command line, which handed over its files with it."""
+    policies: Sequence[Callable[..., Any]]
+    uploads: Uploads
+
+    def scenario(self, draft: Draft) -> Scenario:
+        """Validating reads no file, so paths are judged afterwards, however they got in."""
+        origin = self._origin(draft)
+        settings = _settings(origin, draft)
+        scenario = origin.with_settings(settings)
+        # A knob that has gone, as with another radio, must leave no value behind to warn about.
+        gone = KNOBS.keys() - offered_knobs(scenario).keys() - set(draft.added_keys)
+        if idle := [key for key in gone if settings.get(key) is not None]:
+            scenario = origin.with_settings({k: v for k, v in settings.items() if k not in idle})
+        return self._with_handed_files(scenario)
+
+    def _origin(self, draft: Draft) -> Scenario:
+        if draft.origin == "command":
+            return self.start
+        if draft.origin == "preset":
+            if draft.name not in sources.PRESETS:
+                raise InputError(f"the presets are {', '.join(sources.PRESETS)}")
+            return Scenario.load(sources.Preset(draft.name), policies=self.policies)
+        if not (path := self.uploads.find(draft.name)):
+            raise MissingFileError("scenario", bare_name(draft.name))
+        return Scenario.load(path, policies=self.policies)
+
+    def _with_handed_files(self, scenario: Scenario) -> Scenario:
+        handed, found = list(named_files(self.start).values()), {}
+        for key, path in named_files(scenario).items():
+            if path not in handed:
+                name = bare_name(path)
+                alike = (each for each in handed if bare_name(each) == name)
+                if not (upload := self.uploads.find(name) or next(alike, None)):
+                    raise MissingFileError(key, name)
+                found[key] = str(upload)
+        return scenario.with_settings(found) if found else scenario
+
+
+def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
+    """Read the fields' text. Of two keys that say the same, the later stands."""
+    switches = {
+        name: draft.settings[name] == "true" for name in SWITCH_LABELS if name in draft.settings
+    }
+    settings: dict[str, Any] = {}
+    for name, is_on in switches.items():
+        if not is_on:
+            settings[name] = None
+        elif not getattr(origin, name, None):
+            settings[name] = {}
+            settings |= {f"{name}.{key}": value for key, value in _starter(origin, name).items()}
+    for key, text in draft.settings.items():
+        if key not in switches and switches.get(key.partition(".")[0], True):
+            settings[key] = _value(key, text.strip())
+            if settings[key] is not None:
+                settings |= {rival: None for rival in RIVALS.get(key, ()) if rival in settings}
+    return settings
+
+
+def _starter(origin: Scenario, table: str) -> dict[str, Any]:
+    """Return what an optional table holds when it is switched on."""
+    if table == "orbit":
+        return {"walker": "97.8:24/3/1", "latitude_deg": 45, "longitude_deg": 7}
+    if table == "fleet":  # without jitter, devices that collide retry in step for ever
+        jitter_s = "4 min" if origin.orbit else "30 s"
+        return (
+            {"devices": 100, "jitter_s": jitter_s}
+            if origin.radio
+            else {"devices": 2, "jitter_s": 0.02}
+        )
+    return {}
+
+
+def _value(key: str, text: str) -> Any:
+    if not text:
+        return None
+    if key in TEXT_KEYS:
+        return text
+    text = text.replace("−", "-")
+    if key == "orbit.gateways" and not text.startswith("["):
+        places = [place.split(",") for place in text.split(";") if place.strip()]
+        if not all(2 <= len(place) <= len(_PLACE_KEYS) for place in places):
+            raise InputError(f"{key}: write {PLACES_NOTATION}, as in 78.2, 15.4; -72, 2.5")
+        return [
+            {name: parse_value(part, key) for name, part in zip(_PLACE_KEYS, place, strict=False)}
+            for place in places
+        ]
+    return parse_value(text, key)

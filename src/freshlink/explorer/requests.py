@@ -1,0 +1,74 @@
+"""What the page may ask for. Users' values stay text until a scenario validates them."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_REQUEST_BYTES = 1 << 20
+
+_Key = Annotated[str, Field(max_length=200)]
+_Text = Annotated[str, Field(max_length=20_000)]
+_Texts = Annotated[dict[_Key, _Text], Field(max_length=300)]
+_Number = Annotated[float, Field(ge=0, le=1e30)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Draft(_Strict):
+    """A scenario as the page holds it: where it started, and what was changed since."""
+
+    origin: Literal["command", "preset", "upload"] = "command"
+    name: _Key = ""
+    settings: _Texts = {}
+    """In the order of their making."""
+    added_keys: Annotated[list[_Key], Field(max_length=300)] = []
+    """Keys that get a field although they have no knob."""
+
+
+class Pin(_Strict):
+    """What the page keeps of an earlier answer."""
+
+    scheme: _Key
+    means: Annotated[dict[_Key, dict[_Key, _Number | None]], Field(max_length=100)]
+    """By scheme, then by metric."""
+    values: _Texts
+
+
+class Request(_Strict):
+    """What starts a job."""
+
+
+class Answer(Request):
+    draft: Draft = Draft()
+    scheme: _Key = ""
+    """The one to spell out; by default the one that the headline picks."""
+    pin: Pin | None = None
+    is_narrow: bool = False
+    """Whether the figure must also suit a phone."""
+
+
+class Report(Request):
+    draft: Draft = Draft()
+
+
+class Search(Request):
+    draft: Draft = Draft()
+    goal: _Key
+    limits: _Texts = {}
+    tune: _Texts = {}
+
+
+class Reading(Request):
+    name: _Key
+    options: _Texts = {}
+    """Those of `measure`."""
+
+
+REQUESTS: dict[str, type[Request]] = {
+    "answer": Answer,
+    "report": Report,
+    "search": Search,
+    "reading": Reading,
+}

@@ -1,0 +1,219 @@
+"""The page, driven in headless Chromium."""
+
+import base64
+import json
+import os
+import re
+import shutil
+import tomllib
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.explorer.client import PATIENCE_S
+from tests.helpers import EXAMPLES
+
+MARKUP = "<img src=x onerror=alert(1)>"
+HOURLY = 'link.snr_db = 7\ntraffic.period_s = "1 h"\nprotocol.schemes = ["once", "repeat"]'
+DROP = """([name, text]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+expect.set_options(timeout=1000 * PATIENCE_S)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if not program:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser, explorer):
+    """Any test also fails on a script's error, a breach of the policy, or a foreign request."""
+    opened, faults = browser.new_page(viewport={"width": 1200, "height": 800}), []
+    opened.set_default_timeout(1000 * PATIENCE_S)
+    opened.on("pageerror", faults.append)
+    opened.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    own = (explorer.address, "data:", "blob:")
+    opened.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+    opened.goto(explorer.address)
+    settled(opened)
+    yield opened
+    opened.close()
+    assert faults == []
+
+
+def settled(page, state="final"):
+    expect(page.locator("#answer")).to_have_attribute("data-state", re.compile("final|failed"))
+    assert page.locator("#answer").get_attribute("data-state") == state
+
+
+def choose(page, preset):
+    page.get_by_role("combobox", name="Scenario").select_option(f"preset {preset}")
+    settled(page)
+
+
+def box(page, name):
+    return page.get_by_role("complementary").get_by_role("textbox", name=name, exact=True)
+
+
+def enter(page, name, text):
+    box(page, name).fill(text)
+    box(page, name).press("Enter")
+
+
+def download(page, panel, button, folder):
+    with page.expect_download() as waiting:
+        page.locator(panel).get_by_role("button", name=button, exact=True).click()
+    path = folder / waiting.value.suggested_filename
+    waiting.value.save_as(path)
+    return path
+
+
+def test_from_a_preset_to_a_scenario_that_run_confirms(page, cli, tmp_path):
+    choose(page, "nbiot-geo")
+    enter(page, "Report period", "10 min")
+    page.get_by_role("slider", name="Repetitions").press("ArrowRight")
+    enter(page, "Capacity", "5000")
+    page.get_by_role("combobox", name="Figures for").select_option("once")
+    settled(page)
+
+    path = download(page, "#answer", "Scenario", tmp_path)
+    saved = tomllib.loads(path.read_text())
+    assert (saved["traffic"]["period_s"], saved["radio"]["repetitions"]) == (600, 16)
+    results = cli("run", path, "--json").json["results"]
+    assert json.loads(download(page, "#answer", "JSON", tmp_path).read_text())["results"] == results
+    (once,) = (each for each in results if each["scheme"] == "once")
+    expect(page.locator("#tiles")).to_contain_text(f"{once['battery_years']['mean']:.3g} years")
+    expect(page.locator("#tiles")).to_contain_text(f"{once['aoi_s']['mean']:.3g} s")
+    assert page.locator("#figure img").evaluate("image => image.naturalWidth") > 300
+    assert "battery_mah = 5000" in download(page, "#answer", "Report", tmp_path).read_text()
+
+
+def test_a_bad_value_is_explained_beside_its_field_and_the_result_stays(page):
+    good = page.locator("#tiles").inner_text()
+    enter(page, "Spreading factor", "13")
+    settled(page, "failed")
+    expect(box(page, "Spreading factor")).to_have_attribute("aria-invalid", "true")
+    expect(page.locator('aside [data-key="radio.spreading_factor"]')).to_contain_text("12, not 13")
+    assert page.locator("#tiles").inner_text() == good
+    enter(page, "Latitude", "50")  # the message stays with the culprit
+    settled(page, "failed")
+    expect(page.get_by_role("alert")).to_have_count(1)
+    expect(box(page, "Latitude")).to_have_attribute("aria-invalid", "false")
+    page.get_by_role("button", name="Undo Spreading factor").click()
+    settled(page)
+    expect(page.get_by_role("alert")).to_have_count(0)
+    expect(box(page, "Spreading factor")).to_have_value("11")
+
+
+def test_a_pinned_result_is_compared_and_can_be_gone_back_to(page):
+    page.get_by_role("button", name="Pin", exact=True).click()
+    settled(page)
+    enter(page, "Report period", "10 min")
+    settled(page)
+    expect(page.locator("#pinned")).to_contain_text("report period 1 h")
+    expect(page.locator("#tiles .tile").first.locator(".better")).to_contain_text("▼ from")
+    drawing = page.locator("#figure img").get_attribute("src").partition(",")[2]
+    assert b"pinned" in base64.b64decode(drawing)
+    page.get_by_role("button", name="Go back to it").click()
+    expect(box(page, "Report period")).to_have_value("1 h")
+    expect(page.locator("#tiles")).to_contain_text("as pinned")
+    page.get_by_role("button", name="Unpin").click()
+    expect(page.locator("#tiles")).not_to_contain_text("pinned")
+
+
+def test_dropped_files_are_told_apart_and_their_text_stays_text(page, cli, tmp_path):
+    rows = "".join(f"{MARKUP},{time},{time + 2}\n" for time in range(0, 100, 10))
+    page.evaluate(DROP, ["log.csv", "device,generated_s,received_s\n" + rows])
+    expect(page.locator("#file")).to_contain_text("10 of 10 updates arrived")
+    expect(page.locator("#file table")).to_contain_text(MARKUP)
+
+    elements = shutil.copy(EXAMPLES / "data" / "constellation.tle", tmp_path / "my sky.txt")
+    page.locator("#chooser").set_input_files(elements)
+    expect(page.get_by_role("combobox", name="elements file")).to_have_value("my sky.txt")
+    settled(page)
+    path = download(page, "#answer", "Scenario", tmp_path)
+    assert cli("run", path, "--json").json["scenario"]["orbit"]["elements_file"] == str(elements)
+
+    page.evaluate(DROP, ["odd.toml", f'name = "{MARKUP}"\nrun.slots = 2e4'])
+    expect(page.locator("#link")).to_contain_text(MARKUP)
+    enter(page, "SNR", MARKUP)
+    expect(page.get_by_role("alert")).to_contain_text(MARKUP)
+    assert page.locator('img[src="x"]').count() == 0
+
+
+def test_a_search_can_be_cancelled_and_another_applied(page):
+    search = page.locator("#search")
+    choose(page, "lora-leo")
+    search.get_by_role("checkbox", name="Report period").check()
+    search.get_by_role("button", name="Recommend").click()
+    expect(search.get_by_role("progressbar")).to_have_attribute("value", re.compile(r"\d"))
+    search.get_by_role("button", name="Cancel").click()
+    expect(search).to_contain_text("Cancelled.")
+    expect(page.locator("#search-result")).to_be_hidden()
+
+    page.evaluate(DROP, ["hourly.toml", HOURLY])
+    expect(box(page, "SNR")).to_have_value("7")
+    search.get_by_role("combobox").select_option("duty_cycle")
+    search.get_by_role("textbox", name="Delivery at least").fill("many")
+    search.get_by_role("button", name="Recommend").click()
+    expect(search.locator('[data-key="delivery_ratio"]')).to_contain_text("must be a number")
+    search.get_by_role("textbox", name="Delivery at least").fill("99")
+    search.get_by_role("button", name="Recommend").click()
+    search.get_by_role("button", name="Use these settings").click()
+    expect(box(page, "Most copies")).to_have_value("2")
+    expect(page.get_by_role("combobox", name="Figures for")).to_have_value("repeat")
+
+
+def test_an_endless_run_shows_its_estimate_and_can_be_cancelled(page):
+    choose(page, "geo")
+    for scheme in page.get_by_role("group", name="Compare").locator(":checked").all()[:0:-1]:
+        scheme.uncheck()
+    page.get_by_role("combobox", name="Any other key").fill("run.slots")
+    page.get_by_role("button", name="Add").click()
+    enter(page, "run.slots", "1e12")
+    expect(page.locator("#answer")).to_have_attribute("data-state", "coarse")
+    expect(page.locator("#answer").get_by_role("button", name="CSV")).to_be_disabled()
+    page.locator("#answer").get_by_role("button", name="Cancel").click()
+    expect(page.locator("#answer-status")).to_contain_text("only a first estimate")
+    enter(page, "run.slots", "2e4")
+    settled(page)
+
+
+def test_it_works_by_keyboard_at_phone_width(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.reload()
+    settled(page)
+    before, slider = page.locator("#brief").inner_text(), page.get_by_role("slider").first
+
+    def tab_to(target):
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if target.evaluate("element => element === document.activeElement"):
+                return
+        raise AssertionError("the tab key never gets there")
+
+    tab_to(box(page, "Report period"))
+    page.keyboard.press("F1")
+    expect(page.get_by_text("An update every so many seconds")).to_be_visible()
+    tab_to(slider)
+    page.keyboard.press("End")
+    page.keyboard.press("ArrowLeft")
+    expect(box(page, "Report period")).to_have_value("12 h")
+    settled(page)
+    expect(slider).to_be_focused()
+    expect(page.locator("#brief")).to_be_in_viewport()
+    assert page.locator("#brief").inner_text() != before
+    tab_to(page.get_by_role("button", name="Pin", exact=True))
+    page.keyboard.press("Enter")
+    expect(page.locator("#pinned")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -1,0 +1,121 @@
+"""The fields, and the scenarios that their text makes."""
+
+import pytest
+
+from freshlink import InputError, Scenario
+from freshlink.explorer.coarse import coarse
+from freshlink.explorer.drafts import Drafts
+from freshlink.explorer.goals import arguments_of
+from freshlink.explorer.requests import Draft, Search
+from freshlink.explorer.uploads import Uploads
+from freshlink.link.system import resolve
+from freshlink.scenario.sources import PRESETS
+from freshlink.scenario.unused import unused_keys
+from freshlink.simulation.schedule import wanted_slots
+from freshlink.study.tuning import tuned_axes
+from freshlink.views.explorer_form import all_keys, form, offered_knobs, set_values
+from freshlink.views.explorer_knobs import KNOBS
+from tests.helpers import EXAMPLES, quietly
+
+
+@pytest.fixture
+def made(tmp_path):
+    def make(preset, settings):
+        draft = Draft(origin="preset", name=preset, settings=settings)
+        return Drafts(Scenario(), [], Uploads(tmp_path)).scenario(draft)
+
+    return make
+
+
+def fields(scenario, added_keys=()):
+    return {each["key"]: each for group in form(scenario, added_keys) for each in group["fields"]}
+
+
+def test_every_knob_is_a_key():
+    assert KNOBS.keys() - set(all_keys(Scenario())) == set()
+
+
+def test_the_papers_settings_are_there_for_its_presets():
+    keys = ["max_rounds", "mixing_rate", "beta", "send_threshold"]
+    for preset in ("paper", "paper-network"):
+        assert fields(Scenario.load(preset)).keys() >= {
+            "link.snr_db",
+            *(f"protocol.{k}" for k in keys),
+        }
+    snr = fields(Scenario.load("leo600"))["link.snr_db"]
+    assert (snr["value"], snr["default"], snr["stops"][snr["place"]]) == ("", "6.6", "6.5")
+
+
+def test_fields_follow_the_radio_and_leave_nothing_behind(made):
+    scenario = made("lora-leo", {"radio.spreading_factor": "9", "radio.type": "nb-iot"})
+    assert "radio.spreading_factor" not in fields(scenario)
+    assert fields(scenario)["radio.repetitions"]["default"] == "1"
+    assert "spreading_factor" not in scenario.to_toml()
+    assert unused_keys(scenario).keys() <= scenario._preset_keys
+
+
+def test_help_is_the_keys_own_description():
+    shown = fields(Scenario.load("lora-leo"), all_keys(Scenario()))
+    assert shown["energy.battery_mah"]["help"] == "The battery's usable charge. Default: 2400."
+    assert all(each["help"] for each in shown.values() if each["kind"] != "switch")
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_slider_and_search_stays_within_its_keys_range(made, preset):
+    scenario = Scenario.load(preset)
+    for key, field in fields(scenario).items():
+        if key not in ("code.rate", "protocol.mixing_rate", "network.count"):  # others bound these
+            for text in field.get("stops", [])[:1] + field.get("stops", [])[-1:]:
+                assert set_values(made(preset, {key: text}))[key] == text
+    searched = {key: knob.search for key, knob in offered_knobs(scenario).items() if knob.search}
+    assert tuned_axes(scenario, searched).keys() == searched.keys()
+
+
+@pytest.mark.parametrize("source", [*PRESETS, *sorted(EXAMPLES.glob("*.toml"))], ids=str)
+def test_what_a_field_shows_can_be_typed_back(source, tmp_path):
+    scenario = Scenario.load(source)
+    values = set_values(scenario)
+    draft = Draft(settings=values, added_keys=list(values))
+    assert Drafts(scenario, [], Uploads(tmp_path)).scenario(draft) == scenario
+
+
+def test_of_two_keys_that_say_the_same_the_later_stands(made):
+    period, load = {"traffic.period_s": "1 min"}, {"traffic.arrival_probability": "0.5"}
+    assert made("leo600", load | period).traffic.period_s == 60
+    assert made("leo600", period | load).traffic.period_s is None
+
+
+def test_tables_are_switched_on_and_off(made):
+    assert made("leo600", {"energy": "true"}).energy is not None
+    assert made("lora-leo", {"energy.sleep_ua": "9", "energy": "false"}).energy is None
+    assert made("lora-leo", {"orbit": "true"}) == Scenario.load("lora-leo")
+    orbit = made("leo600", {"orbit.latitude_deg": "−3", "orbit": "true"}).orbit
+    assert (orbit.latitude_deg, bool(orbit.walker)) == (-3, True)
+
+
+def test_gateways_are_typed_as_places(made):
+    first, second = made("lora-leo", {"orbit.gateways": "1, 2; -3.5, 4, 25;"}).orbit.gateways
+    assert (first.longitude_deg, second.latitude_deg, second.min_elevation_deg) == (2, -3.5, 25)
+    with pytest.raises(InputError, match=r"orbit\.gateways: write latitude"):
+        made("lora-leo", {"orbit.gateways": "Svalbard"})
+
+
+@pytest.mark.parametrize(
+    ("metric", "text"),
+    [("aoi_s", "soon"), ("delivery_ratio", "101"), ("battery_years", "inf"), ("duty_cycle", "nan")],
+)
+def test_a_bad_limit_names_its_field(metric, text):
+    with pytest.raises(InputError, match=f"^{metric}: must be"):
+        arguments_of(Search(goal="aoi_s", limits={metric: text}))
+
+
+@pytest.mark.parametrize("settings", [{}, {"run.slots": 1e12}, {"run.precision": 1e-5}])
+def test_the_coarse_run_is_short_however_long_the_real_one(settings):
+    assert wanted_slots(resolve(coarse(resolve(Scenario.load("leo600", settings))))) == 40_000
+
+
+def test_a_coarse_run_on_an_orbit_meets_the_same_passes():
+    system = quietly(resolve, Scenario.load("lora-leo"))
+    shorter = quietly(resolve, coarse(system))
+    assert shorter.contacts is system.contacts
+    assert wanted_slots(shorter) < wanted_slots(system) / 10
