@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 .PHONY: demo test lint bench docs
 
 demo: $(VENV)/.installed
-	$(BIN)/freshlink run leo600
+	$(BIN)/freshlink run nbiot-leo
 
 test: $(VENV)/.development
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -19,6 +19,7 @@ lint: $(VENV)/.development
 
 docs: $(VENV)/.development
 	$(BIN)/python -m tests.scenario.key_tables
+	$(BIN)/python -m tests.glossary
 
 bench: $(VENV)/.development
 	$(BIN)/python -m benchmarks

@@ -1,6 +1,7 @@
 """The docs stay true: their examples run, and their reference is complete."""
 
 import inspect
+import json
 import os
 import re
 import shlex
@@ -10,6 +11,7 @@ import sys
 import textwrap
 import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import typer.main
@@ -18,6 +20,7 @@ import freshlink
 from freshlink.cli.app import COMMANDS, app
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.operation import METRICS
+from tests import glossary
 from tests.helpers import EXAMPLES, quietly
 
 ROOT = Path(__file__).parents[1]
@@ -93,6 +96,30 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
             ]
+
+
+def test_the_glossary_is_up_to_date():
+    assert TEXT["glossary.md"] == glossary.updated_page(), "run: make docs"
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in TEXT["README.md"]] == []
+
+
+def test_every_picture_is_shown_with_a_text_alternative():
+    shown = re.findall(r"!\[[^]]+\]\((?:docs/)?(.*?)\)", "".join(TEXT.values()))
+    pictures = [path for path in (ROOT / "docs").iterdir() if path.suffix in (".png", ".svg")]
+    assert set(shown) == {path.name for path in pictures}
+    for path in pictures:
+        assert path.suffix == ".png" or ElementTree.parse(path).findtext("{*}title")
+
+
+def test_the_notebook_has_the_tutorials_buoy():
+    cells = json.loads((EXAMPLES / "recommendation.ipynb").read_text(encoding="utf-8"))["cells"]
+    names = {}
+    exec("".join(next(cell for cell in cells if cell["cell_type"] == "code")["source"]), names)
+    written = tomllib.loads(re.search(r"```toml\n(.*?)```", TEXT["tutorial.md"], re.S)[1])
+    assert names["buoy"] == freshlink.Scenario(**written)
 
 
 @pytest.mark.parametrize("page", ["architecture.md", "paper.md"])
