@@ -114,8 +114,12 @@ def test_the_coarse_run_is_short_however_long_the_real_one(settings):
     assert wanted_slots(resolve(coarse(resolve(Scenario.load("leo600", settings))))) == 40_000
 
 
-def test_a_coarse_run_on_an_orbit_meets_the_same_passes():
-    system = quietly(resolve, Scenario.load("lora-leo"))
+@pytest.mark.parametrize(
+    ("settings", "most_spans"),
+    [({}, 12), ({"traffic.period_s": "1 d"}, 32), ({"radio.spreading_factor": 7}, 4)],
+)
+def test_a_coarse_run_on_an_orbit_meets_the_same_passes_less_often(settings, most_spans):
+    system = quietly(resolve, Scenario.load("lora-leo", settings))
     shorter = quietly(resolve, coarse(system))
     assert shorter.contacts is system.contacts
-    assert wanted_slots(shorter) < wanted_slots(system) / 10
+    assert shorter.scenario.orbit.replications <= most_spans

@@ -3,29 +3,40 @@
 from freshlink.link.system import System
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.schedule import default_slots, settling_slots, wanted_slots
+from freshlink.sky.contacts import Contacts
 
 _SHARE = 0.04  # of a default run, which makes the intervals five times as wide
 _FEWEST_SLOTS = 2_000
-_MOST_UPDATES_IN_SPAN = 50_000
+_MOST_SPANS, _MOST_BLOCKS_IN_SPAN = 32, 50_000
 # Ages start each span at zero, so a short one flatters a sky with long gaps.
-_SHORTEST_SPAN_HOURS, _SHORTEST_FLEET_SPAN_HOURS = 6.0, 24.0
+_SHORTEST_SPAN_HOURS, _SHORTEST_DEVICE_SPAN_HOURS = 6.0, 24.0
 
 
 def coarse(system: System) -> Scenario | None:
     """Return None if the run is short as it is."""
     scenario, wanted = system.scenario, wanted_slots(system)
-    slots, is_fleet = _SHARE * min(wanted, default_slots(system)), system.devices > 1
+    slots = _SHARE * min(wanted, default_slots(system))
     if not (scenario.orbit and system.contacts):
-        slots = max(round(slots), settling_slots(system) if is_fleet else _FEWEST_SLOTS, 10)
+        fewest = settling_slots(system) if system.devices > 1 else _FEWEST_SLOTS
+        slots = max(round(slots), fewest, 10)
         shorter = {"run.slots": slots, "run.precision": None, "run.warmup_slots": None}
         return scenario.with_settings(shorter) if 2 * slots <= wanted else None
     span_slots, hours = system.contacts.span_slots, scenario.orbit.hours
-    spans = max(round(slots / span_slots), 2)
+    affordable_spans = _MOST_BLOCKS_IN_SPAN / _blocks_in_span(system, system.contacts)
+    slots *= min(2 * (1 - max(system.block_errors)), 1.0)  # a long backlog makes each block dearer
+    spans = max(round(min(slots / span_slots, affordable_spans, _MOST_SPANS)), 2)
     # Another span meets other passes, so it is cut only where two would be slow.
-    busy_slots = span_slots * system.devices if is_fleet else system.contacts.visible_slots
-    affordable_hours = hours * _MOST_UPDATES_IN_SPAN / (busy_slots * system.highest_load)
-    shortest_hours = _SHORTEST_FLEET_SPAN_HOURS if is_fleet else _SHORTEST_SPAN_HOURS
-    cut_hours = min(hours, max(affordable_hours, shortest_hours))
+    shortest_hours = _SHORTEST_DEVICE_SPAN_HOURS if scenario.radio else _SHORTEST_SPAN_HOURS
+    cut_hours = min(hours, max(hours * affordable_spans, shortest_hours))
     if 2 * spans * cut_hours / hours > wanted / span_slots:
         return None
     return scenario.with_settings({"orbit.replications": spans, "orbit.hours": cut_hours})
+
+
+def _blocks_in_span(system: System, contacts: Contacts) -> float:
+    """Return roughly how many a scheme sends that retries until it is heard."""
+    updates = contacts.span_slots * system.highest_load
+    heard = 0.0 if system.is_blind else 1 - max(system.block_errors)
+    usable_slots = contacts.span_slots if system.is_blind else contacts.visible_slots
+    gap_slots = 1 + system.delays.longest_feedback_slots * system.device.is_half_duplex
+    return system.devices * min(updates / max(heard, 1e-9), usable_slots / gap_slots)

@@ -92,11 +92,10 @@ def _take_orders(orders: "queue.SimpleQueue[_Order]") -> None:
     os._exit(0)  # the server has gone, however that happened
 
 
-def _complaint(error: Exception) -> dict[str, str]:
-    if isinstance(error, MissingFileError):
-        return {"message": error.for_command_line, "missing": error.name}
+def _complaint(error: Exception) -> dict[str, Any]:
     if isinstance(error, InputError):
-        return {"message": error.for_command_line}
+        missing = error.name if isinstance(error, MissingFileError) else None
+        return {"message": error.for_command_line, "is_bad_input": True, "missing": missing}
     if isinstance(error, MemoryError):
         return {"message": "This needs more memory than there is."}
     traceback.print_exception(error)

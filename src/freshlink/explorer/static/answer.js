@@ -103,7 +103,7 @@ export class Answer {
 
   #fail(error) {
     this.#setState("failed");
-    const isBeside = this.page.complain(error);
+    const isBeside = this.page.complain(error.is_bad_input ? error : null);
     setMessage(byId("answer-error"), isBeside ? "" : error.message);
     this.#downloads.offer(this.#shown?.files ?? {});
     this.#status.rest(`${isBeside ? "A setting needs mending." : "That did not run."}${this.#shown ? " This is the last good result." : ""}`);
