@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 import freshlink
+from tests.helpers import EXAMPLES
 from tests.study.test_sweep import LONG_SWEEP, start, stored_slots, wait_for_saved_work
 
 
@@ -162,3 +163,14 @@ def test_an_absent_scheduler_is_reported():
     )
     assert done.returncode == 2
     assert "--scheduler: cannot reach" in done.stderr
+
+
+def test_a_fleet_with_a_users_policy_gives_the_same_numbers_there(cluster, cli):
+    cluster.scheduler()
+    cluster.worker()
+    words = ["sweep", "--policy", EXAMPLES / "own_policy.py", "--vary", "fleet.devices=5,40"]
+    for setting in ("protocol.schemes=spaced", "traffic.mean_interval_s=1", "run.slots=400000"):
+        words += ["--set", setting]
+    there = cli(*words, "--json", "--scheduler", cluster.address).json["results"]
+    assert there == cli(*words, "--json").json["results"]
+    assert there[0]["aoi"]["mean"] < there[1]["aoi"]["mean"]

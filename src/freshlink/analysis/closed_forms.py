@@ -62,7 +62,8 @@ def _power(system: System, exact: Exact, station: int) -> Exact:
 
 def repeat_bound(system: System) -> float | None:
     """Return the AoI of uncapped `repeat`: the least of any scheme that does not combine."""
-    if len(system.stations) > 1 or not system.is_memoryless or system.block_errors[0] == 1:
+    is_alone = len(system.stations) == 1 and system.devices == 1
+    if not (is_alone and system.is_memoryless) or system.block_errors[0] == 1:
         return None
     station = system.stations[0]
     wait = (

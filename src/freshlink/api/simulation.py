@@ -8,7 +8,7 @@ from freshlink.link.doubts import warn_about
 from freshlink.link.system import resolve
 from freshlink.results.comparison import Comparison
 from freshlink.scenario.model import ScenarioSource, as_scenario
-from freshlink.simulation.causes import run_with_causes
+from freshlink.simulation.follow_ups import run_and_follow_up
 from freshlink.simulation.histories import history
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
@@ -58,7 +58,7 @@ def simulate(
         check_loggable(system)
     jobs = [Job(system, scheme) for scheme in system.schemes]
     with local_pool(workers) as pool:
-        results = run_with_causes(Runner(pool), jobs, progress)
+        results = run_and_follow_up(Runner(pool), jobs, progress)
     if log is not None:
         write_packet_log(system, Path(log))
     warn_if_doubtful(jobs, results)

@@ -9,27 +9,10 @@ from typing import Any
 from freshlink.errors import FreshlinkWarning
 from freshlink.link.system import System, resolve
 from freshlink.results.comparison import AgeCauses, SchemeResult
-from freshlink.simulation.fleet.recovery import with_recovery
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
 
 _INSTANT = {"orbit.backhaul": None, "orbit.gateways": None}
-
-
-def run_with_causes(
-    runner: Runner, jobs: Sequence[Job], progress: Progress | None
-) -> list[SchemeResult]:
-    """Run jobs on one system. The further runs count in the progress, so they can be stopped."""
-    system, tell = jobs[0].system, progress or (lambda _fraction: None)
-    probes = (system.devices > 1) * len(jobs) / 4  # those of `with_recovery`
-    further = 1 + len(jobs) * _has_backhaul(system) if system.contacts else probes
-    share = len(jobs) / (len(jobs) + further)
-    results = runner.run(jobs, progress and (lambda fraction: tell(share * fraction)))
-    rest = progress and (lambda fraction: tell(min(share + (1 - share) * fraction, 1.0)))
-    explained = with_causes(runner, jobs, results, rest)
-    if further:
-        tell(1.0)
-    return explained
 
 
 def with_causes(
@@ -39,7 +22,7 @@ def with_causes(
     progress: Progress | None = None,
 ) -> list[SchemeResult]:
     """Add `age_causes_s` to the results on an orbit. The further runs meet the same updates."""
-    pairs = list(zip(jobs, with_recovery(runner, jobs, results, progress), strict=True))
+    pairs = list(zip(jobs, results, strict=True))
     with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):  # all said before
         wanted = [
             job
@@ -51,9 +34,7 @@ def with_causes(
         perfect = {
             system: Job(_changed(system, _perfect_link(system)), "once") for system in systems
         }
-        instant = {
-            system: _changed(system, _INSTANT) for system in systems if _has_backhaul(system)
-        }
+        instant = {system: _changed(system, _INSTANT) for system in systems if has_backhaul(system)}
         direct = {
             job: Job(instant[job.system], job.scheme) for job in wanted if job.system in instant
         }
@@ -75,7 +56,7 @@ def with_causes(
     ]
 
 
-def _has_backhaul(system: System) -> bool:
+def has_backhaul(system: System) -> bool:
     return bool(system.scenario.orbit and system.scenario.orbit.backhaul != "instant")
 
 

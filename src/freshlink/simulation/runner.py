@@ -68,6 +68,8 @@ class Runner:
     store: Store | None = None
     simulated_slots: int = 0
     """Slots really simulated so far: warm-ups included, stored replications not."""
+    simulated_work: float = 0.0
+    """The same, each weighted by its `slot_cost`."""
 
     def run(self, jobs: Sequence[Job], progress: Progress | None = None) -> list[SchemeResult]:
         """Return each job's result. It does not depend on the order in which tasks finish."""
@@ -157,7 +159,9 @@ class Runner:
             self.store.save(run.job, outcomes)
         run.outcomes |= outcomes
         run.open_tasks -= 1
-        self.simulated_slots += work_slots(run.job.system, list(outcomes))
+        slots = work_slots(run.job.system, list(outcomes))
+        self.simulated_slots += slots
+        self.simulated_work += slots * slot_cost(run.job.system)
         if self._progress:
             self._advance(run, work_slots(run.job.system, list(run.outcomes)) / run.total_slots)
 

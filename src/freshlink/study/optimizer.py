@@ -21,7 +21,7 @@ from freshlink.results.metered import check_measured
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.sections import obstacle
-from freshlink.simulation.causes import with_causes
+from freshlink.simulation.follow_ups import followed_up
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
 from freshlink.simulation.schedule import slot_cost
@@ -29,10 +29,11 @@ from freshlink.simulation.summary import warn_if_doubtful
 from freshlink.streams import stream_key
 from freshlink.study import adaptive
 from freshlink.study.axes import Axis
+from freshlink.study.capacity import DEVICES, CapacitySearch, seeks_capacity
 from freshlink.study.execution import Execution
 from freshlink.study.front import front_candidates, pareto_front
 from freshlink.study.kinship import as_richer, as_simpler
-from freshlink.study.search import Trial, Trials, covering, search, survivors
+from freshlink.study.search import Trial, Trials, covering, search, shortest_slots, survivors
 from freshlink.study.space import space_of
 
 DEFAULT_BUDGET_SLOTS = 300_000_000
@@ -41,6 +42,7 @@ _PYTHON_BUDGET_SHARE = 0.02
 MIN_BUDGET_SLOTS = 100_000
 _CONFIRMATION_SHARE = 0.11
 _FINALISTS = 3
+_FLEET_CANDIDATES, _MOST_FLEET_BUDGETS = 150, 5
 
 
 def recommend(
@@ -54,14 +56,14 @@ def recommend(
     progress: Progress | None,
 ) -> Recommendation:
     """Tune each scheme, and confirm the best on seeds that the search never saw."""
+    base = _with_fleet(base, tuned)
     system = _checked_system(base, goal, tuned, adapt)
     budget = _checked_budget(budget_slots, system)
-    planned_slots = budget * len(_schemes_to_try(system)) * (2 if adapt else 1)
     with execution.runner() as runner:
 
         def on_progress(_fraction: float) -> None:
             if progress:
-                progress(min(runner.simulated_slots / planned_slots, 1.0))
+                progress(optimizer.share_done)
 
         # The search has a seed of its own, which must not move the stations.
         searched = base.with_settings(pinned_layout(base))
@@ -72,14 +74,24 @@ def recommend(
             tuned,
             budget,
             searching=Trials(runner, searched, search_seed, on_progress, goal.objective),
-            confirming=Trials(runner, base, base.run.seed, on_progress, goal.objective),
+            confirming=Trials(
+                runner, base, base.run.seed, on_progress, goal.objective, confirms=True
+            ),
         )
         with warnings.catch_warnings():  # of hundreds of candidates, only the winner's matter
             warnings.simplefilter("ignore", FreshlinkWarning)
             optimum = optimizer.run(adapt=adapt)
     if progress:
         progress(1.0)
-    if refusals := optimizer.searching.refusals:
+    _warn_about_the_answer(optimum, tuned, optimizer.searching.refusals)
+    return optimum
+
+
+def _warn_about_the_answer(
+    optimum: Recommendation, tuned: Mapping[str, Axis], refusals: Sequence[InputError]
+) -> None:
+    goal = optimum.goal
+    if refusals:
         warn(f"some values of --tune were passed over: {refusals[0].for_command_line}")
     if tuned:
         resolve(optimum.nearest.system.scenario)
@@ -88,12 +100,20 @@ def recommend(
         raise InputError(
             f"{goal.objective.flag}: {goal.label} gave no finite number for any candidate"
         )
+    if seeks_capacity(goal) and optimum.best and nearest.system.devices == tuned[DEVICES](1.0):
+        warn(f"--tune {DEVICES}: its last value meets the limits, so the capacity may be higher")
     warn_if_doubtful([Job(nearest.system, nearest.scheme)], [nearest.result])
     if not nearest.feasible and goal.shortfall(nearest.metrics) == 0:
         warn(f"the runs are too short to show that {limits}; raise --budget-slots")
     elif not nearest.feasible:
         warn(f"no settings were found that {goal}; the nearest are shown")
-    return optimum
+
+
+def _with_fleet(base: Scenario, tuned: Mapping[str, Axis]) -> Scenario:
+    """A tuned fleet decides which schemes can run. With a tuned size, budgets are one device's."""
+    if DEVICES in tuned or (not base.fleet and any(key.startswith("fleet.") for key in tuned)):
+        return base.with_settings({DEVICES: 1})
+    return base
 
 
 def _schemes_to_try(system: System) -> tuple[str, ...]:
@@ -127,10 +147,17 @@ def _checked_budget(budget_slots: float | None, system: System) -> float:
         share = _DEVICE_BUDGET_SHARE if system.scenario.radio else 1.0
         if any(is_interpreted(system.scenario.scheme(name)) for name in system.schemes):
             share *= _PYTHON_BUDGET_SHARE
-        return max(share * DEFAULT_BUDGET_SLOTS / slot_cost(system), MIN_BUDGET_SLOTS)
+        usual = share * DEFAULT_BUDGET_SLOTS / slot_cost(system)
+        if system.devices > 1:  # even the shortest run of a large fleet is long
+            shortest = (
+                2 * system.contacts.visible_slots if system.contacts else 4 * shortest_slots(system)
+            )
+            return min(max(usual, _FLEET_CANDIDATES * shortest), _MOST_FLEET_BUDGETS * usual)
+        return max(usual, MIN_BUDGET_SLOTS)
     most = 10 * system.most_slots
-    if not MIN_BUDGET_SLOTS <= budget_slots <= most:
-        raise InputError(f"--budget-slots: must be from {MIN_BUDGET_SLOTS:,} to {most:.3g}")
+    least = MIN_BUDGET_SLOTS if system.devices == 1 else 1000
+    if not least <= budget_slots <= most:
+        raise InputError(f"--budget-slots: must be from {least:,} to {most:.3g}")
     return budget_slots
 
 
@@ -142,25 +169,37 @@ class _Optimizer:
     budget_slots: float
     searching: Trials
     confirming: Trials
+    _stage: tuple[int, int, float] = (0, 1, math.inf)
+    """Its number, how many there are, and the work that was done when it began."""
+
+    @property
+    def share_done(self) -> float:
+        """Each scheme is a stage, and so is confirming. Tuned keys make a stage's work a guess."""
+        number, count, first_work = self._stage
+        work = max(self.searching.runner.simulated_work - first_work, 0.0)
+        return (number - math.expm1(-2 * work / self.budget_slots / slot_cost(self.system))) / count
 
     def run(self, *, adapt: bool) -> Recommendation:
         schemes, definition = _schemes_to_try(self.system), self.system.scenario.scheme
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
-        for scheme in sorted(
-            schemes, key=lambda name: len(definition(name).keys)
-        ):  # simplest first
-            for history in self._searches(scheme, adapt, [trials[0] for trials in finalists]):
-                tried += [trial for trials in history for trial in trials]
-                finalists.append(self._finalists(history[-1]))
+        simplest_first = sorted(schemes, key=lambda name: len(definition(name).keys))
+        for number, scheme in enumerate(simplest_first):
+            self._stage = (number, len(schemes) + 1, self.searching.runner.simulated_work)
+            for trials, picks in self._searches(scheme, adapt, [each[0] for each in finalists]):
+                tried += trials
+                finalists.append(picks)
+        self._stage = (len(schemes), len(schemes) + 1, self.searching.runner.simulated_work)
         if not finalists:
             raise self.searching.refusals[0]
         share = _CONFIRMATION_SHARE * self.budget_slots
         _, slots = self.confirming.plan(schemes[0], share, _FINALISTS)
         slots = max(int(float(f"{0.95 * slots:.2g}")), self.system.scenario.run.slots or 0)
         winners = [self._first_confirmed(trials, slots) for trials in finalists]
+        # A fleet's runs are too costly to confirm more than each scheme's best.
+        alone = [trial for trial in self._feasible(tried) if trial.job.system.devices == 1]
         front = self._confirm(
-            front_candidates(self._feasible(tried), len(schemes), is_tuned=bool(self.tuned)), slots
+            front_candidates(alone, len(schemes), is_tuned=bool(self.tuned)), slots
         )
         # A point of the front may turn out better than the search's own choice for its scheme.
         confirmed = sorted([*winners, *front], key=self._rank)
@@ -169,7 +208,7 @@ class _Optimizer:
         for trial in confirmed:
             best_of_kind.setdefault((trial.job.scheme, "adaptation.table" in trial.settings), trial)
         best, *others = best_of_kind.values()
-        (explained,) = with_causes(self.confirming.runner, [best.job], [best.result])
+        (explained,) = followed_up(self.confirming.runner, [best.job], [best.result])
         return Recommendation(
             system=self.system,
             goal=self.goal,
@@ -228,23 +267,36 @@ class _Optimizer:
 
     def _searches(
         self, scheme: str, adapt: bool, winners: Sequence[Trial]
-    ) -> Iterable[list[list[Trial]]]:
-        """Start from the winners of the schemes that this one contains, and cover the rest."""
-        space = space_of(self.system, scheme, self.tuned, self.goal)
+    ) -> Iterable[tuple[list[Trial], list[Trial]]]:
+        """Yield each search's trials and its finalists.
+
+        Start from the winners of the schemes that this one contains, and cover the rest.
+        """
+        tuned = dict(self.tuned)
+        size_axis = tuned.pop(DEVICES) if seeks_capacity(self.goal) else None
+        space = space_of(self.system, scheme, tuned, self.goal)
         known = (as_richer(each.job.scheme, each.settings, scheme) for each in winners)
         seeds = [space.nearest(settings) for settings in known if settings]
         first_round = itertools.chain(seeds, covering(space.dimensions))
+        if size_axis:
+            capacity = CapacitySearch(
+                self.searching, space, size_axis, self.goal, self.budget_slots
+            )
+            if finalists := capacity.finalists(first_round):
+                yield capacity.tried, finalists
+            return
         history = search(self.searching, space, self.goal, self.budget_slots, first_round)
         if not history:
             return
-        yield history
+        yield list(itertools.chain(*history)), self._finalists(history[-1])
         best_fixed = survivors(history[-1], self.goal, 1)[0]
         if adapt and (tables := adaptive.table_space(self.system, space, best_fixed)):
             steady_slots = adaptive.STEADY_BUDGET_SHARE * self.budget_slots
             start = adaptive.priced_tables(
                 self.searching, self.system, tables, self.goal, steady_slots
             )
-            yield search(self.searching, tables, self.goal, self.budget_slots, start)
+            history = search(self.searching, tables, self.goal, self.budget_slots, start)
+            yield list(itertools.chain(*history)), self._finalists(history[-1])
 
     def _finalists(self, trials: Sequence[Trial]) -> list[Trial]:
         """Return the best, then ever more cautious choices in case it breaks a limit after all."""

@@ -26,7 +26,7 @@ from freshlink.scenario.fields import MAX_SPANS
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
-from freshlink.simulation.schedule import slot_cost, stages, trusted_slots, work_slots
+from freshlink.simulation.schedule import slot_cost, stages, trusted_slots, wanted_slots, work_slots
 from freshlink.streams import generator
 
 
@@ -87,6 +87,8 @@ class Trials:
     seed: int
     progress: Progress
     objective: Objective | None = None
+    confirms: bool = False
+    """Then a fleet runs for its default length at least, which it needs to settle."""
     refusals: list[InputError] = field(default_factory=list)
     """Why some candidates could not run."""
 
@@ -99,9 +101,10 @@ class Trials:
         run = {"protocol.schemes": [scheme], "run.seed": self.seed, "run.precision": None}
         system = resolve(self.scenario.with_settings({**settings, **run, "run.slots": None}))
         slots = round(slots * (self._slot_cost / slot_cost(system)))
-        length = {"run.slots": min(max(slots, 10), system.most_slots)}
+        least = wanted_slots(system) if self.confirms and system.devices > 1 else 0
+        length = {"run.slots": min(max(slots, least, 10), system.most_slots)}
         if system.contacts:
-            spans = slots // system.contacts.visible_slots
+            spans = max(slots // system.contacts.visible_slots, least // system.contacts.span_slots)
             length = {"orbit.replications": min(max(spans, 2), MAX_SPANS)}
         return Job(replace(system, scenario=system.scenario.with_settings(length)), scheme)
 
@@ -118,11 +121,17 @@ class Trials:
             for point in [Point(dict(own), job.system, result)]
         ]
 
-    def run(self, space: Searchable, positions: Sequence[Floats], slots: int) -> list[Trial]:
+    def run(
+        self,
+        space: Searchable,
+        positions: Sequence[Floats],
+        slots: int,
+        fixed: Mapping[str, Any] | None = None,
+    ) -> list[Trial]:
         """Leave out candidates whose tuned keys do not go together."""
         able = []
         for position in positions:
-            settings = space.settings(position)
+            settings = {**(fixed or {}), **space.settings(position)}
             try:
                 able.append((position, settings, self.job(space.scheme, settings, slots)))
             except InputError as refusal:
@@ -132,13 +141,19 @@ class Trials:
 
     def plan(self, scheme: str, budget_slots: float, candidates: int) -> tuple[int, int]:
         """Return how many candidates fit the budget, and the measured slots of each."""
-        shortest = trusted_slots(self.job(scheme, {}, 10).system)
+        shortest = shortest_slots(self.job(scheme, {}, 10).system)
         slots = round(max(budget_slots / candidates, min(shortest, budget_slots / 8)))
         cost = cost_slots(self.job(scheme, {}, slots).system)
         if slots > shortest:  # there is room to pay for the warm-ups by shortening the runs
             slots = max(slots * slots // cost, shortest)
             cost = cost_slots(self.job(scheme, {}, slots).system)
         return min(max(int(budget_slots // cost), 3), candidates), slots
+
+
+def shortest_slots(system: System) -> int:
+    """Return the shortest run to go by. A fleet's ages are corrected for a short warm-up."""
+    is_corrected = system.devices > 1 and not system.contacts
+    return round(2 / system.highest_load) if is_corrected else trusted_slots(system)
 
 
 def cost_slots(system: System) -> int:
@@ -165,9 +180,7 @@ def search(
             proposals = covering(space.dimensions) if start is None else start
         else:
             kept = survivors(history[-1], goal, max(count // 3, 4) if step else count)
-            proposals = itertools.chain(
-                [trial.position for trial in kept], _around(kept, step, rng)
-            )
+            proposals = itertools.chain([trial.position for trial in kept], around(kept, step, rng))
         history.append(trials.run(space, distinct(space, proposals, count), slots))
         if not history[-1]:
             return history[:-1]
@@ -204,7 +217,7 @@ def distinct(space: Searchable, proposals: Iterable[Floats], count: int) -> list
     return list(chosen.values())
 
 
-def _around(kept: Sequence[Trial], step: float, rng: np.random.Generator) -> Iterator[Floats]:
+def around(kept: Sequence[Trial], step: float, rng: np.random.Generator) -> Iterator[Floats]:
     """Yield neighbours of the survivors, and points between two, where a limit often runs."""
     while step:
         one, other = (kept[math.floor(len(kept) * draw**2)].position for draw in rng.random(2))

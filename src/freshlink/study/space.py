@@ -57,8 +57,8 @@ def space_of(
     reads, parameters = scenario.scheme(scheme).keys, scenario.scheme(scheme).parameters
     read = {f"protocol.{key}" for key in reads} | {f"policy.{name}" for name in parameters}
     delay, load = system.delays.longest_feedback_slots, system.stations[0].arrival_probability
-    # A cap on repairs only pays where the send rule cannot know that they are in vain.
-    is_misled = scenario.link.feedback_loss > 0 or system.is_blind
+    # A cap on repairs only pays where the send rule cannot know that they are in vain or harm.
+    is_misled = scenario.link.feedback_loss > 0 or system.is_blind or bool(system.crowd)
     has_blocks_in_flight = delay > 0 and not system.device.is_half_duplex
     is_steered = scenario.scheme(scheme).is_steered
     own: dict[str, Axis | None] = {

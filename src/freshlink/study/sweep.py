@@ -16,7 +16,7 @@ from freshlink.link.doubts import warn_about
 from freshlink.link.system import resolve
 from freshlink.results.grid import Grid, Point
 from freshlink.scenario.model import Scenario
-from freshlink.simulation.causes import with_causes
+from freshlink.simulation.follow_ups import run_and_follow_up
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
 from freshlink.simulation.summary import warn_if_doubtful
@@ -41,7 +41,7 @@ def run_grid(
     ]
     jobs = [job for _, job in labelled]
     with execution.runner() as runner:
-        results = with_causes(runner, jobs, runner.run(jobs, progress))
+        results = run_and_follow_up(runner, jobs, progress)
     warn_if_doubtful(jobs, results)
     points = [
         Point(settings, job.system, result)

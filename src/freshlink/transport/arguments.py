@@ -46,6 +46,10 @@ def check_link(system: System, scheme: str) -> None:
     if reason := system.device.obstacle(system.scenario.scheme(scheme)):
         raise InputError(f"scheme: {scheme} {reason}")
     warn_if_interpreted(system.scenario.scheme(scheme))
+    if system.crowd:
+        warn(
+            "[fleet] has no effect on the byte protocol; wait fleet.jitter_s where frames are sent"
+        )
     if system.device.ration:
         warn(
             "radio.duty_cycle_limit has no effect on the byte protocol, which cannot know its "

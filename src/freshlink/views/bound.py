@@ -33,8 +33,9 @@ def bound_sentence(found: Recommendation) -> str | None:
     if bound is None:
         if not (found.repeat_bound_slots and winner.c_aoei.mean):
             return None
+        excess = winner.c_aoei.mean / found.repeat_bound_slots - 1
         return (
-            f"Its C-AoEI is {winner.c_aoei.mean / found.repeat_bound_slots - 1:+z.1%} from "
+            f"Its C-AoEI is {abs(excess):.1%} {'below' if excess < -0.0005 else 'above'} "
             f"{duration(found.repeat_bound_slots * winner.system.slot_s)}, the age of uncapped "
             "repeat, which no scheme beats at this rate without combining."
         )

@@ -24,13 +24,17 @@ def fleet_line(system: System) -> str:
 
 
 def fleet_notes(system: System, results: Sequence[SchemeResult]) -> list[str]:
-    runs = [(each.scheme, each.congestion) for each in results if each.congestion]
-    spans = [run.span_slots for _, run in runs if not run.was_stopped]
+    runs = [each.congestion for each in results if each.congestion and not each.was_stopped]
     notes = [
-        f"Figures are for the mean device. The worst twentieth had the highest AoI over "
-        f"{duration(span_slots * system.slot_s, digits=3)}, so they are unlucky as well as weak."
-        for span_slots in spans[:1]
+        "Figures are for the mean device. The worst twentieth had the highest AoI over "
+        f"{duration(run.span_slots * system.slot_s, digits=3)}, by bad luck as well as weakness."
+        for run in runs[:1]
     ]
+    return notes + congestion_notes(results)
+
+
+def congestion_notes(results: Sequence[SchemeResult]) -> list[str]:
+    runs, notes = [(each.scheme, each.congestion) for each in results if each.congestion], []
     if collapsed := [name for name, run in runs if run.collapsed]:
         notes.append(f"Retries drive the fleet into collapse under {', '.join(collapsed)}.")
     if unsure := [name for name, run in runs if run.depends_on_start and not run.collapsed]:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from freshlink.results.recommendation import Candidate, Recommendation
+from freshlink.study.capacity import seeks_capacity
 from freshlink.views.bound import bound_document, bound_sentence
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
 from freshlink.views.documents import flat_metrics, result_document
+from freshlink.views.fleet import congestion_notes
 from freshlink.views.goal_front import bare, goal_front, goal_text, objective_title, traded_metrics
 from freshlink.views.link import link_facts, link_lines
 from freshlink.views.metric_columns import (
@@ -109,8 +111,11 @@ class RecommendationView(View):
         if self.found.goal.objective:
             value = interval(*winner.metrics[self.found.goal.metric])
             choice += f", for which {self.found.goal.label} is {value}"
+        size = f"Up to {winner.system.devices:,} devices meet the limits. " * seeks_capacity(
+            self.found.goal
+        )
         return (
-            f"Run {choice}: {METRIC_TITLES[age]} "
+            f"{size}Run {choice}: {METRIC_TITLES[age]} "
             f"{age_text(winner.metrics, age, with_interval=True)}, {cost_text(winner.metrics)}."
         )
 
@@ -187,6 +192,7 @@ class RecommendationView(View):
             notes.append(causes_sentence(winner.scheme, causes_s))
         if sentence := bound_sentence(self.found):
             notes.append(sentence)
+        notes += congestion_notes([winner.result])
         updates = round(
             winner.result.counts["slots"] * winner.system.highest_load * winner.system.devices
         )

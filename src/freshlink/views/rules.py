@@ -26,9 +26,19 @@ def rule_text(system: System, scheme: Scheme) -> str:
     saving = duration(scenario.protocol.min_age_saving * system.slot_s, digits=3)
     rounds = scenario.protocol.max_rounds
     worth = _when_worth_it(system, until) if scheme.is_steered else ""
-    return scheme.rule.format(
+    rule = scheme.rule.format(
         until=until, mixes=mixes, saving=saving, rounds=rounds, when_worth_it=worth
     )
+    return rule + _jitter_text(system, scheme)
+
+
+def _jitter_text(system: System, scheme: Scheme) -> str:
+    moments = ["before each retry"] * scheme.keeps_backlog
+    moments += ["when a pass begins"] * bool(system.contacts and not system.is_blind)
+    if not (system.crowd and system.crowd.jitter_slots and moments):
+        return ""
+    longest = duration(system.crowd.jitter_slots * system.slot_s, digits=2)
+    return f". Wait a random time of up to {longest} {' and '.join(moments)}"
 
 
 def _when_worth_it(system: System, until: str) -> str:
