@@ -38,6 +38,7 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command line in this process."""
+    monkeypatch.delenv("COLUMNS", raising=False)  # or it would wrap its sentences
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["freshlink", *map(str, arguments)])

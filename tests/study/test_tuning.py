@@ -60,7 +60,7 @@ def test_a_run_confirms_the_answer_for_a_preset(cli, tmp_path):
         *("--set", "protocol.schemes=once,newest-first", "--set", "orbit.hours=48"),
     )
     said = " ".join(outcome.out.split())
-    assert "Run newest-first with traffic.period_s=" in said
+    assert "Run newest-first with report period " in said
     assert "years of battery. In firmware: queue updates" in said
     (run,) = cli("run", saved, "--json", "--set", "run.seed=7").json["results"]
     assert run["battery_years"]["mean"] + 2 * run["battery_years"]["ci95"] >= 5

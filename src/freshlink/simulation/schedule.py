@@ -27,7 +27,8 @@ _MOST_ORBIT_REPLICATIONS = 64
 _BUSY_LOAD = 0.05  # from here up, the cost of a run follows its slots more than its updates
 # Each replication of a fleet must settle by itself, which takes several updates from every device.
 _FEWEST_FLEET_REPLICATIONS, _MOST_FLEET_REPLICATIONS, _FEWEST_FLEET_SPANS = 4, 16, 3
-_SETTLING_DELIVERIES, _MOST_SETTLING_UPDATES = 5, 3_000_000
+_SETTLING_DELIVERIES, _FEWEST_SETTLING_UPDATES = 5, 8  # for each device
+_MOST_SETTLING_UPDATES = 3_000_000  # in all
 _FLEET_BLOCK_COST_SLOTS = 20
 _SPAN_COST_SLOTS = 5_000  # Python's share of each repeat of an orbit's span
 
@@ -89,8 +90,12 @@ def settling_slots(system: System) -> int:
     coherence = max(fading.coherence_slots, fading.shadowing_coherence_slots or 0)
     if system.crowd and system.devices > 1:
         delivery = system.crowd.rough_survival(load) * (1 - system.block_errors[0])
-        most_updates = min(max(_MOST_SETTLING_UPDATES / system.devices, 8), 1000)
-        updates = min(_SETTLING_DELIVERIES / max(delivery, 1e-9), most_updates)
+        most_updates = min(
+            max(_MOST_SETTLING_UPDATES / system.devices, _FEWEST_SETTLING_UPDATES), 1000
+        )
+        updates = _SETTLING_DELIVERIES / max(delivery, 1e-9)
+        is_hopeless = updates > 20 * most_updates  # then no affordable warm-up would be enough
+        updates = _FEWEST_SETTLING_UPDATES if is_hopeless else min(updates, most_updates)
         waits = 10 * (delay + 1) + 4 * system.crowd.jitter_slots
         return math.ceil(max(updates / load, waits, 8 * coherence, ration_slots))
     if scenario.network.mode == "shared":

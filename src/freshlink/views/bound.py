@@ -39,9 +39,7 @@ def bound_sentence(found: Recommendation) -> str | None:
             f"{duration(found.repeat_bound_slots * winner.system.slot_s)}, the age of uncapped "
             "repeat, which no scheme beats at this rate without combining."
         )
-    is_tuned = any(
-        not key.startswith(("protocol.", "adaptation", "policy.")) for key in winner.settings
-    )
+    is_tuned = tunes_the_link(found)
     sentence = (
         f"Without combining, the AoI {'with these settings' if is_tuned else 'on this link'} is at "
         f"least {duration(bound.aoi_s)} at a duty cycle of {number(bound.duty_cycle, 3)}"
@@ -53,6 +51,11 @@ def bound_sentence(found: Recommendation) -> str | None:
         sentence += f"; {winner.scheme} combines, so this does not bind it"
     is_lucky = gain is not None and (winner.aoi.mean or 0.0) < bound.aoi
     return f"{sentence}.{' The winner is below it by chance.' * is_lucky}{_looseness(found)}"
+
+
+def tunes_the_link(found: Recommendation) -> bool:
+    own_tables = ("protocol.", "adaptation", "policy.")
+    return not all(key.startswith(own_tables) for key in found.nearest.settings)
 
 
 def draw_bound(panel: "Axes", found: Recommendation, across: str, unit_s: float) -> bool:

@@ -1,8 +1,7 @@
 """The causes of age, in words."""
 
-from collections.abc import Mapping
-
-from freshlink.views.text import duration
+from freshlink.results.comparison import SchemeResult
+from freshlink.views.text import number, time_unit
 
 CAUSE_TITLES = {
     "reporting": "between reports",
@@ -16,23 +15,28 @@ _CURES = {
     "link": "a better link or scheme",
     "backhaul": "another gateway",
 }
+_FEWER_COLLISIONS = "fewer collisions: more channels, more jitter or fewer blocks"
 
 
-def causes_sentence(scheme: str, causes_s: Mapping[str, float]) -> str:
+def causes_sentence(result: SchemeResult) -> str:
     """Say what the mean AoI is made of, and what would cut its largest part.
 
-    >>> print(causes_sentence("once", {"reporting": 30, "coverage": 5400, "link": 2}))
+    >>> causes_s = {"reporting": 30, "coverage": 5400, "link": 2}
+    >>> print(causes_sentence(SchemeResult("once", {}, age_causes_s=causes_s)))
     ... # doctest: +NORMALIZE_WHITESPACE
-    The AoI of once is 30 s between reports, 90 min waiting for a satellite and 2 s lost on the
-    link. The largest part calls for more satellites, or a lower orbit.min_elevation_deg.
+    The AoI of once is 0.5 min between reports, 90 min waiting for a satellite and 0.03 min lost
+    on the link. The largest part calls for more satellites, or a lower orbit.min_elevation_deg.
     """
+    causes_s = result.age_causes_s or {}
+    largest = max(causes_s, key=lambda cause: causes_s[cause])
+    unit, unit_s = time_unit(causes_s[largest])
     *parts, last = (
-        f"{duration(age_s, digits=3)} {CAUSE_TITLES[cause]}"
+        f"{number(round(age_s / unit_s, 2) + 0.0, 3)} {unit} {CAUSE_TITLES[cause]}"
         for cause, age_s in causes_s.items()
         if age_s or cause != "backhaul"
     )
-    largest = max(causes_s, key=lambda cause: causes_s[cause])
+    is_crowded = largest == "link" and (result.collision_share.mean or 0.0) > 0.5
     return (
-        f"The AoI of {scheme} is {', '.join(parts)} and {last}. "
-        f"The largest part calls for {_CURES[largest]}."
+        f"The AoI of {result.scheme} is {', '.join(parts)} and {last}. "
+        f"The largest part calls for {_FEWER_COLLISIONS if is_crowded else _CURES[largest]}."
     )

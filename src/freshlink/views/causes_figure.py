@@ -34,7 +34,8 @@ def causes_legend() -> tuple[list[Patch], list[str]]:
 
 def draw_causes(panel: Axes, results: Iterable[SchemeResult]) -> str:
     """Stack each scheme's causes, which add up to its mean AoI, and return them in words."""
-    causes = {each.scheme: each.age_causes_s for each in results if each.age_causes_s}
+    explained = [each for each in results if each.age_causes_s]
+    causes = {each.scheme: each.age_causes_s or {} for each in explained}
     if not causes:
         return say_empty(panel, "the causes of age need an orbit")
     unit, unit_s = time_unit(min(sum(each.values()) for each in causes.values()))
@@ -46,4 +47,4 @@ def draw_causes(panel: Axes, results: Iterable[SchemeResult]) -> str:
     panel.set_ylim(len(causes) - 0.4, -0.6)
     panel.grid(visible=False, axis="y")
     panel.set_xlabel(f"AoI by cause ({unit})")
-    return "A bar of causes for each scheme. " + causes_sentence(*next(iter(causes.items())))
+    return "A bar of causes for each scheme. " + causes_sentence(explained[0])

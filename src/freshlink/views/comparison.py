@@ -129,7 +129,7 @@ class SimulationView(ComparisonView):
         choice = self.choice()
         if not (choice and choice.age_causes_s):
             return []
-        return [causes_sentence(choice.scheme, choice.age_causes_s)]
+        return [causes_sentence(choice)]
 
     def notes(self) -> list[str]:
         system, first = self.comparison.system, self.comparison[0].counts

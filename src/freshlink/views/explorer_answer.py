@@ -154,7 +154,7 @@ class AnswerView:
             share, shade = max(causes_s[cause], 0.0) / total_s, to_hex(patch.get_facecolor())
             parts.append((shade, round(100 * start, 2), round(100 * share, 2), CAUSE_TITLES[cause]))
             start += share
-        return fragment("causes", parts, causes_sentence(self._shown.scheme, causes_s))
+        return fragment("causes", parts, causes_sentence(self._shown))
 
 
 def _spread(metric: str, mean: float | None, half_width: float | None) -> str:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from freshlink.results.recommendation import Candidate, Recommendation
-from freshlink.views.bound import draw_bound
+from freshlink.views.bound import draw_bound, tunes_the_link
 from freshlink.views.figures import Canvas, label, say_empty
 from freshlink.views.goal_front import goal_front, goal_text, objective_title, traded_metrics
 from freshlink.views.metric_columns import age_name
@@ -89,7 +89,8 @@ def _draw_panel(panel: Axes, found: Recommendation, metric: str) -> str:
 
 
 def _draw_least_age(panel: Axes, found: Recommendation, x: Scale, y: Scale) -> None:
-    if y.name not in ("aoi_s", "c_aoei_s"):
+    # Where the link itself is tuned, each point has a bound of its own.
+    if y.name not in ("aoi_s", "c_aoei_s") or tunes_the_link(found):
         return
     if not draw_bound(panel, found, x.name, y.unit) and found.repeat_bound_slots:
         level = found.repeat_bound_slots * found.nearest.system.slot_s / y.unit

@@ -1,11 +1,11 @@
 """The optimiser's answer, shown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from freshlink.results.recommendation import Candidate, Recommendation
-from freshlink.study.capacity import seeks_capacity
+from freshlink.study.capacity import DEVICES, seeks_capacity
 from freshlink.views.bound import bound_document, bound_sentence
 from freshlink.views.causes import causes_sentence
 from freshlink.views.comparison import Histories
@@ -24,6 +24,7 @@ from freshlink.views.metric_columns import (
 )
 from freshlink.views.rules import rule_facts, rule_text
 from freshlink.views.text import TextTable, interval, setting_text
+from freshlink.views.titles import key_title, value_text
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
 if TYPE_CHECKING:
@@ -93,8 +94,15 @@ class RecommendationView(View):
 
     def summary(self) -> str:
         winner = self.found.nearest
-        choice = winner.scheme + (
-            f" with {_settings_text(winner, in_full=True)}" if winner.settings else ""
+        is_capacity = seeks_capacity(self.found.goal) and winner.feasible
+        said = {
+            key: value
+            for key, value in winner.settings.items()
+            if key != DEVICES or not is_capacity
+        }
+        choice = winner.scheme
+        choice += f" with {_settings_text(replace(winner, settings=said), in_full=True)}" * bool(
+            said
         )
         if winner.c_aoei.mean is None:
             return "Nothing decodes here, whatever the settings."
@@ -111,9 +119,7 @@ class RecommendationView(View):
         if self.found.goal.objective:
             value = interval(*winner.metrics[self.found.goal.metric])
             choice += f", for which {self.found.goal.label} is {value}"
-        size = f"Up to {winner.system.devices:,} devices meet the limits. " * seeks_capacity(
-            self.found.goal
-        )
+        size = f"Up to {winner.system.devices:,} devices meet the limits. " * is_capacity
         return (
             f"{size}Run {choice}: {METRIC_TITLES[age]} "
             f"{age_text(winner.metrics, age, with_interval=True)}, {cost_text(winner.metrics)}."
@@ -188,8 +194,8 @@ class RecommendationView(View):
         if rivals := self.found.within_noise:
             names = ", ".join(dict.fromkeys(each.scheme for each in rivals))
             notes.append(f"Its lead is within the noise over: {names}.")
-        if causes_s := winner.result.age_causes_s:
-            notes.append(causes_sentence(winner.scheme, causes_s))
+        if winner.result.age_causes_s:
+            notes.append(causes_sentence(winner.result))
         if sentence := bound_sentence(self.found):
             notes.append(sentence)
         notes += congestion_notes([winner.result])
@@ -209,13 +215,15 @@ def _judgement(candidate: Candidate) -> str:
 
 
 def _settings_text(candidate: Candidate, *, in_full: bool = False) -> str:
-    """In full, tuned keys keep the name of their table."""
+    """In full, tuned keys are put in words."""
     parts = []
     for key, value in candidate.settings.items():
-        is_short = key.startswith("protocol.") or not in_full
-        parts.append(f"{key.rpartition('.')[2] if is_short else key}={setting_text(value, key)}")
         if key == "adaptation.table":
-            parts[-1] = "an adaptation table"
+            parts.append("an adaptation table")
+        elif in_full and not key.startswith(("protocol.", "policy.")):
+            parts.append(f"{key_title(key, candidate.system).words} {value_text(key, value)}")
+        else:
+            parts.append(f"{key.rpartition('.')[2]}={setting_text(value, key)}")
     is_uncapped = "max_copies" in candidate.system.scenario.scheme(
         candidate.scheme
     ).keys and not any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)

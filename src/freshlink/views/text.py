@@ -13,7 +13,8 @@ _TIME_UNITS = (
     ("ms", 1e-3, 1.0),
     ("s", 1.0, 600.0),
     ("min", 60.0, 10_800.0),
-    ("h", 3600.0, math.inf),
+    ("h", 3600.0, 864_000.0),
+    ("d", 86_400.0, math.inf),
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -56,7 +57,7 @@ def printable(text: str) -> str:
 
 def wrapped(text: str, width: int, indent: str = "") -> str:
     """Break lines between words only: never within a name, nor before a unit or an interval."""
-    glued = re.sub(r" (?=±)|(?<=\d) (?=(ms|s|min|h|dB|km)\b)", "\0", text)
+    glued = re.sub(r" (?=±)|(?<=\d) (?=(ms|s|min|h|d|dB|km)\b)", "\0", text)
     options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     return textwrap.fill(glued, width, subsequent_indent=indent, **options).replace("\0", " ")
 

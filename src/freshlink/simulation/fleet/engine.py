@@ -24,7 +24,7 @@ MAX_FLEET_BYTES = 4 * 10**9
 _OTHER_BYTES_PER_DEVICE = 700  # on the air, on the agenda, and in the meters and the sums
 # A run is stopped once nearly all blocks collide, and it has sent far more than it has updates.
 _COLLAPSED_SHARE = 0.9
-_MOST_BLOCKS_PER_UPDATE, _SPARE_BLOCKS_PER_DEVICE, _SPARE_BLOCKS = 10, 30, 50_000
+_MOST_BLOCKS_PER_UPDATE, _SPARE_BLOCKS_PER_DEVICE, _SPARE_BLOCKS = 8, 30, 50_000
 
 
 class FleetEngine(Engine):

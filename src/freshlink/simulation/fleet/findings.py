@@ -38,7 +38,7 @@ def congestion_of(system: System, sums: Floats) -> Congestion:
         unheard_share=unheard_share,
         was_stopped=stopped > 0,
         collapsed=bool(stopped or (is_retrying and collided_share > _CROWDED_SHARE)),
-        depends_on_start=0 < stopped < spans or unheard_share > _MOST_UNHEARD_SHARE,
+        depends_on_start=0 < stopped < spans or _MOST_UNHEARD_SHARE < unheard_share < 1,
     )
 
 
