@@ -8,6 +8,7 @@ import pytest
 import freshlink
 from freshlink import InputError
 from tests.helpers import EXAMPLES, quietly, scenario
+from tests.protocol.own_policies import my_age_aware
 
 ORBIT = {
     "elements_file": str(EXAMPLES / "data" / "constellation.tle"),
@@ -40,6 +41,15 @@ FEATURES = {
     "shared": {"network.mode": "shared", "network.count": 2},
     "broadcast": {"network.mode": "broadcast", "network.count": 2},
     "beams": {"network.mode": "beams", "network.count": 2},
+    "feedback_loss": {"link.feedback_loss": 0.3},
+    "fleet": {
+        "fleet.devices": 3,
+        "fleet.channels": 4,
+        "fleet.capture_db": 3,
+        "fleet.jitter_s": 0.3,
+    },
+    "least-age": {"protocol.schemes": "least-age", "protocol.duty_cycle_target": 0.2},
+    "my_age_aware": {"protocol.schemes": my_age_aware},
 }
 BASE = {"link.symbol_rate_hz": 2000, "link.feedback_delay_slots": 2, "run.slots": 600}
 PAIRS = [

@@ -126,7 +126,7 @@ def _schemes_to_try(system: System) -> tuple[str, ...]:
 
 def _checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt: bool) -> System:
     if base.adaptation.table:
-        raise InputError("adaptation.table: remove it; `optimize --adapt` prepares a new one")
+        raise InputError("adaptation.table: remove it, and give --adapt to prepare a new one")
     if adapt and tuned:
         raise InputError("--adapt: prepares tables for one link; tune first, then adapt the winner")
     system = resolve(base)
