@@ -33,6 +33,7 @@ from freshlink.study.capacity import DEVICES, CapacitySearch, seeks_capacity
 from freshlink.study.execution import Execution
 from freshlink.study.front import front_candidates, pareto_front
 from freshlink.study.kinship import as_richer, as_simpler
+from freshlink.study.look_alikes import simplest_first
 from freshlink.study.search import Trial, Trials, covering, search, shortest_slots, survivors
 from freshlink.study.space import space_of
 
@@ -183,8 +184,8 @@ class _Optimizer:
         schemes, definition = _schemes_to_try(self.system), self.system.scenario.scheme
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
-        simplest_first = sorted(schemes, key=lambda name: len(definition(name).keys))
-        for number, scheme in enumerate(simplest_first):
+        by_simplicity = sorted(schemes, key=lambda name: len(definition(name).keys))
+        for number, scheme in enumerate(by_simplicity):
             self._stage = (number, len(schemes) + 1, self.searching.runner.simulated_work)
             for trials, picks in self._searches(scheme, adapt, [each[0] for each in finalists]):
                 tried += trials
@@ -207,7 +208,7 @@ class _Optimizer:
         best_of_kind: dict[tuple[str, bool], Trial] = {}
         for trial in confirmed:
             best_of_kind.setdefault((trial.job.scheme, "adaptation.table" in trial.settings), trial)
-        best, *others = best_of_kind.values()
+        best, *others = simplest_first(list(best_of_kind.values()), self.goal)
         (explained,) = followed_up(self.confirming.runner, [best.job], [best.result])
         return Recommendation(
             system=self.system,

@@ -142,7 +142,7 @@ _SCHEMES = (
 )
 _SKY = (
     Knob("orbit.walker", "Constellation"),
-    Knob("orbit.elements_file", "Or an elements file", kind="file"),
+    Knob("orbit.elements_file", "Elements file", kind="file"),
     Knob("orbit.satellite", "Satellites", is_offered=lambda s: s.orbit and s.orbit.elements_file),
     Knob("budget.altitude_km", "Altitude", "km", (*_steps(300, 1500, 50), 2000, 8000, 35_786)),
     Knob("budget.elevation_deg", "Elevation", "°", _steps(5, 90, 2.5)),

@@ -55,12 +55,9 @@ def _draw_panel(panel: Axes, found: Recommendation, metric: str) -> str:
         return say_empty(panel, "nothing decodes here")
     panel.plot(*places(found.tried), ".", markersize=3, color="0.7", label="tried", zorder=1)
     if front.size:
-        panel.plot(*front, ".-", color="0.25", linewidth=1.2, label="front of those tried")
         noise = np.array([y.half_width(each.metrics) for each in best_tried])
-        band: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0}
-        panel.fill_between(
-            front[0], front[1] - noise, front[1] + noise, label="its 95% interval", **band
-        )
+        surely = front[1] + (-noise if found.goal.maximizes else noise)
+        panel.plot(front[0], surely, color="0.25", linewidth=1.2, label="front of those tried")
     for each in found:
         name = each.scheme + " (adaptive)" * ("adaptation.table" in each.settings)
         style = scheme_style(each.scheme, markersize=8, markeredgewidth=1.4)

@@ -23,7 +23,7 @@ def objective_title(found: Recommendation) -> str:
 def goal_text(found: Recommendation) -> str:
     """Put the goal in words, with its limits."""
     limits = " and ".join(map(_limit_text, found.goal.requirements))
-    verb = "most" if found.goal.maximizes else "least"
+    verb = "highest" if found.goal.maximizes else "lowest"
     return f"the {verb} {bare(objective_title(found))}" + f", with {limits}" * bool(limits)
 
 
@@ -57,7 +57,10 @@ def _longest_runs(found: Recommendation) -> list[Candidate]:
 
 
 def goal_front(found: Recommendation, metric: str) -> list[Candidate]:
-    """Return the trials that none beats in the objective and `metric`, under the other limits."""
+    """Return the trials that none beats in the objective and `metric`, under the other limits.
+
+    The objective counts with the worse end of its interval, or short and lucky runs would win.
+    """
     goal = found.goal
     relations = [each.relation for each in goal.requirements if each.metric == metric]
     wants_more = relations[0][0] == ">" if relations else metric in HIGHER_IS_BETTER
@@ -65,9 +68,12 @@ def goal_front(found: Recommendation, metric: str) -> list[Candidate]:
     kept, points = [], []
     for each in _longest_runs(found):
         paid = each.metrics.get(metric, UNDEFINED).mean
-        got = each.settings.get(goal.metric, each.metrics.get(goal.compared, UNDEFINED).mean)
+        got, half_width = each.metrics.get(goal.compared, UNDEFINED)
+        got = each.settings.get(goal.metric, got)
         if paid is None or got is None or any(limit.shortfall(each.metrics) for limit in others):
             continue
         kept.append(each)
-        points.append((-paid if wants_more else paid, -got if goal.maximizes else got))
+        points.append(
+            (-paid if wants_more else paid, (-got if goal.maximizes else got) + (half_width or 0.0))
+        )
     return [kept[index] for index in front_of(points)]

@@ -163,8 +163,8 @@ class RecommendationView(View):
 
         metrics = traded_metrics(self.found)
         caption = (
-            "Each large mark is a scheme at its best. The dots and the front are the search's "
-            "shorter runs, which share one seed, so all may lie a little low or high."
+            "Each large mark is a scheme at its best. The dots are the search's shorter runs, and "
+            "the front follows the worse end of their 95% intervals."
             + " Each front keeps the other limits."
             * (len(metrics) > 1)
         )

@@ -2,7 +2,12 @@
 
 from collections.abc import Iterable
 
-from freshlink.link.steering_setup import first_threshold_slots, most_copies, target_of
+from freshlink.link.steering_setup import (
+    first_threshold_slots,
+    most_copies,
+    solved_problem,
+    target_of,
+)
 from freshlink.link.system import System
 from freshlink.protocol.scheme import Scheme
 from freshlink.views.text import duration
@@ -16,20 +21,27 @@ def rule_text(system: System, scheme: Scheme) -> str:
     scenario = system.scenario
     copies, repairs = scenario.max_copies, scenario.max_repairs
     if scenario.link.has_return_link:
-        until = "until it is acknowledged" + f" or has had {copies} blocks" * bool(copies)
+        until = "until it is acknowledged" + f" or has had {_count(copies, 'block')}" * bool(copies)
         mixes = "mixes of the unacknowledged ones while some are likely lost"
         mixes += f", at most {repairs} an update" * (repairs is not None)
     else:
-        until, mixes = f"in {copies} blocks", f"{repairs} more with a mix of the recent ones"
+        until, mixes = (
+            f"in {_count(copies, 'block')}",
+            f"{repairs} more with a mix of the recent ones",
+        )
     if scenario.protocol.send_threshold == 1 or repairs == 0:
         mixes = "nothing more"
     saving = duration(scenario.protocol.min_age_saving * system.slot_s, digits=3)
-    rounds = scenario.protocol.max_rounds
+    rounds = _count(scenario.protocol.max_rounds, "round")
     worth = _when_worth_it(system, until) if scheme.is_steered else ""
     rule = scheme.rule.format(
         until=until, mixes=mixes, saving=saving, rounds=rounds, when_worth_it=worth
     )
     return rule + _jitter_text(system, scheme)
+
+
+def _count(number: int | None, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _jitter_text(system: System, scheme: Scheme) -> str:
@@ -46,7 +58,9 @@ def _when_worth_it(system: System, until: str) -> str:
     target, slot_s, link = target_of(system), system.slot_s, system.scenario.link
     if target == 1 and not system.scenario.protocol.duty_cycle_target:
         return until
-    cap = f", in at most {most_copies(system)} blocks" * bool(most_copies(system))
+    if solved_problem(system):
+        return f"when the policy solved for this link says so, at a duty cycle of {target:.3g}"
+    cap = f", in at most {_count(most_copies(system), 'block')}" * bool(most_copies(system))
     first = duration(first_threshold_slots(system) * slot_s, digits=2)
     error = f"{system.block_errors[0]:.2g}"
     gap = "its lead over the newest acknowledged update"

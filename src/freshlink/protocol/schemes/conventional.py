@@ -16,14 +16,14 @@ def policy(sender: SenderState) -> int:
 HARQ_CC = Scheme(
     "harq-cc",
     policy,
-    "send a failed block again, in up to {rounds} rounds, for the receiver to add up",
+    "send a failed block again, in up to {rounds}, for the receiver to add up",
     ("max_rounds", "processes"),
     combining="chase",
 )
 HARQ_IR = Scheme(
     "harq-ir",
     policy,
-    "send more parity for a failed block, in up to {rounds} rounds",
+    "send more parity for a failed block, in up to {rounds}",
     ("max_rounds", "processes"),
     combining="incremental",
 )
