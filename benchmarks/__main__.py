@@ -1,7 +1,10 @@
-"""`python -m benchmarks` runs them all."""
+"""`python -m benchmarks` runs them all, each in its own process so that none slows the next."""
 
-from benchmarks import bound, decisions, explorer, fleet, ldpc, logs, network, simulator, sky, study
+import subprocess
+import sys
 
-for module in (simulator, sky, study, bound, network, fleet, decisions, ldpc, logs, explorer):
-    print(f"\n{module.__doc__.splitlines()[0]}")
-    module.main()
+PARTS = "simulator sky study bound network fleet decisions ldpc logs explorer"
+
+for part in PARTS.split():
+    print(f"\nbenchmarks.{part}", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{part}"], check=True)

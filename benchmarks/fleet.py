@@ -4,10 +4,8 @@ import sys
 import warnings
 
 import freshlink
-from benchmarks.baseline import paired_seconds, show
-from benchmarks.simulator import against_simpy, peak_megabytes
-from freshlink.link.system import resolve
-from freshlink.simulation.schedule import stages, work_slots
+from benchmarks.baseline import SIMPY_SLOTS, paired_seconds, run_simpy, show
+from benchmarks.simulator import peak_megabytes
 
 LR_FHSS = {"radio.type": "lr-fhss", "link.snr_db": 14, "traffic.mean_interval_s": 900}
 LORA = {"radio.type": "lora", "link.snr_db": -12, "fleet.channels": 8}
@@ -20,12 +18,12 @@ def lora(devices):
 
 
 def default_run(settings, scheme):
-    """Return the run, its measured packets, and those with the warm-ups'."""
+    """Return the run, its measured packets, and all that it simulates, as in warm-ups."""
     scenario = freshlink.Scenario().with_settings(settings | RETRIES | {"protocol.schemes": scheme})
-    system, (result,) = resolve(scenario), freshlink.simulate(scenario, workers=1)
-    per_slot = result.duty_cycle.mean * system.devices
-    all_slots = sum(work_slots(system, stage) for stage in stages(system))
-    counts = (per_slot * result.counts["slots"], per_slot * all_slots)
+    once_more = freshlink.sweep(scenario, {"run.seed": [scenario.run.seed]}, workers=1)
+    (point,) = once_more
+    per_slot = point.duty_cycle.mean * point.system.devices
+    counts = (per_slot * point.result.counts["slots"], per_slot * once_more.simulated_slots)
     return lambda: freshlink.simulate(scenario, workers=1), *counts
 
 
@@ -33,8 +31,13 @@ def speed():
     fleets = (("LR-FHSS", LR_FHSS | {"fleet.devices": 15_000}, 0.5), ("LoRa", lora(15_000), 1))
     for name, settings, target in fleets:
         for scheme in ("once", "coded"):
-            work, measured, _ = default_run(settings, scheme)
-            against_simpy(f"15,000 {name} devices, {scheme}", work, measured, "a packet", target)
+            work, measured, simulated = default_run(settings, scheme)
+            simpy_s, ours_s = paired_seconds(run_simpy, work, rounds=5)
+            ratio = simpy_s / SIMPY_SLOTS / ours_s
+            title = f"simulated packets of 15,000 {name} devices, {scheme} / SimPy"
+            show(
+                title, ratio * simulated, at_least=target, detail=f"{ratio * measured:.2f} measured"
+            )
 
 
 def growth():

@@ -65,6 +65,7 @@ def main():
     tracemalloc.start()
     afresh(crowd)()
     show("memory for 1,000 satellites (MB)", tracemalloc.get_traced_memory()[1] / 1e6, at_most=100)
+    tracemalloc.stop()  # it slows Python several times over
 
 
 if __name__ == "__main__":

@@ -137,7 +137,8 @@ class PlainFleet:
         if hops:
             lengths_s = [hops.header_s] * hops.headers + [hops.fragment_s] * hops.fragments
             lengths_s[-1] = hops.last_fragment_s
-        times = [now + round(t / self.system.slot_s * TICKS) for t in (0, *accumulate(lengths_s))]
+        ticks = [round(t / self.system.slot_s * TICKS) for t in (*lengths_s[:-1], sum(lengths_s))]
+        times = [now + each for each in (0, *accumulate(ticks[:-1]), ticks[-1])]
 
         def pick(position, count):
             return (splitmix(key, position) >> 32) * count >> 32

@@ -1,6 +1,5 @@
 """A scenario's `[fleet]`, resolved: what a block looks like on the air, and how crowded that is."""
 
-import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,8 +20,7 @@ MAX_SPAN_SLOTS = 2**44
 class Shape(NamedTuple):
     """A block on the air. One that does not hop is a single header."""
 
-    end_ticks: tuple[int, ...]
-    """Of each hop, from the block's start."""
+    hop_ticks: tuple[int, ...]
     headers: int = 1
     needed_fragments: int = 0
 
@@ -55,11 +53,11 @@ class Crowd:
 
     def rough_survival(self, load: float) -> float:
         """Estimate the chance of no collision, if each device sends `load` blocks a slot."""
-        ends, headers, needed = self.shapes[0]
+        hops, headers, needed = self.shapes[0]
         rivals = (self.devices - 1) * load / self.channels
-        lengths = np.diff(ends, prepend=0) / 2**TICK_BITS
-        clean = np.exp(-rivals * (1 + len(ends) * lengths * (not self.is_slotted)))
-        fragments = len(ends) - headers
+        lengths = np.array(hops) / 2**TICK_BITS
+        clean = np.exp(-rivals * (1 + len(hops) * lengths * (not self.is_slotted)))
+        fragments = len(hops) - headers
         enough = special.bdtrc(needed - 1, fragments, clean[headers:].mean()) if needed else 1.0
         return float((1 - (1 - clean[0]) ** headers) * enough)
 
@@ -84,9 +82,10 @@ def resolve_fleet(fleet: Fleet, radio: Waveform | None, slot_s: float) -> Crowd:
 
 
 def _shape(hops: Hops | None, airtime_s: float, slot_s: float) -> Shape:
-    lengths_s = [airtime_s]
-    if hops:
-        fragments_s = [hops.fragment_s] * (hops.fragments - 1) + [hops.last_fragment_s]
-        lengths_s = [hops.header_s] * hops.headers + fragments_s
-    ends = tuple(round(end_s / slot_s * 2**TICK_BITS) for end_s in itertools.accumulate(lengths_s))
-    return Shape(ends, hops.headers, hops.needed_fragments) if hops else Shape(ends)
+    def ticks(seconds: float) -> int:
+        return round(seconds / slot_s * (1 << TICK_BITS))
+
+    if not hops:
+        return Shape((ticks(airtime_s),))
+    whole = [ticks(hops.header_s)] * hops.headers + [ticks(hops.fragment_s)] * (hops.fragments - 1)
+    return Shape((*whole, ticks(airtime_s) - sum(whole)), hops.headers, hops.needed_fragments)

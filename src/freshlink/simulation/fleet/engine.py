@@ -9,7 +9,6 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.compiled.copies import Blueprint, Copies
 from freshlink.errors import InputError
-from freshlink.link.agenda import new_agenda
 from freshlink.link.fleet import TICK_BITS
 from freshlink.link.medium import set_up_medium
 from freshlink.link.system import System
@@ -17,6 +16,7 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import allocate
 from freshlink.simulation.destination import allocate_destination
 from freshlink.simulation.engine import Engine
+from freshlink.simulation.fleet.agenda import new_agenda
 from freshlink.simulation.fleet.loop import Device, FleetState, run_fleet
 from freshlink.streams import stream_key
 
@@ -122,7 +122,7 @@ class FleetEngine(Engine):
         state.is_slotted, state.jitter_slots = crowd.is_slotted, crowd.jitter_slots
         state.starts_busy = crowd.starts_busy
         state.has_own_stretches = system.scenario.fading.model == "trace" and not system.contacts
-        state.long_slots = crowd.shapes[-1].end_ticks[-1] / 2**TICK_BITS
+        state.long_slots = sum(crowd.shapes[-1].hop_ticks) / 2**TICK_BITS
         state.nominal_snr = system.stations[0].timeline.snr
         state.stage_ends = memory.scratch(int, 4)
         if crowd.snr_spread_db:

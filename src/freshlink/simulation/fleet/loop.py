@@ -17,13 +17,13 @@ from freshlink.compiled import (
     subroutine,
     with_fixed_types,
 )
-from freshlink.link.agenda import Appointment, book, clear, rebook
 from freshlink.link.fate import LOST, Channel, draw
 from freshlink.link.fleet import TICK_BITS
 from freshlink.link.medium import Burst, Medium, run_medium, start_burst, survives, take_finished
 from freshlink.protocol.sender import ask_policy, offer
 from freshlink.protocol.state import CODED, COPY, NEVER
 from freshlink.simulation.destination import Destination, hear
+from freshlink.simulation.fleet.agenda import Appointment, book, cancel, clear
 from freshlink.simulation.independent import begin_block, end_block, start_reports, start_source
 from freshlink.simulation.source import Source, contact_from, decide, may_send
 from freshlink.streams import random_uniform, subkey
@@ -115,7 +115,6 @@ def run_fleet(fleet: FleetState, is_first: bool, events: int, most_logged: int) 
 @subroutine
 def _begin(fleet: FleetState) -> None:
     clear(fleet.agenda)
-    clear(fleet.medium.agenda)
     for index in range(len(fleet.devices)):
         device = fleet.devices[index]
         start_source(device.source, fleet.key, index)
@@ -203,7 +202,7 @@ def _plan_block(fleet: FleetState, device: Device, index: int, kind: int) -> Non
 def _go_on_air(fleet: FleetState) -> None:
     tick, item = fleet.agenda[1].time, fleet.agenda[1].item
     index, slot, fleet.tick = item >> 1, tick >> TICK_BITS, tick
-    rebook(fleet.agenda, index, NEVER, item)
+    cancel(fleet.agenda, index)
     _fetch_ahead(fleet, fleet.devices[index], fleet.agenda[1].item >> 1)
     channel, sky = fleet.common_destination[0].channel, fleet.common_source[0]
     power = fleet.snr_factors[index] if len(fleet.snr_factors) != 0 else 1.0
@@ -211,9 +210,10 @@ def _go_on_air(fleet: FleetState) -> None:
     supported = draw(channel, slot)
     power = channel.sources[0].signal if channel.is_direct else power
     key = subkey(_key_of(fleet, _HOPS, index), slot)
-    burst = start_burst(fleet.medium, item & 1, tick, key, power)
+    start_burst(fleet.medium, index, item & 1, tick, key, power)
+    burst = fleet.medium.bursts[index]
     burst.is_in_view = not sky.is_blind or contact_from(sky, slot).first_slot <= slot
-    burst.device, burst.supported_rate = index, supported if burst.is_in_view else LOST
+    burst.supported_rate = supported if burst.is_in_view else LOST
 
 
 @inlined
@@ -221,6 +221,7 @@ def _fetch_ahead(fleet: FleetState, device: Device, following: int) -> None:
     """A fleet is larger than the caches: load this device's latest entries, and the next device."""
     prefetch(fleet.devices[following], _DEVICE_BYTES_IN_USE)
     prefetch(fleet.rooms[following], 256)
+    prefetch(fleet.medium.bursts[following], 128)
     leaf = (len(fleet.agenda) >> 1) + following
     for level in range(6):
         prefetch(fleet.agenda[leaf >> level], 1)
@@ -252,9 +253,8 @@ def _tune_in(fleet: FleetState, channel: Channel, index: int, snr_factor: float)
 
 
 @inlined
-def _conclude(fleet: FleetState, burst: Burst) -> None:
-    index = burst.device
-    device = fleet.devices[index]
+def _conclude(fleet: FleetState, index: int) -> None:
+    device, burst = fleet.devices[index], fleet.medium.bursts[index]
     if device.stage == PAST_THE_END:
         _end_stage(device)
         return

@@ -31,9 +31,11 @@ def book(agenda: Array[Appointment], place: int, time: int, item: int) -> None:
 
 
 @inlined
-def rebook(agenda: Array[Appointment], place: int, time: int, item: int) -> None:
-    """Move a place's appointment to any time; `NEVER` frees it."""
-    node = (len(agenda) >> 1) + place
+def cancel(
+    agenda: Array[Appointment],
+    place: int,
+) -> None:
+    node, time, item = (len(agenda) >> 1) + place, NEVER, 0
     agenda[node].time, agenda[node].item = time, item
     while node > 1:
         rival = agenda[node ^ 1]
