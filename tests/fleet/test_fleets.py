@@ -9,6 +9,7 @@ from scipy import stats
 
 import freshlink
 from freshlink import FreshlinkWarning, InputError, Scenario
+from freshlink.views.causes import causes_sentence
 from tests.helpers import EXAMPLES, assert_near, erasure, quietly, scenario, simulated
 from tests.protocol.own_policies import my_repeat
 
@@ -204,6 +205,7 @@ def test_a_wait_at_the_start_of_a_pass_spreads_the_fleet():
     assert spread.delivery_ratio.mean > 2 * together.delivery_ratio.mean
     assert sum(spread.age_causes_s.values()) == pytest.approx(spread.aoi_s.mean)
     assert spread.battery_years.mean > 0
+    assert "calls for fewer collisions" in causes_sentence(together)
 
 
 @pytest.mark.parametrize(

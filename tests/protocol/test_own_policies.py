@@ -286,6 +286,7 @@ def test_only_the_flag_runs_code(cli, tmp_path):
     assert refused.code == 2
     assert "--policy" in refused.err
     assert cli("run", saved, "--policy", path, "--json").json["results"][0]["aoi"] == best["aoi"]
+    assert cli("analyze", saved, "--policy", path, "--json").json["results"][0]["aoi"] is None
     assert cli("run", "--policy", path, "--json").json["results"][-1]["scheme"] == "spaced"
 
 

@@ -156,3 +156,15 @@ def test_progress_covers_the_runs_that_find_the_causes(monkeypatch):
 def test_an_impossible_walker_pattern_is_bad_input(settings):
     with pytest.raises(InputError, match=r"^orbit\.walker: must be"):
         resolve(scenario(SPARSE, settings))
+
+
+def test_a_gateway_that_no_satellite_ever_sees_is_refused():
+    gateways = [{"latitude_deg": 89, "longitude_deg": 0}]
+    sky = {
+        "orbit.walker": "53:6/2/1",
+        "orbit.latitude_deg": 40,
+        "orbit.longitude_deg": 0,
+        "orbit.gateways": gateways,
+    }
+    with pytest.raises(InputError, match=r"orbit\.gateways: nothing arrives"):
+        simulated(PERFECT, sky, {"orbit.backhaul": "store-and-forward"})

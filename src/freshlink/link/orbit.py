@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from freshlink.errors import InputError
 from freshlink.scenario.physical import Budget, Gateway, Orbit
 from freshlink.sky.contacts import Contacts, Place, SkySpec, Walker, contacts_of, parse_walker
@@ -17,7 +19,13 @@ def find_contacts(orbit: Orbit, budget: Budget | None, slot_s: float) -> Contact
         orbit.hours,
         orbit.start,
     )
-    return contacts_of(spec, slot_s)
+    contacts = contacts_of(spec, slot_s)
+    if contacts.downloads and np.isinf(contacts.downloads.down_slots).all():
+        raise InputError(
+            "orbit.gateways: nothing arrives, since no satellite goes on to see one; move a "
+            "gateway to a latitude that the orbits reach"
+        )
+    return contacts
 
 
 def _satellites(orbit: Orbit, altitude_km: float) -> Path | Walker:

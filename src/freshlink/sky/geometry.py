@@ -112,11 +112,6 @@ def _report_stranded(chosen: Constellation, windows: Windows, hours: float) -> N
         for index, edges_s in windows.items()
         if not len(edges_s) or edges_s[0] >= hours * 3600
     ]
-    if stranded and len(stranded) == len(windows):
-        raise InputError(
-            f"orbit.gateways: nothing arrives, since in {hours:g} hours no satellite that passes "
-            "over the site sees one; move a gateway to a latitude that the orbits reach"
-        )
     if stranded:
         warn(
             f"orbit.gateways: in {hours:g} hours, none is ever seen by {some_names(stranded)}, of "

@@ -1,6 +1,5 @@
 """The scheme and settings that serve a goal best."""
 
-import contextlib
 import itertools
 import math
 import warnings
@@ -11,16 +10,11 @@ from freshlink.analysis.bound import least_age
 from freshlink.analysis.closed_forms import repeat_bound
 from freshlink.channel.terrestrial import pinned_layout
 from freshlink.errors import FreshlinkWarning, InputError, warn
-from freshlink.link.doubts import warn_about
 from freshlink.link.system import System, resolve
-from freshlink.protocol.own.calls import is_interpreted
-from freshlink.protocol.schemes import STEERED_SCHEMES
 from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal
-from freshlink.results.metered import check_measured
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import Scenario
-from freshlink.scenario.sections import obstacle
 from freshlink.simulation.follow_ups import followed_up
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
@@ -34,16 +28,12 @@ from freshlink.study.execution import Execution
 from freshlink.study.front import front_candidates, pareto_front
 from freshlink.study.kinship import as_richer, as_simpler
 from freshlink.study.look_alikes import simplest_first
-from freshlink.study.search import Trial, Trials, covering, search, shortest_slots, survivors
+from freshlink.study.preparation import checked_budget, checked_system, schemes_to_try, with_fleet
+from freshlink.study.search import Trial, Trials, covering, search, survivors
 from freshlink.study.space import space_of
 
-DEFAULT_BUDGET_SLOTS = 300_000_000
-_DEVICE_BUDGET_SHARE = 0.25  # a device's choices differ by per cent, not by hundredths of one
-_PYTHON_BUDGET_SHARE = 0.02
-MIN_BUDGET_SLOTS = 100_000
 _CONFIRMATION_SHARE = 0.11
 _FINALISTS = 3
-_FLEET_CANDIDATES, _MOST_FLEET_BUDGETS = 150, 5
 
 
 def recommend(
@@ -57,9 +47,9 @@ def recommend(
     progress: Progress | None,
 ) -> Recommendation:
     """Tune each scheme, and confirm the best on seeds that the search never saw."""
-    base = _with_fleet(base, tuned)
-    system = _checked_system(base, goal, tuned, adapt)
-    budget = _checked_budget(budget_slots, system)
+    base = with_fleet(base, tuned)
+    system = checked_system(base, goal, tuned, adapt)
+    budget = checked_budget(budget_slots, system)
     with execution.runner() as runner:
 
         def on_progress(_fraction: float) -> None:
@@ -110,58 +100,6 @@ def _warn_about_the_answer(
         warn(f"no settings were found that {goal}; the nearest are shown")
 
 
-def _with_fleet(base: Scenario, tuned: Mapping[str, Axis]) -> Scenario:
-    """A tuned fleet decides which schemes can run. With a tuned size, budgets are one device's."""
-    if DEVICES in tuned or (not base.fleet and any(key.startswith("fleet.") for key in tuned)):
-        return base.with_settings({DEVICES: 1})
-    return base
-
-
-def _schemes_to_try(system: System) -> tuple[str, ...]:
-    """Unless the user has listed them, add those that `run` leaves out for want of a target."""
-    scenario = system.scenario
-    more = () if scenario.protocol.schemes else STEERED_SCHEMES
-    able = (name for name in more if not obstacle(scenario, name))
-    return tuple(dict.fromkeys((*system.schemes, *able)))
-
-
-def _checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt: bool) -> System:
-    if base.adaptation.table:
-        raise InputError("adaptation.table: remove it, and give --adapt to prepare a new one")
-    if adapt and tuned:
-        raise InputError("--adapt: prepares tables for one link; tune first, then adapt the winner")
-    system = resolve(base)
-    typical = base.with_settings({key: axis(0.5) for key, axis in tuned.items()})
-    check_measured(goal.named, typical)
-    # The table that --adapt prepares is what [adaptation] applies to.
-    with contextlib.suppress(InputError):  # the search says which tuned values cannot run
-        warn_about(typical.with_settings({"adaptation": None}) if adapt else typical)
-    if base.run.precision:
-        warn("run.precision has no effect on optimize, whose runs follow from --budget-slots")
-    if adapt:
-        adaptive.entry_errors(system)
-    return system
-
-
-def _checked_budget(budget_slots: float | None, system: System) -> float:
-    if budget_slots is None:
-        share = _DEVICE_BUDGET_SHARE if system.scenario.radio else 1.0
-        if any(is_interpreted(system.scenario.scheme(name)) for name in system.schemes):
-            share *= _PYTHON_BUDGET_SHARE
-        usual = share * DEFAULT_BUDGET_SLOTS / slot_cost(system)
-        if system.devices > 1:  # even the shortest run of a large fleet is long
-            shortest = (
-                2 * system.contacts.visible_slots if system.contacts else 4 * shortest_slots(system)
-            )
-            return min(max(usual, _FLEET_CANDIDATES * shortest), _MOST_FLEET_BUDGETS * usual)
-        return max(usual, MIN_BUDGET_SLOTS)
-    most = 10 * system.most_slots
-    least = MIN_BUDGET_SLOTS if system.devices == 1 else 1000
-    if not least <= budget_slots <= most:
-        raise InputError(f"--budget-slots: must be from {least:,} to {most:.3g}")
-    return budget_slots
-
-
 @dataclass
 class _Optimizer:
     system: System
@@ -181,7 +119,7 @@ class _Optimizer:
         return (number - math.expm1(-2 * work / self.budget_slots / slot_cost(self.system))) / count
 
     def run(self, *, adapt: bool) -> Recommendation:
-        schemes, definition = _schemes_to_try(self.system), self.system.scenario.scheme
+        schemes, definition = schemes_to_try(self.system), self.system.scenario.scheme
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
         by_simplicity = sorted(schemes, key=lambda name: len(definition(name).keys))

@@ -9,7 +9,6 @@ from typing import Final
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from freshlink.errors import InputError
 from freshlink.files import check_destination, write_atomically
@@ -95,15 +94,6 @@ def say_empty(panel: Axes, reason: str) -> str:
     panel.text(0.5, 0.5, reason, ha="center", transform=panel.transAxes)
     panel.set(xticks=[], yticks=[])
     return f"An empty figure: {reason}."
-
-
-def plain_log_axis(panel: Axes) -> None:
-    """Make the vertical axis logarithmic, with ordinary numbers on it."""
-    panel.set_yscale("log")
-    low, high = panel.get_ylim()
-    panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
-    panel.yaxis.set_major_formatter("{x:g}")
-    panel.yaxis.set_minor_formatter(NullFormatter())
 
 
 def render(figure: Figure, file_format: str) -> bytes:

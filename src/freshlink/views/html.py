@@ -1,7 +1,7 @@
 """One self-contained HTML page, and its parts as fragments for notebooks and the explorer."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from freshlink.files import write_atomically
 from freshlink.version import __version__
-from freshlink.views.terms import TERMS, Term, terms_in
+from freshlink.views.terms import TERMS, terms_in
 from freshlink.views.text import TextTable, printable
 from freshlink.views.view import Page
 
@@ -52,11 +52,6 @@ def figure_html(figure: "Figure", *, for_phones_too: bool = True) -> str:
         is_wide=for_phones_too and not narrow,
         text=printable(text_of(figure)),
     )
-
-
-def terms_html(terms: Iterable[Term]) -> str:
-    """Return terms and their meanings as a fragment."""
-    return _render("terms.html", terms=terms)
 
 
 @cache

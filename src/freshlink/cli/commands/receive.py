@@ -13,6 +13,7 @@ from freshlink.errors import warn
 def command(
     scenario: options.ScenarioName = "leo600",
     settings: options.Settings = None,
+    policy: options.PolicyFiles = None,
     host: udp.Host = udp.DEFAULT_HOST,
     port: udp.Port = udp.DEFAULT_PORT,
     emulate: udp.Emulate = False,
@@ -36,7 +37,7 @@ def command(
     from freshlink.views.export import to_json
     from freshlink.views.text import number, printable
 
-    system = resolve(udp.load_scenario(scenario, settings, one_way=one_way))
+    system = resolve(udp.load_scenario(scenario, settings, one_way=one_way, policy_files=policy))
     one_way, timeout_s = not system.scenario.link.has_return_link, udp.checked_timeout(timeout_s)
     kept: list[str] = []
 
