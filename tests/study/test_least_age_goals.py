@@ -86,7 +86,7 @@ def test_a_function_is_minimised_and_named(tmp_path):
     assert "objective" in found.to_frame()
     assert found.plot().axes[0].get_ylabel() == "priced age"
     found.report(tmp_path / "report.html")
-    assert "the least priced age" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "the lowest priced age" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_function_may_return_a_metric_read_settings_and_rule_candidates_out():

@@ -55,10 +55,10 @@ def contenders(sweeps: Mapping[str, Grid], name: str, metric: str) -> list[Point
 def price(found: Sequence[Duel], metric: str) -> str:
     """Say what the largest gain does to another metric: a large ρ wins by shrinking updates."""
     best = max(found, key=lambda duel: duel.gain)
-    change = gain(best.proposal, best.harq, metric)
+    change, words = gain(best.proposal, best.harq, metric), metric.replace("_", " ")
     return (
         f"At its best, with {best.settings(best.proposal)}, the proposal's "
-        f"{metric} is {change.size}% {'below' if change.mean < 0 else 'above'} HARQ's"
+        f"{words} is {change.size}% {'below' if change.mean < 0 else 'above'} HARQ's"
     )
 
 

@@ -7,6 +7,7 @@ repeats none of a shorter one's work but its last replication.
 import math
 from typing import NamedTuple
 
+from freshlink.link.fleet import Crowd
 from freshlink.link.system import System
 from freshlink.scenario.fields import MAX_SPANS
 
@@ -89,13 +90,7 @@ def settling_slots(system: System) -> int:
     fading = scenario.fading
     coherence = max(fading.coherence_slots, fading.shadowing_coherence_slots or 0)
     if system.crowd and system.devices > 1:
-        delivery = system.crowd.rough_survival(load) * (1 - system.block_errors[0])
-        most_updates = min(
-            max(_MOST_SETTLING_UPDATES / system.devices, _FEWEST_SETTLING_UPDATES), 1000
-        )
-        updates = _SETTLING_DELIVERIES / max(delivery, 1e-9)
-        is_hopeless = updates > 20 * most_updates  # then no affordable warm-up would be enough
-        updates = _FEWEST_SETTLING_UPDATES if is_hopeless else min(updates, most_updates)
+        updates = _fleet_settling_updates(system, system.crowd)
         waits = 10 * (delay + 1) + 4 * system.crowd.jitter_slots
         return math.ceil(max(updates / load, waits, 8 * coherence, ration_slots))
     if scenario.network.mode == "shared":
@@ -106,6 +101,17 @@ def settling_slots(system: System) -> int:
     if scenario.adaptation.table:
         updates += round(4 * scenario.adaptation.memory_blocks)
     return math.ceil(10 * (delay + 1) + updates / load + 8 * coherence + ration_slots)
+
+
+def _fleet_settling_updates(system: System, crowd: Crowd) -> float:
+    """Return how many updates a device makes for a few to be delivered, as far as affordable."""
+    load = system.highest_load
+    blocks = min(load, system.scenario.protocol.duty_cycle_target or 1.0)
+    delivery = blocks / load * crowd.rough_survival(blocks) * (1 - system.block_errors[0])
+    updates = _SETTLING_DELIVERIES / max(delivery, 1e-9)
+    most = min(max(_MOST_SETTLING_UPDATES / crowd.devices, _FEWEST_SETTLING_UPDATES), 1000)
+    is_hopeless = updates > 20 * most
+    return _FEWEST_SETTLING_UPDATES if is_hopeless else min(updates, most)
 
 
 def trusted_slots(system: System) -> int:

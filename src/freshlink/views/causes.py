@@ -31,7 +31,7 @@ def causes_sentence(result: SchemeResult) -> str:
     largest = max(causes_s, key=lambda cause: causes_s[cause])
     unit, unit_s = time_unit(causes_s[largest])
     *parts, last = (
-        f"{number(round(age_s / unit_s, 2) + 0.0, 3)} {unit} {CAUSE_TITLES[cause]}"
+        f"{_size_text(age_s / unit_s)} {unit} {CAUSE_TITLES[cause]}"
         for cause, age_s in causes_s.items()
         if age_s or cause != "backhaul"
     )
@@ -40,3 +40,7 @@ def causes_sentence(result: SchemeResult) -> str:
         f"The AoI of {result.scheme} is {', '.join(parts)} and {last}. "
         f"The largest part calls for {_FEWER_COLLISIONS if is_crowded else _CURES[largest]}."
     )
+
+
+def _size_text(size: float) -> str:
+    return number(size, 3) if abs(size) >= 1 else number(round(size, 2) + 0.0)
