@@ -8,6 +8,8 @@ from freshlink.inputs.trace import read_trace
 
 DATA = Path(__file__).parent / "data"
 EXAMPLES = Path(__file__).parents[1] / "examples"
+REPRODUCTION = "freshlink reproduce --out paper --quick"
+"""The manual's slowest example. Its own test runs it, so the manual's need not."""
 
 # A half-width is at least 1.96 standard errors, so this many make at least 4.3 of them.
 HALF_WIDTHS = 2.2

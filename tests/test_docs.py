@@ -21,7 +21,7 @@ from freshlink.cli.app import COMMANDS, app
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.operation import METRICS
 from tests import glossary
-from tests.helpers import EXAMPLES, quietly
+from tests.helpers import EXAMPLES, REPRODUCTION, quietly
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src" / "freshlink"
@@ -59,7 +59,7 @@ def test_examples_run_and_print_what_is_shown(page, run_shell):
     for language, indented in re.findall(r"^ *```(\w*)\n(.*?)^ *```", TEXT[page], re.S | re.M):
         assert language in ("sh", "shell", "python", "toml", "text", "math", "mermaid")
         block = textwrap.dedent(indented)
-        if language == "sh":
+        if language == "sh" and block.strip() != REPRODUCTION:
             printed = run_shell(block)
         elif language == "python":
             quietly(exec, block, names)

@@ -9,6 +9,7 @@ import pytest
 from freshlink.paper.experiments import experiments
 from freshlink.paper.parts import VARIANTS
 from freshlink.results.claims import CONDITIONAL, FAILS, HOLDS
+from tests.helpers import REPRODUCTION
 from tests.release_1_0.support import assert_shape, recorded
 
 MAPS = ("headline_map", "headline_tuned", "headline_beta", "beta_sign")
@@ -45,9 +46,12 @@ def test_each_variant_switches_off_its_own_part_alone():
 
 def test_a_quick_reproduction(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    tmp_path = tmp_path / "paper"
+    tmp_path.mkdir()
     as_in_release_1_0 = experiments()[0].scenario_file(100_000).replace("Es/N0", "SNR")
     (tmp_path / "threshold.toml").write_text(as_in_release_1_0, encoding="utf-8")
-    document = cli("reproduce", "--out", ".", "--quick", "--json").json
+    document = cli(*shlex.split(REPRODUCTION)[1:], "--json").json
+    monkeypatch.chdir(tmp_path)
     assert_shape(document, recorded("surface")["reproduce"])
     verdicts = {claim["id"]: claim["verdict"] for claim in document["claims"]}
     expected = {"snr": HOLDS, "theorem_1": HOLDS, "printed_depth": FAILS, "path_loss": CONDITIONAL}
