@@ -67,8 +67,9 @@ class Protocol(Section):
     schemes: Annotated[tuple[Annotated[str, WORD], ...], Field(min_length=1), LISTED] | None = None
     """The [schemes](model.md#schemes) to compare: a list, or names with commas between them. In
     Python it may hold [your own](policies.md). Default: all that the link supports, but
-    `oldest-first` and `newest-first` only with a `[radio]`, `least-age` only with that, with
-    `duty_cycle_target` or in `optimize`, and with `code.rates` only `once` and `lharq`."""
+    `oldest-first` and `newest-first` only with a `[radio]` or a `[fleet]`, `least-age` only with
+    those, with `duty_cycle_target` or in `optimize`, and with `code.rates` only `once` and `lharq`.
+    """
     max_rounds: Annotated[int, Field(ge=1, le=4096), WHOLE] = 4
     """K, the blocks in a cycle of HARQ or L-HARQ."""
     mixing_rate: NumberOrAuto | None = None
