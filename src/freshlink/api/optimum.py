@@ -21,7 +21,7 @@ class Optimum(Result, Recommendation):
     @property
     def view(self) -> RecommendationView:
         winner = self.nearest
-        return RecommendationView(self, lambda: [history(Job(winner.system, winner.scheme))])
+        return RecommendationView(self, lambda scheme: history(Job(winner.system, scheme)))
 
 
 def optimize(

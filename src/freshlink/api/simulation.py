@@ -22,7 +22,7 @@ class Simulation(Result, Comparison):
 
     @property
     def view(self) -> SimulationView:
-        return SimulationView(self, lambda: [history(Job(self.system, r.scheme)) for r in self])
+        return SimulationView(self, lambda scheme: history(Job(self.system, scheme)))
 
 
 def simulate(

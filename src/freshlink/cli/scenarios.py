@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from freshlink.protocol.own.policy_file import read_policies
-from freshlink.scenario.model import Scenario
+from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import parse_assignments
-from freshlink.scenario.sources import FILE_KEYS
 from freshlink.views.terminal import progress_bar
 
 if TYPE_CHECKING:
@@ -29,8 +28,7 @@ def load(
 
 def files_read(name: str, scenario: Scenario) -> list[Path]:
     """Return the files that the command must not overwrite."""
-    named = (getattr(getattr(scenario, section), key, None) for section, key in FILE_KEYS)
-    return [Path(path) for path in (name, *named) if path]
+    return [Path(path) for path in (name, *named_files(scenario).values()) if path]
 
 
 @contextmanager

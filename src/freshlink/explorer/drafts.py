@@ -9,7 +9,7 @@ from freshlink.explorer.requests import Draft
 from freshlink.explorer.uploads import Uploads, bare_name
 from freshlink.inputs.values import parse_value
 from freshlink.scenario import sources
-from freshlink.scenario.model import Scenario
+from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import RIVALS, TEXT_KEYS
 from freshlink.views.explorer_form import PLACES_NOTATION, offered_knobs
 from freshlink.views.explorer_knobs import KNOBS, SWITCH_LABELS
@@ -23,15 +23,6 @@ class MissingFileError(InputError):
             f"{key}: the explorer reads only files that you hand it; drop {name} on the page"
         )
         self.name = name
-
-
-def named_files(scenario: Scenario) -> dict[str, str]:
-    """Return the paths in a scenario, by dotted key."""
-    paths = (
-        (f"{table}.{key}", getattr(getattr(scenario, table), key, None))
-        for table, key in sources.FILE_KEYS
-    )
-    return {key: path for key, path in paths if path is not None}
 
 
 @dataclass(frozen=True)

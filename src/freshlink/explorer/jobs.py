@@ -13,7 +13,7 @@ from freshlink.api.optimum import optimize
 from freshlink.api.simulation import Simulation, simulate
 from freshlink.errors import FreshlinkWarning, InputError
 from freshlink.explorer.coarse import coarse
-from freshlink.explorer.drafts import Drafts, MissingFileError, named_files
+from freshlink.explorer.drafts import Drafts, MissingFileError
 from freshlink.explorer.goals import arguments_of
 from freshlink.explorer.listener import Listener
 from freshlink.explorer.requests import Answer, Reading, Report, Request, Search
@@ -22,7 +22,7 @@ from freshlink.files import version_of
 from freshlink.inputs.elements import seems_to_be_elements
 from freshlink.link.doubts import warn_about
 from freshlink.link.system import resolve
-from freshlink.scenario.model import Scenario
+from freshlink.scenario.model import Scenario, named_files
 from freshlink.views import explorer_files
 from freshlink.views.explorer_answer import AnswerView, Pinned
 from freshlink.views.explorer_form import all_keys, form, typed

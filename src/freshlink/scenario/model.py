@@ -186,3 +186,12 @@ def as_scenario(source: ScenarioSource) -> Scenario:
             f"scenario: give a Scenario, a file or a preset, not {type(source).__name__}"
         )
     return source if isinstance(source, Scenario) else Scenario.load(source)
+
+
+def named_files(scenario: Scenario) -> dict[str, str]:
+    """Return the paths in a scenario, by dotted key."""
+    paths = (
+        (f"{table}.{key}", getattr(getattr(scenario, table), key, None))
+        for table, key in sources.FILE_KEYS
+    )
+    return {key: path for key, path in paths if path is not None}

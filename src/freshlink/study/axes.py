@@ -39,3 +39,8 @@ def _fit_to_type(key: str, value: float, scale: float) -> float:
         step_s = 30 if scale < 3600 else 60
         return float(round(value / step_s) * step_s)
     return float(round(value, 2 - int(f"{2 * scale:e}".partition("e")[2])))
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """Keep so many significant digits."""
+    return float(f"{value:.{digits}g}")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from freshlink.results.front import front_of
 from freshlink.simulation.schedule import slot_cost
 from freshlink.study.search import Trial
 
@@ -13,18 +14,14 @@ _FRONT_POINTS, _MORE_FRONT_POINTS_PER_SCHEME, _MOST_FRONT_POINTS = 7, 3, 20
 
 def pareto_front(trials: Sequence[Trial]) -> list[Trial]:
     """Return, freshest first, the trials that no other beats in both C-AoEI and efficiency."""
-    scored = [
-        (age, -efficiency, index)
+    scored = {
+        index: (age, -efficiency)
         for index, trial in enumerate(trials)
         if (age := trial.metrics["c_aoei_s"].mean)
         and (efficiency := trial.metrics["efficiency"].mean)
-    ]
-    front, best_efficiency = [], 0.0
-    for _, inefficiency, index in sorted(scored):
-        if -inefficiency > best_efficiency:
-            front.append(trials[index])
-            best_efficiency = -inefficiency
-    return front
+    }
+    positions = list(scored)
+    return [trials[positions[index]] for index in front_of(list(scored.values()))]
 
 
 def front_candidates(trials: Sequence[Trial], schemes: int, *, is_tuned: bool) -> list[Trial]:

@@ -12,7 +12,7 @@ from freshlink.link.code import read_code_table
 from freshlink.link.system import System
 from freshlink.results.goal import Goal
 from freshlink.scenario.physical import BITS_PER_SYMBOL
-from freshlink.study.axes import Axis, one_of, ranged
+from freshlink.study.axes import Axis, one_of, ranged, rounded
 from freshlink.study.kinship import without_idle
 from freshlink.study.target_axis import target_axis
 
@@ -135,16 +135,12 @@ def _mixing_axis(system: System) -> Axis | None:
     if system.scenario.protocol.payload == "fixed" and code.modulation_in_use in BITS_PER_SYMBOL:
         highest = min(highest, 0.8 * (BITS_PER_SYMBOL[code.modulation_in_use] - coding.rate))
     steps = 8 if code.model == "ldpc" else 50  # each LDPC value needs its own pilot measurement
-    return one_of([_rounded(highest * step / steps) for step in range(1, steps)])
+    return one_of([rounded(highest * step / steps) for step in range(1, steps)])
 
 
 def _logarithmic(low: float, high: float) -> Axis:
-    return lambda place: _rounded(low * (high / low) ** place)
+    return lambda place: rounded(low * (high / low) ** place)
 
 
 def _from_zero(axis: Axis) -> Axis:
     return lambda place: 0.0 if place < _END else axis(place)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")

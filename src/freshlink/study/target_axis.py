@@ -8,7 +8,7 @@ from freshlink.radio.energy import battery_years, slot_power_mw
 from freshlink.results.goal import Goal, Requirement
 from freshlink.results.metered import exact_metrics
 from freshlink.scenario.operation import ENERGY_METRICS
-from freshlink.study.axes import Axis
+from freshlink.study.axes import Axis, rounded
 
 _NO_TARGET_SHARE = 0.06  # of the axis
 _WIDEST_MARGIN, _NARROWEST_MARGIN = 0.1, 2e-4
@@ -24,8 +24,7 @@ def target_axis(system: System, goal: Goal, *, is_tuned: bool) -> Axis:
     # Then more airtime is always better, and lower targets only serve to draw the front.
     wants_all = goal.compared.removesuffix("_s") in AGE_METRICS and not goal.maximizes
     wants_all &= len(known) == len(goal.requirements)
-    sharing = len(system.stations) if system.scenario.network.mode == "shared" else 1
-    load = min(system.highest_load * sharing, 1.0)
+    load = min(system.highest_load * _sharing(system), 1.0)
     low = min(load * (_FEWEST_SENT_FOR_AN_AGE if wants_all else _FEWEST_SENT), ceiling / 4)
     high = min(ceiling * (1 - _WIDEST_MARGIN), 1.0 if is_tuned else load * _MOST_COPIES)
     no_target = 1.0 if system.scenario.protocol.duty_cycle_target else None
@@ -33,17 +32,22 @@ def target_axis(system: System, goal: Goal, *, is_tuned: bool) -> Axis:
 
     def axis(place: float) -> float | None:
         if place < end:
-            target = _rounded(low * (high / low) ** (place / end), 1 if wants_all else 3)
-            return max(min(target, _rounded(high, 3)), 1e-15)
+            target = rounded(low * (high / low) ** (place / end), 1 if wants_all else 3)
+            return max(min(target, rounded(high, 3)), 1e-15)
         if ceiling == 1 or place > 1 - _NO_TARGET_SHARE:  # the limit may never be reached
             return no_target
         share = (place - end) / (1 - _NO_TARGET_SHARE - end)
         if system.contacts:  # there it ends a span with some airtime unspent
-            return _rounded(min(ceiling * (1 + _WIDEST_MARGIN * round(2 * share - 1, 2)), 1.0), 3)
+            return rounded(min(ceiling * (1 + _WIDEST_MARGIN * round(2 * share - 1, 2)), 1.0), 3)
         margin = _WIDEST_MARGIN * (_NARROWEST_MARGIN / _WIDEST_MARGIN) ** share
-        return max(_rounded(ceiling * (1 - _rounded(margin, 1)), 4), 1e-15)
+        return max(rounded(ceiling * (1 - rounded(margin, 1)), 4), 1e-15)
 
     return axis
+
+
+def _sharing(system: System) -> int:
+    """Return how many stations the airtime is split among."""
+    return len(system.stations) if system.scenario.network.mode == "shared" else 1
 
 
 def _limits_spending(limit: Requirement) -> bool:
@@ -59,10 +63,9 @@ def _highest_target(system: System, limit: Requirement) -> float:
         return limit.limit or 1.0
     supply = system.device.supply
     assert supply is not None
-    sharing = len(system.stations) if system.scenario.network.mode == "shared" else 1
 
     def holds(duty_cycle: float) -> bool:
-        own = duty_cycle / sharing
+        own = duty_cycle / _sharing(system)
         power_mw = slot_power_mw(supply, system.slot_s, own, own, system.highest_load)
         years = battery_years(supply, power_mw) if power_mw else math.inf
         return limit.excess(exact_metrics({"power_mw": power_mw, "battery_years": years})) <= 0
@@ -74,7 +77,3 @@ def _highest_target(system: System, limit: Requirement) -> float:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

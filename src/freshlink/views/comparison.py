@@ -1,6 +1,6 @@
 """Schemes side by side, shown."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Histories = Callable[[], Sequence[AgeHistory | SpanHistory]]
-"""Called only if a figure needs them, since they take a short run."""
+HistoryOf = Callable[[str], AgeHistory | SpanHistory]
+"""Called only if a figure needs it, since it takes a short run."""
 
 _MOST_STATIONS_SHOWN = 4
 
@@ -63,7 +63,7 @@ class ComparisonView(View):
 
 @dataclass(frozen=True)
 class SimulationView(ComparisonView):
-    histories: Histories
+    history_of: HistoryOf
 
     def summary(self) -> str:
         if all(each.was_stopped for each in self.comparison):
@@ -122,8 +122,7 @@ class SimulationView(ComparisonView):
         return [Option(each.scheme, each.metrics) for each in self.comparison]
 
     def _history(self) -> AgeHistory | SpanHistory:
-        histories, scheme = self.histories(), (self.choice() or self.comparison[0]).scheme
-        return next((each for each in histories if each.scheme == scheme), histories[0])
+        return self.history_of((self.choice() or self.comparison[0]).scheme)
 
     def _causes(self) -> list[str]:
         choice = self.choice()

@@ -18,7 +18,7 @@ from freshlink.views.explorer_form import set_values
 from freshlink.views.explorer_knobs import KNOBS
 from freshlink.views.explorer_page import fragment, narrower
 from freshlink.views.link import link_facts
-from freshlink.views.metric_columns import leading_age
+from freshlink.views.metric_columns import HIGHER_IS_BETTER, leading_age
 from freshlink.views.rules import rule_facts
 from freshlink.views.terms import TERMS, terms_in
 from freshlink.views.text import duration, number, percentage
@@ -29,7 +29,6 @@ _PINNED_METRICS = (
     *("aoi_s", "c_aoei_s", "battery_years"),
     *("power_mw", "delivery_ratio", "duty_cycle"),
 )
-_WANTED_HIGH = ("battery_years", "delivery_ratio")
 _ALIKE, _NEGLIGIBLE = 0.005, 1e-4
 _MOST_CHANGES, _LONGEST_VALUE = 6, 200
 
@@ -128,7 +127,7 @@ class AnswerView:
             change, tone = "as pinned", ""
         else:
             change = f"{'▲' if mean > pinned else '▼'} from {_text(metric, pinned)}"
-            tone = "better" if (mean > pinned) == (metric in _WANTED_HIGH) else "worse"
+            tone = "better" if (mean > pinned) == (metric in HIGHER_IS_BETTER) else "worse"
         return _Tile(title, meaning, _text(metric, mean), note, change, tone)
 
     def _changes(self) -> str:

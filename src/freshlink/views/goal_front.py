@@ -1,12 +1,13 @@
 """The trade-off in the user's own terms: their objective against what they limited."""
 
 from freshlink.metrics.estimates import UNDEFINED
+from freshlink.results.front import front_of
 from freshlink.results.goal import Requirement
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.metric_columns import HIGHER_IS_BETTER, age_name, axis_title, leading_age
 from freshlink.views.text import duration, setting_text
 from freshlink.views.titles import key_title
-from freshlink.views.trade_off import cost_metric, front_of
+from freshlink.views.trade_off import cost_metric
 
 _UNITS = {"battery_years": " years", "power_mw": " mW"}
 _RELATIONS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}

@@ -8,7 +8,7 @@ from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.study.capacity import DEVICES, seeks_capacity
 from freshlink.views.bound import bound_document, bound_sentence
 from freshlink.views.causes import causes_sentence
-from freshlink.views.comparison import Histories
+from freshlink.views.comparison import HistoryOf
 from freshlink.views.documents import flat_metrics, result_document
 from freshlink.views.fleet import congestion_notes
 from freshlink.views.goal_front import bare, goal_front, goal_text, objective_title, traded_metrics
@@ -38,8 +38,8 @@ _UNSAID_OTHERWISE = ("efficiency", "updates_per_block", "goodput", "power_mw")
 @dataclass(frozen=True)
 class RecommendationView(View):
     found: Recommendation
-    histories: Histories
-    """Of the winner."""
+    history_of: HistoryOf
+    """At the winner's settings."""
 
     def document(self) -> dict[str, Any]:
         found, goal = self.found, self.found.goal
@@ -151,7 +151,10 @@ class RecommendationView(View):
             chapters.append(Chapter("Where the age comes from", figure=causes))
         rules = [fact for each in found for fact in rule_facts(each.system, [each.scheme])]
         chapters += [
-            Chapter("The age over time", figure=age_figure(winner.system, self.histories()[0])),
+            Chapter(
+                "The age over time",
+                figure=age_figure(winner.system, self.history_of(winner.scheme)),
+            ),
             Chapter("What each scheme does", facts=rules),
             Chapter("The link", facts=link_facts(winner.system)),
             scenario_chapter(found.scenario),

@@ -1,6 +1,5 @@
 """What freshness costs: which choice to suggest, and what the others offer in its place."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -134,17 +133,3 @@ def excess_text(ratio: float, more: str, times: str) -> str:
 
 def _percent(share: float) -> str:
     return f"{share:.0%}" if 0.02 <= share < 0.99 else f"{share:.1%}"
-
-
-def front_of(points: Sequence[tuple[float, float]]) -> list[int]:
-    """Return, from the left, the positions of the points that no other is both left of and below.
-
-    >>> front_of([(2, 1), (1, 3), (3, 2)])
-    [1, 0]
-    """
-    front, lowest = [], math.inf
-    for index in sorted(range(len(points)), key=points.__getitem__):
-        if points[index][1] < lowest:
-            front.append(index)
-            lowest = points[index][1]
-    return front

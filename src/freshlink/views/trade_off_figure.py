@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 
 from freshlink.arrays import Floats
 from freshlink.results.comparison import Comparison
+from freshlink.results.front import front_of
 from freshlink.views.figures import Canvas, label, say_empty
 from freshlink.views.metric_columns import leading_age
 from freshlink.views.scales import Scale, fit_axis, metric_scale
 from freshlink.views.styles import scheme_style
 from freshlink.views.text import number, percentage
-from freshlink.views.trade_off import DELIVERS_ENOUGH, Option, cost_metric, front_of, suggested
+from freshlink.views.trade_off import DELIVERS_ENOUGH, Option, cost_metric, suggested
 
 FRONT_STYLE: dict[str, Any] = {"color": "0.6", "linewidth": 1.2, "zorder": 1}
 
