@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import freshlink
-from freshlink.inputs.trace import read_trace
+from freshlink.readers.logs.trace import read_trace
 
 DATA = Path(__file__).parent / "data"
 EXAMPLES = Path(__file__).parents[1] / "examples"

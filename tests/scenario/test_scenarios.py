@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freshlink import FreshlinkWarning, InputError, Scenario, analyze
-from freshlink.inputs.values import parse_values
 from freshlink.link.system import resolve
+from freshlink.readers.values import parse_values
 from freshlink.scenario.messages import key_names
 from freshlink.scenario.sources import PRESETS
 from freshlink.scenario.unused import unused_keys

@@ -3,7 +3,7 @@
 import numpy as np
 from skyfield.api import EarthSatellite, load, wgs84
 
-from tests.inputs.test_elements import CONSTELLATION
+from tests.readers.test_elements import CONSTELLATION
 
 TIMESCALE = load.timescale()
 LINES = CONSTELLATION.read_text().splitlines()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from freshlink import FreshlinkWarning, InputError
-from freshlink.inputs.elements import read_elements
+from freshlink.readers.elements.reader import read_elements
 from freshlink.sky import geometry
 from freshlink.sky.contacts import Place, SkySpec, contacts_of, parse_walker
 from freshlink.sky.passes import find_passes

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from sgp4.exporter import export_omm
 
-from freshlink.inputs.bler_table import read_bler_table
-from freshlink.inputs.elements import read_elements
+from freshlink.readers.curves.bler_table import read_bler_table
+from freshlink.readers.elements.reader import read_elements
 from tests.sky.oracle import SATELLITES
 
 pytest.importorskip("pyarrow")

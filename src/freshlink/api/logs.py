@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from freshlink.analysis.log_ages import measure_log
 from freshlink.api.result import Result
-from freshlink.measurements.columns import Chosen
-from freshlink.measurements.log_metrics import measure_log
+from freshlink.readers.logs.columns import Chosen
+from freshlink.readers.tables.text import File
 from freshlink.results.log_ages import LogAges
-from freshlink.tables.text import File
 from freshlink.views.log import LogView
 
 

@@ -5,11 +5,11 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
+from freshlink.analysis.fading_fit import fit_fading, fit_trace
 from freshlink.api.result import Result
 from freshlink.errors import InputError
-from freshlink.measurements.fit import fit_fading, fit_trace
+from freshlink.readers.tables.text import File
 from freshlink.results.fading_fit import FadingFit
-from freshlink.tables.text import File
 from freshlink.views.fading_fit import FitView
 
 

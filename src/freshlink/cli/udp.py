@@ -65,7 +65,7 @@ def end_options(key_file: Path | None, max_frame_bytes: int | None, compact: boo
 
 def read_key(path: Path | None) -> bytes | None:
     """Read a key. A final line ending is no part of it, since editors add and change those."""
-    from freshlink.tables.text import read_bytes
+    from freshlink.readers.tables.text import read_bytes
     from freshlink.transport.wire import MIN_KEY_BYTES
 
     if path is None:

@@ -7,7 +7,7 @@ from typing import Any
 from freshlink.errors import InputError
 from freshlink.explorer.requests import Draft
 from freshlink.explorer.uploads import Uploads, bare_name
-from freshlink.inputs.values import parse_value
+from freshlink.readers.values import parse_value
 from freshlink.scenario import sources
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import RIVALS, TEXT_KEYS

@@ -17,7 +17,7 @@ from freshlink.scenario.physical import BITS_PER_SYMBOL, Code
 from freshlink.units import from_db
 
 if TYPE_CHECKING:
-    from freshlink.inputs.bler_table import BlerTable
+    from freshlink.readers.curves.bler_table import BlerTable
 
 DEFAULT_MIXING_SHARE = 0.3
 
@@ -128,7 +128,7 @@ def read_code_table(scenario: Scenario) -> "BlerTable":
 
 @lru_cache(maxsize=8)
 def _read_table(version: FileVersion) -> "BlerTable":
-    from freshlink.inputs.bler_table import read_bler_table
+    from freshlink.readers.curves.bler_table import read_bler_table
 
     return read_bler_table(version.path)
 

@@ -179,7 +179,7 @@ def _trace_of(section: Fading) -> tuple[Timeline, str | None]:
 def _read_trace(
     file: FileVersion, column: str | None, slots_per_sample: int
 ) -> tuple[Timeline, str | None]:
-    from freshlink.inputs.trace import read_trace
+    from freshlink.readers.logs.trace import read_trace
 
     trace = read_trace(file.path, column, option="fading.trace_column")
     ends = np.arange(1, len(trace.snr_db) + 1) * slots_per_sample

@@ -7,7 +7,7 @@ from freshlink.arrays import Floats
 from freshlink.channel.fading import ShadowedRician
 
 if TYPE_CHECKING:  # it would bring pandas with it
-    from freshlink.inputs.trace import Trace
+    from freshlink.readers.logs.trace import Trace
 
 
 @dataclass(frozen=True, repr=False, eq=False)

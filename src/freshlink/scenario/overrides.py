@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from freshlink.errors import InputError
-from freshlink.inputs.values import parse_value, parse_values
+from freshlink.readers.values import parse_value, parse_values
 from freshlink.scenario.sources import FILE_KEYS
 
 # Ways to say one thing. A file may use only one; an override displaces the others.

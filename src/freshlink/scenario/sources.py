@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from freshlink.errors import InputError, suggestion
-from freshlink.inputs.toml_text import TomlLimitError, parse_toml
-from freshlink.tables.text import read_text
+from freshlink.readers.tables.text import read_text
+from freshlink.readers.toml_text import TomlLimitError, parse_toml
 
 PRESETS = (
     "leo600",

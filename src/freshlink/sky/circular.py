@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from freshlink.inputs.walker import Walker
+from freshlink.readers.elements.walker import Walker
 
 WALKER_EPOCH = datetime(2026, 1, 1, tzinfo=UTC)
 """When the first satellite of the first plane crosses the equator northwards at longitude 0."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.errors import InputError
-from freshlink.inputs.walker import Walker, parse_walker
+from freshlink.readers.elements.walker import Walker, parse_walker
 from freshlink.sky.downloads import Downloads, find_downloads
 from freshlink.sky.spec import Backhaul, Place, SkySpec
 from freshlink.sky.steps import Steps, coarser, cut

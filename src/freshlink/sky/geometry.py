@@ -7,7 +7,7 @@ from pathlib import Path
 
 from freshlink.errors import InputError, warn
 from freshlink.files import FileVersion, version_of
-from freshlink.inputs.walker import Walker
+from freshlink.readers.elements.walker import Walker
 from freshlink.sky.gateways import (
     LOOK_AHEAD_HOURS,
     Windows,

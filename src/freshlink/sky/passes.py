@@ -9,13 +9,13 @@ import numpy as np
 
 from freshlink.arrays import Bools, Floats
 from freshlink.errors import InputError, warn
-from freshlink.inputs.elements import read_elements
-from freshlink.inputs.walker import Walker
+from freshlink.readers.elements.reader import read_elements
+from freshlink.readers.elements.walker import Walker
+from freshlink.readers.tables.cells import counted, quoted
 from freshlink.sky.circular import walker_satellites
 from freshlink.sky.crossings import Arcs, batches, find_arcs, grid_of, joined
 from freshlink.sky.positions import AnySatellite, Horizon, Locate, degrees_of, locator, on_grid
 from freshlink.sky.spec import Place
-from freshlink.tables.cells import counted, quoted
 
 MAX_HOURS = 366 * 24
 MAX_SATELLITE_HOURS = 2_000_000

@@ -12,7 +12,7 @@ from skyfield.sgp4lib import theta_GMST1982
 from skyfield.toposlib import wgs84
 
 from freshlink.arrays import Floats, Ints
-from freshlink.inputs.satellite import Satellite
+from freshlink.readers.elements.satellite import Satellite
 from freshlink.sky.circular import WALKER_EPOCH, CircularSatellite
 from freshlink.sky.spec import Place
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from freshlink.inputs.walker import Walker
+from freshlink.readers.elements.walker import Walker
 
 Backhaul: TypeAlias = Literal["instant", "bent-pipe", "store-and-forward"]
 

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from freshlink.errors import InputError
-from freshlink.inputs.values import parse_value, parse_values
+from freshlink.readers.values import parse_value, parse_values
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.overrides import split_assignment
 from freshlink.study.axes import Axis, one_of, ranged

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from freshlink.arrays import Floats
+from freshlink.readers.tables.cells import quoted
 from freshlink.results.fading_fit import FadingFit
-from freshlink.tables.cells import quoted
 from freshlink.units import NEPERS_PER_DB
 from freshlink.views.text import TextTable, number
 from freshlink.views.view import Chapter, Page, View

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from freshlink.readers.tables.cells import counted, quoted
 from freshlink.results.log_ages import LogAges, SourceMetrics
-from freshlink.tables.cells import counted, quoted
 from freshlink.views.text import TextTable, duration, number, printable, time_unit
 from freshlink.views.view import Chapter, Page, View
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from freshlink.readers.tables.cells import counted
 from freshlink.results.timetable import Timetable
 from freshlink.sky.visibility import merged_spans
-from freshlink.tables.cells import counted
 from freshlink.views.text import TextTable
 from freshlink.views.view import View
 

@@ -42,7 +42,7 @@ def command(
     """
     from freshlink import bler
     from freshlink.cli.output import Output
-    from freshlink.inputs.values import parse_values
+    from freshlink.readers.values import parse_values
     from freshlink.views.terminal import progress_bar
 
     destination = Output(as_json, data=output, plot=plot)

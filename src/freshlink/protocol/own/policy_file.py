@@ -7,7 +7,7 @@ from types import FunctionType
 
 from freshlink.errors import InputError
 from freshlink.protocol.own.declaration import OwnPolicy, policy
-from freshlink.tables.text import read_text
+from freshlink.readers.tables.text import read_text
 
 MAX_POLICY_BYTES = 2**20
 

@@ -1,1 +1,0 @@
-"""Readers of elements, traces, curves and services' exports."""

@@ -1,1 +1,0 @@
-"""Answers from users' own data: packet logs and SNR traces."""

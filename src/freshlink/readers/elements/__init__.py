@@ -1,0 +1,1 @@
+"""Orbital elements and Walker patterns."""

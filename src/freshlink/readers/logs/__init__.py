@@ -1,0 +1,1 @@
+"""Packet logs and SNR traces."""

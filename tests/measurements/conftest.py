@@ -1,3 +1,0 @@
-from tests.inputs.conftest import write
-
-__all__ = ["write"]
