@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from freshlink.cli.app import main
 
-pytest.register_assert_rewrite("tests.release_1_0.support")
+pytest.register_assert_rewrite("tests.release_1_0.support", "tests.release_1_1.support")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

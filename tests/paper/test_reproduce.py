@@ -11,6 +11,7 @@ from freshlink.paper.parts import VARIANTS
 from freshlink.results.claims import CONDITIONAL, FAILS, HOLDS
 from tests.helpers import REPRODUCTION
 from tests.release_1_0.support import assert_shape, recorded
+from tests.release_1_1.support import assert_reproduction
 
 MAPS = ("headline_map", "headline_tuned", "headline_beta", "beta_sign")
 
@@ -53,6 +54,7 @@ def test_a_quick_reproduction(cli, tmp_path, monkeypatch):
     document = cli(*shlex.split(REPRODUCTION)[1:], "--json").json
     monkeypatch.chdir(tmp_path)
     assert_shape(document, recorded("surface")["reproduce"])
+    assert_reproduction(document, tmp_path)
     verdicts = {claim["id"]: claim["verdict"] for claim in document["claims"]}
     expected = {"snr": HOLDS, "theorem_1": HOLDS, "printed_depth": FAILS, "path_loss": CONDITIONAL}
     assert {name: verdicts[name] for name in expected} == expected

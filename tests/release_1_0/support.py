@@ -1,6 +1,7 @@
 """Reads what release 1.0 recorded, and compares today's output with it."""
 
 import gzip
+import inspect
 import json
 import pkgutil
 import socket
@@ -30,13 +31,13 @@ AVERAGES = (
 )
 
 
-def unpacked(name):
-    return gzip.decompress((DATA / f"{name}.gz").read_bytes())
+def unpacked(name, data=DATA):
+    return gzip.decompress((data / f"{name}.gz").read_bytes())
 
 
 @cache
-def recorded(name):
-    return json.loads(unpacked(f"{name}.json"))
+def recorded(name, data=DATA):
+    return json.loads(unpacked(f"{name}.json", data))
 
 
 def public(name):
@@ -91,10 +92,10 @@ def assert_scenario(today, changes):
         is_table = isinstance(expected[name], dict)
         expected[name] = expected[name] | value if is_table else value
     assert_shape(today, expected, "scenario")
-    assert_same(_portable(today), _portable(expected), where="scenario")
+    assert_same(portable_scenario(today), portable_scenario(expected), where="scenario")
 
 
-def _portable(scenario):
+def portable_scenario(scenario):
     """Drop the title, which is wording, and the directories, which are the machine's."""
     return {
         name: {k: Path(v).name if v and k.endswith("_file") else v for k, v in table.items()}
@@ -109,7 +110,7 @@ def assert_document(today, old, comparison):
     assert_shape(today, old)
     if "scenario" in old:
         assert_scenario(today["scenario"], old["scenario"])
-    _COMPARISONS[comparison](today, without(old, "scenario"))
+    COMPARISONS[comparison](today, without(old, "scenario"))
 
 
 def _exact(today, old):
@@ -157,7 +158,7 @@ def _bler(today, old):
         assert_near(estimate(new), estimate(was))
 
 
-_COMPARISONS = {
+COMPARISONS = {
     "exact": _exact,
     "fitted": _fitted,
     "shape": _shape,
@@ -165,6 +166,30 @@ _COMPARISONS = {
     "passes": _passes,
     "bler": _bler,
 }
+
+
+def assert_binds(name, old):
+    """Check that every call that fitted the recorded signature binds as it did."""
+    today = inspect.signature(public(name))
+    everything = {each["name"]: each["name"] for each in old}
+    assert today.bind(**everything).arguments == everything
+    positional = [each["name"] for each in old if each["positional"]]
+    assert today.bind_partial(*positional).arguments == {each: each for each in positional}
+
+    least = today.bind(**{each["name"]: None for each in old if "default" not in each})
+    least.apply_defaults()
+    for each in old:
+        # None leaves the choice to freshlink, which may come to spell that choice out.
+        if each.get("default") is not None:
+            default = least.arguments[each["name"]]
+            assert default == each["default"] or (not default and each["default"] == [])
+
+
+def assert_flags(cli, command, flags):
+    # Flags are parsed before --help is obeyed, so nothing runs.
+    for flag, takes_value in flags.items():
+        assert cli(command, flag, *["1"] * takes_value, "--help").code == 0, flag
+    assert cli(command, "--no-such-flag", "--help").code == 2
 
 
 def free_port(kind):

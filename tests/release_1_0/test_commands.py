@@ -7,7 +7,14 @@ from pathlib import Path
 import pytest
 
 import freshlink
-from tests.release_1_0.support import assert_document, assert_shape, over_loopback, recorded
+from tests.release_1_0.support import (
+    assert_document,
+    assert_flags,
+    assert_shape,
+    over_loopback,
+    recorded,
+)
+from tests.release_1_1 import support as release_1_1
 
 COMMANDS, SURFACE = recorded("commands"), recorded("surface")
 MARKS = {".png": b"\x89PNG", ".pdf": b"%PDF", ".svg": b"<svg", ".html": b"<html", ".db": b"frsh"}
@@ -34,10 +41,7 @@ def test_a_command_line_of_1_0(cli, files, name):
 
 @pytest.mark.parametrize("command", SURFACE["flags"])
 def test_every_flag_is_accepted(cli, command):
-    # Flags are parsed before --help is obeyed, so nothing runs.
-    for flag, takes_value in SURFACE["flags"][command].items():
-        assert cli(command, flag, *["1"] * takes_value, "--help").code == 0, flag
-    assert cli(command, "--no-such-flag", "--help").code == 2
+    assert_flags(cli, command, SURFACE["flags"][command])
 
 
 def test_version(cli):
@@ -77,8 +81,9 @@ def test_bad_input_exits_with_2_and_a_message(cli, files, arguments):
 def test_send_and_receive(tmp_path):
     lines = [f"reading {index}" for index in range(30)]
     sent, received = over_loopback(tmp_path, lines)
-    assert_shape(sent, SURFACE["send"])
-    assert_shape(received, SURFACE["receive"])
+    for surface in (SURFACE, release_1_1.recorded("surface")):
+        assert_shape(sent, surface["send"])
+        assert_shape(received, surface["receive"])
     assert (sent["scheme"], sent["updates"]) == ("coded", len(lines))
     assert sorted(received["lines"]) == sorted(lines)
 

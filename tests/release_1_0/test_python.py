@@ -1,6 +1,5 @@
 """Python programs written for 1.0 still run."""
 
-import inspect
 import random
 from importlib import import_module
 
@@ -9,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import freshlink
-from tests.release_1_0.support import assert_document, public, recorded
+from tests.release_1_0.support import assert_binds, assert_document, public, recorded
 
 pytestmark = pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
 SURFACE = recorded("surface")
@@ -43,19 +42,7 @@ def test_public_names(name):
 
 @pytest.mark.parametrize("name", SURFACE["signatures"])
 def test_every_call_of_1_0_binds_as_it_did(name):
-    old, today = SURFACE["signatures"][name], inspect.signature(public(name))
-    everything = {each["name"]: each["name"] for each in old}
-    assert today.bind(**everything).arguments == everything
-    positional = [each["name"] for each in old if each["positional"]]
-    assert today.bind(*positional).arguments == {each: each for each in positional}
-
-    least = today.bind(**{each["name"]: None for each in old if "default" not in each})
-    least.apply_defaults()
-    for each in old:
-        # None leaves the choice to freshlink, which may come to spell that choice out.
-        if each.get("default") is not None:
-            default = least.arguments[each["name"]]
-            assert default == each["default"] or (not default and each["default"] == [])
+    assert_binds(name, SURFACE["signatures"][name])
 
 
 @pytest.mark.parametrize("name", SURFACE["formulas"])
