@@ -72,6 +72,7 @@ def test_a_quick_reproduction(cli, tmp_path, monkeypatch):
     assert max(report.index(each["text"]) for each in document["findings"]) < report.index(
         "the 1 + D slots of transit"
     )
+    assert "We widened the proposal's grid after we had seen results" in report
     assert report.count("What would reverse it:</b> ") == len(verdicts)
     assert all(f"</b> {claim['reversed_by']}" in report for claim in document["claims"])
     assert all(f'class="card {tone}"' in report for tone in ("good", "partly", "bad", "plain"))

@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 
 from freshlink.metrics.estimates import Estimate
 from freshlink.paper.evidence import Value
-from freshlink.paper.rules import FALLS, RISES, agrees, reaches, trend
+from freshlink.paper.rules import (
+    FALLS,
+    RISES,
+    Judgement,
+    agrees,
+    at_least,
+    by_both_measures,
+    least_gain,
+    trend,
+)
 from freshlink.results.claims import CONDITIONAL, FAILS, HOLDS, INCONCLUSIVE
 
 UP, DOWN, FLAT, PEAK = (
@@ -16,6 +25,10 @@ UP, DOWN, FLAT, PEAK = (
 )
 MIRROR = {HOLDS: FAILS, FAILS: HOLDS, CONDITIONAL: CONDITIONAL, INCONCLUSIVE: INCONCLUSIVE}
 VALUES = st.builds(Value, st.integers(-20, 20).map(lambda n: n + 0.25), st.integers(0, 8))
+
+
+def reaches(stated_percent, found):
+    return at_least(least_gain(stated_percent), found, "%", "a gain")
 
 
 def named(items):
@@ -84,3 +97,27 @@ def test_a_judgement_names_its_unit_its_conditions_and_its_reversal():
     assert mixed.measured.endswith("1 for, 2 against (for: near)")
     assert "fail had we found a fall" in trend(RISES, {"": UP}, "slots").reversed_by
     assert "hold had we found a fall" in trend(FALLS, {"": UP}, "slots").reversed_by
+
+
+def test_a_loss_that_shrinks_is_no_gain_that_grows():
+    loss = [Value(mean, 0.1) for mean in (-3, -2, -1)]
+    curves = (UP, loss, loss + UP)
+    verdicts = [trend(RISES, {"": each}, "slots", is_gain=True).verdict for each in curves]
+    assert verdicts == [HOLDS, FAILS, CONDITIONAL]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "joined"),
+    [
+        *((each, each, each) for each in MIRROR),
+        (HOLDS, FAILS, CONDITIONAL),
+        (CONDITIONAL, FAILS, CONDITIONAL),
+        (HOLDS, INCONCLUSIVE, INCONCLUSIVE),
+        (FAILS, INCONCLUSIVE, INCONCLUSIVE),
+    ],
+)
+def test_neither_measure_of_efficiency_wins(one, other, joined):
+    for updates, bits in ((one, other), (other, one)):
+        found = by_both_measures(Judgement("", updates, ""), Judgement("", bits, ""))
+        assert found.verdict == joined
+        assert (f'"{bits}" at equal information' in found.measured) == (one != other)

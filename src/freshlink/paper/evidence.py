@@ -12,6 +12,7 @@ from freshlink.views.text import interval, setting_text
 UNITS = {
     "c_aoei": "slots",
     "efficiency": "updates per decoded block",
+    "bits_per_decoded_block": "bits per channel use of a decoded block",
     "delivery_ratio": "of the updates",
 }
 _PLACE_NAMES = {
@@ -21,6 +22,7 @@ _PLACE_NAMES = {
     "count": "{} GBS",
     "max_rounds": "K = {}",
     "mixing_rate": "ρ = {}",
+    "power_imbalance": "δ = {}",
     "scheme": "{}",
     "send_threshold": "send threshold {}",
     "snr_db": "{} dB",
@@ -45,11 +47,15 @@ class Value(NamedTuple):
     def minus(self, other: "Value") -> "Value":
         return Value(self.mean - other.mean, math.hypot(self.ci95, other.ci95))
 
-    def percent_above(self, base: "Value") -> "Value":
+    def over(self, base: "Value") -> "Value":
         if not base.mean > 0:
             return Value(math.nan)
         ratio = self.mean / base.mean
-        return Value(100 * (ratio - 1), 100 * math.hypot(self.ci95, ratio * base.ci95) / base.mean)
+        return Value(ratio, math.hypot(self.ci95, ratio * base.ci95) / base.mean)
+
+    def percent_above(self, base: "Value") -> "Value":
+        ratio = self.over(base)
+        return Value(100 * (ratio.mean - 1), 100 * ratio.ci95)
 
     def percent_below(self, base: "Value") -> "Value":
         above = self.percent_above(base)
@@ -71,7 +77,16 @@ class Value(NamedTuple):
 
 
 def value_of(point: Point, metric: str) -> Value:
-    """Return a metric; ages are in the paper's convention, without the 1 + D slots of transit."""
+    """Return a metric; ages are in the paper's convention, without the 1 + D slots of transit.
+
+    Two more metrics measure efficiency at equal information. They count the bits delivered, for
+    each channel use of a block, so an update that shrank to carry another counts for less.
+    """
+    if metric == "bits_per_block":
+        return value_of(point, "goodput").over(value_of(point, "duty_cycle"))
+    if metric == "bits_per_decoded_block":
+        decoded_share = value_of(point, "updates_per_block").over(value_of(point, "efficiency"))
+        return value_of(point, "bits_per_block").over(decoded_share)
     transit = point.system.delays.transit_slots if metric in AGE_METRICS else 0
     return Value.of(point.result.metrics[metric]).minus(Value(transit))
 

@@ -1,18 +1,30 @@
-"""The five findings that lead the report, all taken from the run."""
+"""The claims of claims.toml with our judgements, and the five findings that lead the report."""
 
-from collections.abc import Sequence
+import tomllib
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
 
 from freshlink.metrics.estimates import AGE_METRICS
 from freshlink.paper.evidence import Value
+from freshlink.paper.rules import Judgement
 from freshlink.results.claims import Claim, Contribution, Finding
 from freshlink.views.paper_parts import PART_METRICS
 
 _LEADING = {
     "efficiency_gain": "31.8% more efficient than conventional HARQ, with both sides tuned",
-    "age_gain": "17.2% lower C-AoEI than conventional HARQ, with both sides tuned",
+    "age_gain": "17.2% lower C-AoEI than HARQ and 31.8% more efficient, both at one setting",
     "beta_gain": "17.2% lower C-AoEI as β goes from 0 to 100",
     "beta_regime": "Theorem 2: raising β lowers Δ",
 }
+
+
+def claims_from(judgements: Mapping[str, Judgement]) -> list[Claim]:
+    text = (files("freshlink.paper") / "claims.toml").read_text(encoding="utf-8")
+    return [
+        Claim(**statement, **judgements[name]._asdict(), group=group, id=name)
+        for group, statements in tomllib.loads(text).items()
+        for name, statement in statements.items()
+    ]
 
 
 def findings(claims: Sequence[Claim], parts: Sequence[Contribution]) -> list[Finding]:

@@ -2,57 +2,39 @@
 
 import itertools
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from freshlink.paper.duels import Duel, contenders, duels, gain, price
+from freshlink.paper import duels
+from freshlink.paper.duels import gain
 from freshlink.paper.evidence import Value, coordinates, place_name, select, value_of
-from freshlink.paper.rules import Judgement, Reading, least_gain, reaches, reading
+from freshlink.paper.rules import Judgement, Reading, at_least, least_gain, reading
 from freshlink.results.grid import Grid, Point
 
 EFFICIENCY_PERCENT, AGE_PERCENT = 31.8, 17.2
 _LINK = ("snr_db", "arrival_probability")
 _BASELINES = ("repeat", "harq-cc", "harq-ir", "lharq")
-_USUAL_RHO = 0.15
 Rows = list[dict[str, Any]]
 
 
 def headline_claims(sweeps: Mapping[str, Grid]) -> dict[str, Judgement]:
-    # The paper's U/S is 1 for HARQ by definition, so nothing could beat it by that measure.
-    lean, fresh = (_duels(sweeps, metric) for metric in ("updates_per_block", "c_aoei"))
-    efficiency, age = (
-        _map_claim(stated, [(duel.place, duel.gain) for duel in found])
-        for stated, found in ((EFFICIENCY_PERCENT, lean), (AGE_PERCENT, fresh))
-    )
-    pairs = _beta_pairs(sweeps["map_proposal"])
-    beta = _map_claim(AGE_PERCENT, [(at, gain(high, low, "c_aoei")) for at, low, high in pairs])
-    modest = max(each.gain for each in _duels(sweeps, "updates_per_block", mixing_rate=_USUAL_RHO))
+    tune, age_goal = partial(_duels, sweeps), {"c_aoei": AGE_PERCENT}
+    age_alone = duels.gain_claim(tune(age_goal), age_goal)
     return {
-        "efficiency_gain": efficiency.adding(
-            f"The measure is updates per block sent. {price(lean, 'goodput')}. "
-            f"At the default ρ = {_USUAL_RHO:g}, which shrinks updates less, "
-            f"the best gain is {modest}%"
+        "efficiency_gain": duels.efficiency_claim(tune, EFFICIENCY_PERCENT),
+        # Only the abstract sets this gain against HARQ, and it claims both gains together.
+        "age_gain": duels.efficiency_claim(tune, EFFICIENCY_PERCENT, **age_goal).adding(
+            f"Tuned for C-AoEI alone, we find {age_alone.measured}"
         ),
-        "age_gain": age.adding(price(fresh, "updates_per_block")),
-        "beta_gain": beta,
+        "beta_gain": _beta_claim(sweeps["map_proposal"]),
     }
 
 
-def _map_claim(stated_percent: float, gains: list[tuple[dict[str, Any], Value]]) -> Judgement:
-    found = {place_name(place): value for place, value in gains}
-    judgement = reaches(stated_percent, found, names_places=False)
-    least = least_gain(stated_percent)
+def _beta_claim(proposal: Grid) -> Judgement:
+    gains = [(place, gain(high, low, "c_aoei")) for place, low, high in _beta_pairs(proposal)]
+    least, named = least_gain(AGE_PERCENT), {place_name(place): value for place, value in gains}
     reached = [place for place, value in gains if reading(value, least) == Reading.FOR]
-    if not reached:
-        return judgement
-    levels_db, loads = (
-        " to ".join(
-            dict.fromkeys(f"{end(place[key] for place in reached):g}" for end in (min, max))
-        )
-        for key in _LINK
-    )
-    return judgement.adding(
-        f"The points for it have an Es/N0 of {levels_db} dB and loads of {loads}"
-    )
+    return at_least(least, named, "%", "a gain").adding(duels.region(reached))
 
 
 def tuned_rows(sweeps: Mapping[str, Grid]) -> Rows:
@@ -60,15 +42,16 @@ def tuned_rows(sweeps: Mapping[str, Grid]) -> Rows:
         {
             **_link_columns(duel.place),
             "metric": metric,
-            **_columns("gain_percent", duel.gain),
-            **_columns("proposal", value_of(duel.proposal, metric)),
-            **_columns("harq", value_of(duel.harq, metric)),
-            **_columns("goodput_gain_percent", gain(duel.proposal, duel.harq, "goodput")),
-            "proposal_settings": duel.settings(duel.proposal),
-            "harq_settings": duel.settings(duel.harq),
+            **_columns("gain_percent", duel.gain(metric)),
+            **_columns("proposal", value_of(duel.proposal.point, metric)),
+            **_columns("harq", value_of(duel.harq.point, metric)),
+            **_columns("goodput_gain_percent", duel.gain("goodput")),
+            "proposal_settings": place_name(duel.proposal.settings),
+            "harq_settings": place_name(duel.harq.settings),
+            "grid_edges": ", ".join(duel.edges),
         }
-        for metric in ("updates_per_block", "c_aoei")
-        for duel in _duels(sweeps, metric)
+        for metric in ("updates_per_block", "c_aoei", "bits_per_block")
+        for duel in _duels(sweeps, {metric: 1})
     ]
 
 
@@ -107,10 +90,10 @@ def untuned_rows(sweeps: Mapping[str, Grid]) -> Rows:
     return rows
 
 
-def _duels(sweeps: Mapping[str, Grid], metric: str, **fixed: float) -> list[Duel]:
-    every = contenders(sweeps, "tuned", metric)
-    allowed = [point for point in every if fixed.items() <= coordinates(point).items()]
-    return duels(allowed, sweeps["tuned_harq"].points, metric, _LINK)
+def _duels(sweeps: Mapping[str, Grid], goals: Mapping[str, float]) -> list[duels.Duel]:
+    one_for_each_link = select(sweeps["tuned_harq"], scheme="harq-ir", max_rounds=1)
+    links = [{key: coordinates(point)[key] for key in _LINK} for point in one_for_each_link]
+    return duels.duels(sweeps, "tuned", goals, links)
 
 
 def _beta_pairs(proposal: Grid) -> list[tuple[dict[str, Any], Point, Point]]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from freshlink.paper.duels import contenders, duels, price
+from freshlink.paper.duels import Duel, duels, efficiency_claim, gain_claim
 from freshlink.paper.evidence import Value, curves
-from freshlink.paper.rules import RISES, Judgement, judge, reaches, reading, trend, untestable
+from freshlink.paper.rules import RISES, Judgement, all_of, judge, reading, trend, untestable
 from freshlink.results.grid import Grid
 
 _LAYOUTS = {"interferers beyond d₀": "path_loss", "interferers within d₀": "path_loss_near"}
@@ -28,36 +28,40 @@ def interference_claims(sweeps: Mapping[str, Grid]) -> dict[str, Judgement]:
     }
     by_imbalance = curves(sweeps["imbalance"].points, "power_imbalance")
 
-    def tuned(stated_percent: float, metric: str, imbalance: float) -> Judgement:
-        proposal, harq = contenders(sweeps, "cells", metric), sweeps["cells_harq"].points
-        found = duels(proposal, harq, metric, ["power_imbalance"])
-        (duel,) = (each for each in found if each.place["power_imbalance"] == imbalance)
-        place = f"in {metric}, over HARQ at {duel.settings(duel.harq)}"
-        other = "updates_per_block" if metric == "c_aoei" else "goodput"
-        return reaches(stated_percent, {place: duel.gain}).adding(price([duel], other))
+    def tune(goals: Mapping[str, float], imbalance: float = 3) -> list[Duel]:
+        return duels(sweeps, "cells", goals, [{"power_imbalance": imbalance}])
 
+    def alone(goals: Mapping[str, float], imbalance: float = 3) -> Judgement:
+        return gain_claim(tune(goals, imbalance), goals)
+
+    # Fig. 13 shows one system with both gains, so its two claims stand or fall together.
+    joint = efficiency_claim(tune, 17.3, c_aoei=8.9)
     return {
         "path_loss": trend(RISES, every_curve, "slots").adding(_CLAMP),
         "path_loss_robustness": robustness(by_exponent),
-        "urban_gain": tuned(20.4, "c_aoei", imbalance=1),
+        "urban_gain": alone({"c_aoei": 20.4}, imbalance=1),
         "bend": untestable(
             "the equation that the paper cites has no boundary in α", "a derivation of the boundary"
         ),
         "imbalance": trend(RISES, by_imbalance, "slots"),
         "imbalance_robustness": robustness({"": by_imbalance}),
-        "imbalance_age_gain": tuned(8.9, "c_aoei", imbalance=3),
-        "imbalance_efficiency_gain": tuned(17.3, "updates_per_block", imbalance=3),
+        "imbalance_age_gain": joint.adding(
+            f"Tuned for C-AoEI alone, we find {alone({'c_aoei': 8.9}).measured}"
+        ),
+        "imbalance_efficiency_gain": joint.adding(
+            f"Tuned for efficiency alone, we find {efficiency_claim(tune, 17.3).measured}"
+        ),
     }
 
 
 def robustness(layouts: Mapping[str, Curves]) -> Judgement:
-    """Judge which scheme changes less. The sizes depend on powers that the paper does not give."""
+    """Judge that the proposal's C-AoEI rises, but less than HARQ's. Our powers set the sizes."""
     readings, texts = {}, []
     for layout, found in layouts.items():
         ours, theirs = (
             found[name][-1].percent_above(found[name][0]) for name in ("coded-lharq", "harq-ir")
         )
-        readings[layout] = reading(theirs.size.minus(ours.size), low=0)
+        readings[layout] = all_of(reading(each, low=0) for each in (ours, theirs.minus(ours)))
         texts.append(f"{ours}% against {theirs}%" + (f" with {layout}" if layout else ""))
-    pro, con = (f"a {word} change than HARQ's" for word in ("smaller", "larger"))
+    pro, con = "a smaller rise than HARQ's", "a larger rise than HARQ's, or a fall"
     return judge(readings, ", and ".join(texts), pro, con, "layouts")

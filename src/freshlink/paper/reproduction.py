@@ -10,10 +10,9 @@ from freshlink.api.sweeps import Sweep, sweep
 from freshlink.errors import FreshlinkWarning, InputError
 from freshlink.files import check_destination, write_atomically
 from freshlink.paper import headlines, parts, theorem_claims, timing, trends
-from freshlink.paper.catalogue import claims_from
 from freshlink.paper.experiments import Experiment, experiments
 from freshlink.paper.figure_files import write_figures
-from freshlink.paper.findings import findings
+from freshlink.paper.findings import claims_from, findings
 from freshlink.paper.interference_claims import interference_claims
 from freshlink.paper.tuning_claims import tuning_claims
 from freshlink.results.claims import Verdicts

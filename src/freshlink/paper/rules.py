@@ -28,8 +28,8 @@ class Judgement(NamedTuple):
     verdict: str
     reversed_by: str
 
-    def adding(self, remark: str) -> "Judgement":
-        return self._replace(measured=f"{self.measured}. {remark}")
+    def adding(self, *remarks: str) -> "Judgement":
+        return self._replace(measured=". ".join(filter(None, [self.measured, *remarks])))
 
 
 def reading(value: Value, low: float = -math.inf, high: float = math.inf) -> Reading:
@@ -38,6 +38,12 @@ def reading(value: Value, low: float = -math.inf, high: float = math.inf) -> Rea
     if low <= bottom and top <= high:
         return Reading.FOR
     return Reading.AGAINST if top < low or bottom > high else Reading.OPEN
+
+
+def all_of(parts: Iterable[Reading]) -> Reading:
+    """Read a claim of several parts at one point: one part against it is enough to refute it."""
+    found = set(parts)
+    return next(each for each in (Reading.AGAINST, Reading.OPEN, Reading.FOR) if each in found)
 
 
 def course(curve: Sequence[Value], direction: int) -> Reading:
@@ -80,37 +86,48 @@ def judge(
     return Judgement(measured, verdict, _reversal(verdict, pro, con, len(readings), noun))
 
 
-def trend(direction: int, curves: Mapping[str, Sequence[Value]], unit: str) -> Judgement:
+def trend(
+    direction: int, curves: Mapping[str, Sequence[Value]], unit: str, *, is_gain: bool = False
+) -> Judgement:
+    """Judge how curves move. If they are of a gain, a loss counts against, however it moves."""
+
+    def read(curve: Sequence[Value]) -> Reading:
+        kept = [value for value in curve if not is_gain or value.sign >= 0]
+        return course(kept, direction) | (
+            Reading.AGAINST if len(kept) < len(curve) else Reading.OPEN
+        )
+
     changes = {name: values[-1].minus(values[0]) for name, values in curves.items()}
     pro, con = ("a rise", "a fall")[::direction]
-    readings = {name: course(values, direction) for name, values in curves.items()}
+    con += " or a loss" * is_gain
+    readings = {name: read(values) for name, values in curves.items()}
     return judge(readings, f"end to end, a change of {span(changes, unit)}", pro, con, "curves")
 
 
-def at_least(
-    least: float, found: Mapping[str, Value], unit: str, what: str, *, names_places: bool = True
-) -> Judgement:
-    readings = {name: reading(value, low=least) for name, value in found.items()}
-    limit = _with_unit(f"{least:.3g}", unit)
-    measured = f"{what} of {span(found, unit)}"
-    return judge(
-        readings,
-        measured,
-        f"{what} above {limit}",
-        f"{what} below {limit}",
-        names_places=names_places,
+def by_both_measures(updates: Judgement, bits: Judgement) -> Judgement:
+    """Join the verdicts on efficiency in updates, and at equal information. Neither one wins."""
+    verdicts = {updates.verdict, bits.verdict}
+    measured = f"{updates.measured}. At equal information we find {bits.measured}"
+    reversed_by = f"{updates.reversed_by} At equal information: {bits.reversed_by}"
+    if len(verdicts) == 1:
+        return Judgement(measured, updates.verdict, reversed_by)
+    is_open = INCONCLUSIVE in verdicts and CONDITIONAL not in verdicts
+    return Judgement(
+        f'two verdicts: "{updates.verdict}" if an update that shrank counts as whole, and '
+        f'"{bits.verdict}" at equal information. Counting updates, we find {measured}',
+        INCONCLUSIVE if is_open else CONDITIONAL,
+        reversed_by,
     )
+
+
+def at_least(least: float, found: Mapping[str, Value], unit: str, what: str) -> Judgement:
+    readings = {name: reading(value, low=least) for name, value in found.items()}
+    pro, con = (f"{what} {side} {_with_unit(f'{least:.3g}', unit)}" for side in ("above", "below"))
+    return judge(readings, f"{what} of {span(found, unit)}", pro, con)
 
 
 def least_gain(stated_percent: float) -> float:
     return (1 - SLACK) * stated_percent
-
-
-def reaches(
-    stated_percent: float, found: Mapping[str, Value], *, names_places: bool = True
-) -> Judgement:
-    """Judge a stated gain. Beating it counts for it just as missing it counts against."""
-    return at_least(least_gain(stated_percent), found, "%", "a gain", names_places=names_places)
 
 
 def agrees(limit_percent: float, differences_percent: Mapping[str, Value]) -> Judgement:

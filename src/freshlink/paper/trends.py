@@ -25,8 +25,8 @@ def snr_claims(sweeps: Mapping[str, Grid]) -> dict[str, Judgement]:
     return {
         "snr": trend(FALLS, curves(lharq, "snr_db"), "slots"),
         "decoding_threshold": trend(RISES, curves(lharq, "threshold_db"), "slots"),
-        "gain_by_threshold": trend(RISES, gain_curves("threshold_db"), "slots"),
-        "gain_by_snr": trend(FALLS, gain_curves("snr_db"), "slots"),
+        "gain_by_threshold": trend(RISES, gain_curves("threshold_db"), "slots", is_gain=True),
+        "gain_by_snr": trend(FALLS, gain_curves("snr_db"), "slots", is_gain=True),
         "csi": trend(FALLS, curves(csi.points, "correlation"), "slots"),
         "csi_by_snr": _fading_effect(csi),
         "rounds_low_snr": trend(FALLS, along_rounds(-6), "slots"),
@@ -40,11 +40,11 @@ def _fading_effect(csi: Grid) -> Judgement:
         at(csi, snr_db=level, correlation=0.5).minus(at(csi, snr_db=level, correlation=0.99))
         for level in (-8, 16)
     )
-    margin = Value(SLACK * abs(low.mean), SLACK * low.ci95).minus(high.size)
+    margin = Value(SLACK * low.mean, SLACK * low.ci95).minus(high.size)
     return judge(
         {"": reading(margin, low=0)},
         f"worth {low} slots at -8 dB and {high} slots at 16 dB",
-        *(f"{word} than a tenth of the effect left at 16 dB" for word in ("less", "more")),
+        *(f"{word} than a tenth of a benefit left at 16 dB" for word in ("less", "more")),
     )
 
 

@@ -48,7 +48,15 @@ _RULES = (
     "moves. A gain counts from nine tenths of the paper's figure upwards. With evidence both ways, "
     "a claim holds under stated conditions. With evidence one way, from at least half of the "
     "points, it holds or does not hold. With less, it is inconclusive. A claim cannot be tested if "
-    "no result of ours could bear on it."
+    "no result of ours could bear on it. Points at which a claim could not fail are left out.",
+    "Gains that the paper claims together are judged at one setting of each side. A change with "
+    "the opposite sign to the paper's counts against a claim. Efficiency is judged twice: in "
+    "updates, and at equal information, in bits, because L-HARQ shrinks an update to carry "
+    "another. If the two verdicts differ, both are given, and the claim cannot simply hold.",
+    "The method was not fixed in advance. The proposal is tuned over 44 settings (36 for "
+    "efficiency alone) and HARQ over 8. We widened the proposal's grid after we had seen results, "
+    "and added the layout with interferers within d₀. Both changes favour the paper. The rules in "
+    "the previous paragraph were also added after we had seen results.",
 )
 
 
@@ -97,7 +105,7 @@ def verdicts_page(
         length += " That is too short to resolve small effects; run without --quick to judge them."
     chapters = [
         Chapter(_LEAD, cards=list(map(_finding_card, result.findings))),
-        Chapter("How the claims are judged", [_CONVENTION, _RULES, length]),
+        Chapter("How the claims are judged", [_CONVENTION, *_RULES, length]),
         *(
             Chapter(group, [f"{_tally(claims)}."], cards=list(map(_claim_card, claims)))
             for group, claims in _groups(result).items()

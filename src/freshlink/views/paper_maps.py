@@ -18,18 +18,20 @@ _DEEPEST_PERCENT, _DEEPEST_SLOPE = 60, 1.0
 
 
 def tuned_chapter(rows: Rows, lean_percent: float, fresh_percent: float, code: str) -> Chapter:
-    canvas = Canvas(None, 1, 2, panel_inches=(5.0, 3.4))
+    canvas = Canvas(None, 1, 3, panel_inches=(3.9, 3.4))
     cases = (
         ("updates_per_block", "updates per block sent above HARQ's (%)", lean_percent),
+        ("bits_per_block", "bits per block sent above HARQ's (%)", lean_percent),
         ("c_aoei", "C-AoEI (no transit) below HARQ's (%)", fresh_percent),
     )
     for panel, (metric, title, least) in zip(canvas.panels, cases, strict=True):
         _draw_gains(panel, _where(rows, metric=metric), "gain_percent", title, least)
     text = (
-        "On each link and for each metric, each side takes its best settings: both choose K, HARQ "
+        "On each link and for each metric, each side takes its best settings. Both choose K, HARQ "
         "its way of combining, and the proposal its send threshold and ρ. Its β is adaptive, but "
-        "for C-AoEI it may also be fixed. An update that shrank to carry another counts as whole, "
-        "which favours the proposal. Boxes "
+        "for C-AoEI it may also be fixed. The first map counts an update that shrank as whole, and "
+        "the second counts its bits. A star marks a winner on the edge of its grid, which "
+        "headline_tuned.csv names. Boxes "
         f"mark intervals above {lean_percent:.1f}% and {fresh_percent:.1f}%."
     )
     return Chapter("The gains over conventional HARQ", [text], figure=canvas.figure, code=code)
@@ -98,15 +100,16 @@ def _values(rows: Rows, key: str) -> list[Any]:
 
 
 def _draw_gains(panel: Axes, rows: Rows, key: str, title: str, least: float = np.inf) -> None:
-    gains, half_widths = (_cells(panel, rows, name, _LINK_AXES) for name in (key, f"{key}_ci95"))
+    gains, half_widths = (_cells(panel, rows, name) for name in (key, f"{key}_ci95"))
     _colour(panel, gains, _DEEPEST_PERCENT, title)
+    on_edge = _cells(panel, [{**row, key: bool(row.get("grid_edges"))} for row in rows], key)
     for y, x in np.argwhere(np.isfinite(gains)):
-        _write(panel, x, y, str(round(gains[y, x])))
+        _write(panel, x, y, f"{round(gains[y, x])}{'*' * int(on_edge[y, x])}")
         if gains[y, x] - half_widths[y, x] >= least:
             panel.add_patch(Rectangle((x - 0.45, y - 0.43), 0.9, 0.86, fill=False, linewidth=1))
 
 
-def _cells(panel: Axes, rows: Rows, key: str, axes: Mapping[str, str]) -> Any:
+def _cells(panel: Axes, rows: Rows, key: str, axes: Mapping[str, str] = _LINK_AXES) -> Any:
     """Label the axes, and return the values by row and column; NaN where there is none."""
     (across, x_title), (up, y_title) = axes.items()
     xs, ys = _values(rows, across), _values(rows, up)
