@@ -192,8 +192,8 @@ def test_only_the_age_may_be_won_with_a_fixed_beta():
 @pytest.mark.parametrize(
     ("rounds", "rho", "edges"),
     [
-        (8, 0.45, ["the proposal at K = 8", "the proposal at ρ = 0.45", "HARQ at K = 8"]),
-        (2, 0.15, ["the proposal at ρ = 0.15"]),
+        (8, 0.45, ["the proposal's K = 8", "the proposal's ρ = 0.45", "HARQ's K = 8"]),
+        (2, 0.15, ["the proposal's ρ = 0.15"]),
         (4, 0.3, []),
         (1, 0.45, []),  # K cannot be smaller, and then ρ has no effect
     ],

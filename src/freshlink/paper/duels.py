@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -43,7 +42,7 @@ class Duel(NamedTuple):
     @property
     def edges(self) -> list[str]:
         sides = {"the proposal": self.proposal, "HARQ": self.harq}
-        return [f"{name} at {edge}" for name, side in sides.items() for edge in side.edges]
+        return [f"{name}'s {edge}" for name, side in sides.items() for edge in side.edges]
 
 
 def gain(point: Point, baseline: Point, metric: str) -> Value:
@@ -118,16 +117,9 @@ def gain_claim(found: Sequence[Duel], goals: Mapping[str, float]) -> rules.Judge
     needs = [f"{low:.3g}% in {_WORDS[metric]}" for metric, low in least.items()]
     pro, con = f"a gain above {' and '.join(needs)}", f"a gain below {' or '.join(needs)}"
     reached = [duel.place for name, duel in named.items() if readings[name] == rules.Reading.FOR]
-    best = max(found, key=lambda duel: min(duel.gain(key).mean / goals[key] for key in goals))
-    others = (
-        f"{best.gain(metric)}% in {words}"
-        for metric, words in _WORDS.items()
-        if metric not in goals
-    )
     return rules.judge(readings, measured, pro, con, names_places=False).adding(
         region(reached) if len(found) > 1 else "",
-        f"The best result has {place_name(best.proposal.settings)} against HARQ with "
-        f"{place_name(best.harq.settings)}, where the other gains are {', '.join(others)}",
+        _best_remark(found, *goals) if len(goals) == 1 else "",
         _edge_remark(found),
     )
 
@@ -151,10 +143,17 @@ def region(places: Sequence[Mapping[str, Any]]) -> str:
     return f"The points for it have an Es/N0 of {levels_db} dB and loads of {loads}"
 
 
-def _edge_remark(found: Sequence[Duel]) -> str:
-    counts = Counter(edge for duel in found for edge in duel.edges)
-    edges = ", ".join(
-        edge + f" ({count} of {len(found)} points)" * (len(found) > 1)
-        for edge, count in counts.most_common()
+def _best_remark(found: Sequence[Duel], metric: str) -> str:
+    """Say what the largest gain costs in the other metrics."""
+    best = max(found, key=lambda duel: duel.gain(metric))
+    changes = {words: best.gain(other) for other, words in _WORDS.items() if other != metric}
+    return f"At its best ({place_name(best.proposal.settings)}), the proposal is " + " and ".join(
+        f"{change.size}% {'worse' if change.mean < 0 else 'better'} in {words}"
+        for words, change in changes.items()
     )
-    return edges and f"Winners on the edge of their grid, where a wider one may do better: {edges}"
+
+
+def _edge_remark(found: Sequence[Duel]) -> str:
+    edges = ", ".join(sorted({edge for duel in found for edge in duel.edges}))
+    count = f" at {sum(bool(duel.edges) for duel in found)} points" * (len(found) > 1)
+    return edges and f"A winner lies on the edge of its grid{count}: {edges}"

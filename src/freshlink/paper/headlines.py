@@ -34,7 +34,7 @@ def _beta_claim(proposal: Grid) -> Judgement:
     gains = [(place, gain(high, low, "c_aoei")) for place, low, high in _beta_pairs(proposal)]
     least, named = least_gain(AGE_PERCENT), {place_name(place): value for place, value in gains}
     reached = [place for place, value in gains if reading(value, least) == Reading.FOR]
-    return at_least(least, named, "%", "a gain").adding(duels.region(reached))
+    return at_least(least, named, "%", "a gain", names_places=False).adding(duels.region(reached))
 
 
 def tuned_rows(sweeps: Mapping[str, Grid]) -> Rows:

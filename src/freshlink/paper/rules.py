@@ -101,7 +101,7 @@ def trend(
     pro, con = ("a rise", "a fall")[::direction]
     con += " or a loss" * is_gain
     readings = {name: read(values) for name, values in curves.items()}
-    return judge(readings, f"end to end, a change of {span(changes, unit)}", pro, con, "curves")
+    return judge(readings, f"an overall change of {span(changes, unit)}", pro, con, "curves")
 
 
 def by_both_measures(updates: Judgement, bits: Judgement) -> Judgement:
@@ -120,10 +120,12 @@ def by_both_measures(updates: Judgement, bits: Judgement) -> Judgement:
     )
 
 
-def at_least(least: float, found: Mapping[str, Value], unit: str, what: str) -> Judgement:
+def at_least(
+    least: float, found: Mapping[str, Value], unit: str, what: str, *, names_places: bool = True
+) -> Judgement:
     readings = {name: reading(value, low=least) for name, value in found.items()}
     pro, con = (f"{what} {side} {_with_unit(f'{least:.3g}', unit)}" for side in ("above", "below"))
-    return judge(readings, f"{what} of {span(found, unit)}", pro, con)
+    return judge(readings, f"{what} of {span(found, unit)}", pro, con, names_places=names_places)
 
 
 def least_gain(stated_percent: float) -> float:
