@@ -224,7 +224,7 @@ JOINT_IDS = ("age_gain", "imbalance_age_gain", "imbalance_efficiency_gain")
 @pytest.mark.parametrize(("middle", "verdict"), [(1.0, FAILS), (1.5, HOLDS)])
 def test_gains_that_are_claimed_together_need_one_setting(middle, verdict):
     def invent(at):
-        age, lean = {1: (0.1, 0.5), 8: (3, 3)}.get(at.max_rounds, (1 / middle, middle))
+        age, lean = {1: (0.1, 0.5), 8: (3, 3)}.get(at.max_rounds, (0.5, middle))
         return {"c_aoei": age, "updates_per_block": lean}
 
     found = simulated_claims(1, **proposals(invent))
