@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from freshlink.protocol.own.policy_file import read_policies
+from freshlink.protocol.own.declaration import read_policies
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import parse_assignments
 from freshlink.views.terminal import progress_bar

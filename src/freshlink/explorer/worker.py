@@ -19,7 +19,7 @@ from freshlink.explorer.lane import STOP_LINE, event_line
 from freshlink.explorer.listener import Listener, StoppedError
 from freshlink.explorer.requests import REQUESTS
 from freshlink.explorer.uploads import Uploads
-from freshlink.protocol.own.policy_file import read_policies
+from freshlink.protocol.own.declaration import read_policies
 from freshlink.scenario.model import Scenario
 
 _Order = tuple[dict[str, Any], threading.Event]

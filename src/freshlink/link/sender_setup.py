@@ -37,7 +37,7 @@ def set_up_sender(
     if isinstance(scheme, OwnScheme):
         assert calls is not None
         sender.question = calls.questions
-        sender.rules.adapts |= "error_estimate" in scheme.named
+        sender.rules.adapts |= "error_estimate" in scheme.used_names
 
 
 def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:

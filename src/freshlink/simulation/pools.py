@@ -10,6 +10,7 @@ from numbers import Integral
 
 from freshlink.errors import InputError
 from freshlink.metrics.estimates import Outcome
+from freshlink.protocol.own.safety import stop_and_join
 from freshlink.simulation.replication import Job, OnSlots, run_replications
 from freshlink.simulation.schedule import Replication
 
@@ -58,12 +59,17 @@ def local_pool(workers: int | None) -> Iterator[Pool]:
 
         return executor.submit(run_replications, job, replications, report_or_stop)
 
-    executor = ThreadPoolExecutor(workers)
+    threads: list[threading.Thread] = []
+    executor = ThreadPoolExecutor(
+        workers, initializer=lambda: threads.append(threading.current_thread())
+    )
     try:
         yield Pool(submit, workers)
     finally:
         stopped.set()
-        executor.shutdown(cancel_futures=True)
+        executor.shutdown(wait=False, cancel_futures=True)
+        stop_and_join(threads)
+        executor.shutdown()
 
 
 def _run_now(

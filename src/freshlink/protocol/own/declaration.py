@@ -1,21 +1,26 @@
-"""`freshlink.policy`: a plain function, checked and made into a scheme."""
+"""`freshlink.policy` and `--policy`: a plain function, checked and made into a scheme."""
 
 import inspect
 import math
+import sys
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
+from pathlib import Path
 from types import FunctionType
 from typing import Any, overload
 
 from freshlink.errors import InputError, suggestion
-from freshlink.protocol.own import asking
+from freshlink.protocol.own import adapter
 from freshlink.protocol.own.facts import CODED
-from freshlink.protocol.own.snapshot import digest_of, mentions, plain_function, snapshot
+from freshlink.protocol.own.snapshot import digest_of, names_and_constants, plain_function, snapshot
 from freshlink.protocol.scheme import Parameter, Scheme
 from freshlink.protocol.schemes import SCHEMES
+from freshlink.readers.tables.text import read_text
 
 MAX_PARAMETERS = 16
+MAX_POLICY_BYTES = 2**20
 _SELECTION_KEYS = ("beta", "oldest_weight", "selection")
 
 
@@ -23,8 +28,8 @@ _SELECTION_KEYS = ("beta", "oldest_weight", "selection")
 class OwnScheme(Scheme):
     function: FunctionType = field(compare=False)
     """A snapshot, whose parameters may all be passed by position."""
-    named: frozenset[object] = field(compare=False)
-    """What its code mentions, and so the facts that it may read."""
+    used_names: frozenset[object] = field(compare=False)
+    """The names and constants in its code, and so the facts that it may read."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +51,13 @@ class OwnPolicy:
         function, code = snapshot(self.function), self.function.__code__
         function.__defaults__ = function.__kwdefaults__ = None
         function.__code__ = code.replace(co_argcount=1 + len(self.parameters), co_kwonlyargcount=0)
-        named = frozenset(mentions(function))
-        codes = CODED in named or "CODED" in named
-        said = (inspect.getdoc(self.function) or "").partition("\n")[0].rstrip(".")
-        rule = said[:1].lower() + said[1:] or f"do what {self.name} does"
+        used_names = frozenset(names_and_constants(function))
+        codes = CODED in used_names or "CODED" in used_names
+        summary = (inspect.getdoc(self.function) or "").partition("\n")[0].rstrip(".")
+        rule = summary[:1].lower() + summary[1:] or f"do what {self.name} does"
         return OwnScheme(
             self.name,
-            asking.policy,
+            adapter.policy,
             rule.replace("{", "{{").replace("}", "}}"),
             ("window", *_SELECTION_KEYS * codes),
             copies=True,
@@ -61,7 +66,7 @@ class OwnPolicy:
             parameters=self.parameters,
             digest=digest_of(function),
             function=function,
-            named=named,
+            used_names=used_names,
         )
 
 
@@ -100,6 +105,39 @@ def policy(function: Callable[..., Any] | None = None, /, **searched: Any) -> An
     if plain.__name__.lower() in SCHEMES:
         raise InputError(f"{place_of(plain)}: a built-in scheme has that name; choose another")
     return OwnPolicy(plain, _parameters(plain, searched))
+
+
+def read_policies(path: Path) -> list[OwnPolicy]:
+    """Run the file, and return its functions marked `@policy`, or else its only function.
+
+    Only a flag names such a file: a scenario never runs code.
+    """
+    source, folder = read_text(path, MAX_POLICY_BYTES), str(path.parent.absolute())
+    names: dict[str, object] = {"__name__": "freshlink_policy_file", "__file__": str(path)}
+    sys.path.append(folder)  # for its own modules, as when it is run as a script
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), names)
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {each.lineno}" for each in frames if each.filename == str(path)]
+        problem = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}{''.join(lines[-1:])}: {problem}") from error
+    finally:
+        sys.path.remove(folder)
+    if marked := [value for value in names.values() if isinstance(value, OwnPolicy)]:
+        return marked
+    functions = [
+        value
+        for value in names.values()
+        if isinstance(value, FunctionType) and value.__globals__ is names
+    ]
+    if len(functions) != 1:
+        raise InputError(f"{path}: has no policy; mark a function with @freshlink.policy")
+    return [policy(functions[0])]
 
 
 def place_of(function: FunctionType) -> str:

@@ -41,7 +41,7 @@ class Question(Struct):
     ask: int  # the address of a function of this struct, which returns `whole_answer`
     has_failed: bool  # then `facts` stay as they were, and the sender is silent for good
     # Facts beyond the `BASIC_FACTS` are worked out only for a policy that names them.
-    wants_more: bool
+    wants_other_facts: bool
     wants_saving: bool
     wants_need: bool
     parameters: Array[float]

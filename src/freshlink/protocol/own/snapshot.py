@@ -1,10 +1,12 @@
 """A function as it is now, with the names that it uses, and a digest of all that."""
 
 import hashlib
+import os
 import pickle
 import site
 import sysconfig
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -14,6 +16,7 @@ _LIBRARIES = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
     site.getusersitepackages(),
     "<frozen",
+    f"{Path(__file__).parents[2]}{os.sep}",  # freshlink itself, wherever it is installed
 )
 
 
@@ -42,27 +45,27 @@ def snapshot(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> 
     """Return a copy that later assignments to globals do not reach, as compiled code would be."""
     chain = (*callers, function)
 
-    def held(value: Any) -> Any:
+    def frozen(value: Any) -> Any:
         helper = users_function(value)
         if helper and helper not in chain:
             return snapshot(helper, chain)
         return value.copy() if isinstance(value, np.ndarray) else value
 
-    return copy_with(function, held)
+    return copy_with(function, frozen)
 
 
 def digest_of(function: FunctionType) -> str:
     """Hash the code, and the constants and helpers that it names. Comments do not count."""
-    words = repr(list(_described(function, set(), {})))
+    words = repr(list(_contents(function, set(), {})))
     return hashlib.sha256(words.encode()).hexdigest()[:32]
 
 
-def mentions(function: FunctionType) -> set[object]:
+def names_and_constants(function: FunctionType) -> set[object]:
     """Return the names, texts and whole numbers that the function and its helpers use."""
-    return {word for word in _described(function, set(), {}) if isinstance(word, str | int)}
+    return {word for word in _contents(function, set(), {}) if isinstance(word, str | int)}
 
 
-def _described(value: Any, names: set[str], seen: dict[int, object]) -> Iterator[object]:
+def _contents(value: Any, names: set[str], seen: dict[int, object]) -> Iterator[object]:
     """`names` are those of the code that reached `value`, and so its attributes that matter."""
     if isinstance(value, str | bytes | int | float | complex | None):
         yield value
@@ -70,7 +73,7 @@ def _described(value: Any, names: set[str], seen: dict[int, object]) -> Iterator
         seen[id(value)] = value
         for part in _parts(value, names):
             own_names = names_in(value.__code__) if isinstance(value, FunctionType) else names
-            yield from _described(part, own_names, seen)
+            yield from _contents(part, own_names, seen)
 
 
 def _parts(value: Any, names: set[str]) -> list[object]:

@@ -27,15 +27,15 @@ def policy(sender: SenderState) -> int:
 
 @inlined
 def _ask(sender: SenderState, sending: int, copies: int) -> int:
-    """`sending` is what `SEND` comes to."""
+    """`sending` is the kind of block that the answer `SEND` stands for."""
     question = sender.question[0]
     facts = question.facts
     if question.has_failed:
         return UNTIL_UPDATE
     facts.slot, facts.copies = sender.slot, copies
     facts.is_new, facts.is_acknowledged = sending == NEW, sending == UNTIL_NEWS
-    if question.wants_more:
-        _gather(sender, question)
+    if question.wants_other_facts:
+        _fill_other_facts(sender, question)
     answer = invoke(question.ask, question)
     return sending if answer == SEND else _other_than_sending(sender, answer)
 
@@ -55,7 +55,7 @@ def _other_than_sending(sender: SenderState, answer: int) -> int:
 
 
 @subroutine
-def _gather(sender: SenderState, question: Question) -> None:
+def _fill_other_facts(sender: SenderState, question: Question) -> None:
     """A waiting update counts as if it were in Φ already."""
     facts, slot, is_new = question.facts, sender.slot, sender.has_waiting
     newest = sender.updates[sender.next_sequence - 1]
