@@ -99,3 +99,22 @@ def test_numpy_values_and_paths_do_what_plain_ones_do():
     assert swept == freshlink.sweep(plain, {"fading.trace_file": [str(trace)]}).to_dict()
     found = freshlink.optimize(other, budget_slots=np.int64(10**6), workers=np.int32(2))
     assert found.to_dict() == freshlink.optimize(plain, budget_slots=10**6).to_dict()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("words", "code", "message"),
+    [
+        ("analyze --output o.csv >/dev/full", 2, "No space left on device"),
+        ("analyze --output o.csv --json >/dev/full", 2, "No space left on device"),
+        ("--version >/dev/full", 2, "No space left on device"),
+        ("--help 1</dev/null", 2, "Bad file descriptor"),
+        ("analyze --output o.csv >/dev/full 2>&1", 2, ""),
+        ("analyze --output o.csv >&- 2>&-", 0, ""),
+    ],
+)
+def test_output_that_cannot_be_written_gives_a_message(tmp_path, words, code, message):
+    command = ["bash", "-c", f'"$@" {words}', "bash", *FRESHLINK]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert done.stderr == (message and f"error: cannot write the output: {message}\n")
+    assert (done.returncode, (tmp_path / "o.csv").exists()) == (code, "o.csv" in words)

@@ -1,12 +1,15 @@
 """The `freshlink` command: its subcommands, warnings and exit codes."""
 
 import contextlib
+import errno
 import io
+import os
 import shutil
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, TextIO
 
 import typer
 
@@ -34,6 +37,7 @@ _OUT_OF_MEMORY = (
     "out of memory. A run needs it for each of --workers, and a coding scheme about "
     "protocol.window squared bytes for each station; a table needs several times its file's size"
 )
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 app = typer.Typer(
     add_completion=False,
@@ -64,6 +68,11 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit 2 with a message on bad input."""
+    # A stream that was closed, as by `>&-`, is None.
+    sys.stdout, sys.stderr = (
+        sys.stdout or io.TextIOWrapper(io.BytesIO()),
+        sys.stderr or io.StringIO(),
+    )
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=ERROR_HANDLER)
@@ -79,7 +88,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", FreshlinkWarning)
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="freshlink")
+            _run(arguments)
         except InputError as error:
             _complain("error", error.for_command_line)
             sys.exit(2)
@@ -88,12 +97,36 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(2)
 
 
+def _run(arguments: list[str] | None) -> None:
+    try:
+        try:
+            app(arguments, prog_name="freshlink")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader has seen enough
+        _discard(sys.stdout)
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in _WRITE_ERRORS or error.filename:
+            raise
+        _discard(sys.stdout)
+        raise InputError(f"cannot write the output: {error.strerror}") from error
+
+
+def _discard(stream: TextIO) -> None:
+    """Drop what could not be written, or Python would try again as it exits, and complain."""
+    with contextlib.suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def _complain(kind: str, message: str) -> None:
     from freshlink.views.text import printable, wrapped
 
-    with contextlib.suppress(BrokenPipeError):  # the work and its files matter more
-        lines = [f"  {printable(line)}" for line in f"{kind}: {message}".split("\n")]
-        lines[0] = lines[0].lstrip()
-        if sys.stderr.isatty():
-            lines = [wrapped(line, shutil.get_terminal_size().columns, "  ") for line in lines]
+    lines = [f"  {printable(line)}" for line in f"{kind}: {message}".split("\n")]
+    lines[0] = lines[0].lstrip()
+    if sys.stderr.isatty():
+        lines = [wrapped(line, shutil.get_terminal_size().columns, "  ") for line in lines]
+    try:
         print("\n".join(lines), file=sys.stderr)
+    except OSError:  # the work and its files matter more
+        _discard(sys.stderr)

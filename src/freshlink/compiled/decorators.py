@@ -5,10 +5,13 @@ functions behind it. None of them may allocate: they run without numba's referen
 atomic updates would cost more than a simulated block.
 """
 
+import contextlib
 import hashlib
 import inspect
+import pickle
 import sys
 import threading
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -16,6 +19,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching, ccallback, serialize
 from numba.extending import register_jitable
 
 from freshlink.compiled import lowering, structs
@@ -61,7 +65,8 @@ def kernel(function: Function, variant_of: Callable[..., Any] | None = None) -> 
     """
     _compiled_modules.add(function.__module__)
     suffix = _source_digest(variant_of.__module__) if variant_of else ""
-    return cast(Function, _cached(numba.njit, function, (), _OPTIONS | {"nogil": True}, suffix))
+    compiled = numba.njit(**_OPTIONS, nogil=True)(named := _renamed(function, suffix))
+    return cast(Function, _with_cache(compiled, named))
 
 
 def address_of(function: Callable[[Any], int]) -> int:
@@ -73,8 +78,13 @@ def address_of(function: Callable[[Any], int]) -> int:
 @cache
 def _callback(function: Any) -> Any:
     (argument,) = inspect.signature(function).parameters.values()
-    signature = numba.int64(lowering.numba_type(argument.annotation))
-    return _cached(numba.cfunc, function, (signature,), _CALLBACK_OPTIONS)
+    signature, named = (
+        ((lowering.numba_type(argument.annotation),), numba.int64),
+        _renamed(function),
+    )
+    callback = _with_cache(ccallback.CFunc(named, signature, {}, _CALLBACK_OPTIONS), named)
+    callback.compile()
+    return callback
 
 
 def with_fixed_types(compiled: Function) -> Function:
@@ -90,16 +100,45 @@ def with_fixed_types(compiled: Function) -> Function:
     return cast(Function, call)
 
 
-def _cached(
-    compiler: Any, function: Any, arguments: tuple[Any, ...], options: Any, suffix: str = ""
-) -> Any:
+def _renamed(function: Any, suffix: str = "") -> Any:
     # numba's cache misses a change in a callee's file, so the callees' digest goes in the name.
     named = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    suffix += "_checked" * bool(numba.config.BOUNDSCHECK)
     named.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}{suffix}"
-    try:
-        return compiler(*arguments, cache=True, **options)(named)
-    except RuntimeError:  # no cache directory is writable
-        return compiler(*arguments, **options)(named)
+    return named
+
+
+def _with_cache(compiled: Any, function: Any) -> Any:
+    with contextlib.suppress(RuntimeError):  # no cache directory is writable
+        compiled._cache = _KernelCache(function)
+    return compiled
+
+
+class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's cache on disk, where damage or a full disk only costs the time to compile."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        key = self._index_key(signature, context.codegen())
+        try:
+            if (entry := self._cache_file.load(key)) is None:
+                return None
+            checksum, data = entry
+            # After a failed write, the index can point to the file of another signature.
+            if checksum == zlib.crc32(data) and (stored := pickle.loads(data))[0] == key:
+                return self._impl.rebuild(context, stored[1])
+        except Exception:  # damaged pickles raise almost anything
+            with contextlib.suppress(OSError):
+                self.flush()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self._impl.check_cachable(compiled):
+            key = self._index_key(signature, compiled.codegen)
+            data = serialize.dumps((key, self._impl.reduce(compiled)))
+            with contextlib.suppress(Exception):  # it reads the index first, which may be damaged
+                self._impl.locator.ensure_cache_path()
+                self._cache_file.save(key, (zlib.crc32(data), data))
 
 
 @cache

@@ -152,9 +152,8 @@ def _failure(error: Exception, function: FunctionType) -> Compiled:
     """Keep the main point of numba's long message, and the user's line if it names one."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     lines = [line for line in text.splitlines() if line.strip() and "pipeline" not in line]
-    file_name = PureWindowsPath(
-        function.__code__.co_filename
-    ).name  # splits at / and at a backslash
+    # A Windows path is split at both kinds of slash.
+    file_name = PureWindowsPath(function.__code__.co_filename).name
     number = re.search(rf'{re.escape(file_name)}", line (\d+)', text)
     reason = (f"line {number[1]}: " if number else "") + (lines or [repr(error)])[0][:120]
     is_mistake = bool(_MISTAKE.search(text))

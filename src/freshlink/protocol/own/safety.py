@@ -20,7 +20,7 @@ from numba.extending import intrinsic, is_jitted, overload_attribute
 
 # numba checks no index in these, whatever `boundscheck` says. Nor does it in `take` with an axis.
 _UNCHECKED = {"as_strided", "put", "put_along_axis", "take_along_axis"}
-_STEPS_BETWEEN_POLLS = 2**22  # some milliseconds
+_BATCH_STEPS, _STEPS_BETWEEN_POLLS = 32, 2**20
 _STEP_COUNTS = np.zeros((61, 16), np.int64)  # a row for each thread, in a cache line of its own
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
@@ -84,7 +84,17 @@ _MAIN_THREAD_ID, _COUNTS_ADDRESS = threading.main_thread().ident, _STEP_COUNTS.c
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _step_count(_context: Any) -> Any:
+def _loop_count(_context: Any) -> Any:
+    """Return a counter for this place in the code, which is 0 when the function starts."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, cgutils.intp_t)
+
+    return numba.types.CPointer(numba.intp)(), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _thread_count(_context: Any) -> Any:
     """Return this thread's counter, chosen by where its stack is. Sharing one only costs time."""
 
     def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
@@ -98,9 +108,16 @@ def _step_count(_context: Any) -> Any:
 
 
 @numba.njit(forceinline=True)  # type: ignore[untyped-decorator]
-def _count_step() -> None:
-    count = _step_count()
-    count[0] += 1
+def _count_step(loop_count: Any) -> None:
+    loop_count[0] += 1  # this stays in a register, and so costs a short loop almost nothing
+    if loop_count[0] % _BATCH_STEPS == 0:
+        _count_batch()
+
+
+@numba.njit  # type: ignore[untyped-decorator]
+def _count_batch() -> None:
+    count = _thread_count()
+    count[0] += _BATCH_STEPS
     if count[0] > _STEPS_BETWEEN_POLLS:
         is_main = _thread_id() == np.uint64(_MAIN_THREAD_ID or 0)
         if not (_poll_main_thread(0) if is_main else _poll_worker(0)):
@@ -129,13 +146,18 @@ class _AddChecks(FunctionPass):  # type: ignore[misc]
             for assignment in block.find_insts(ir.Assign):
                 _check(state.func_ir, assignment.value)
         for header in compute_cfg_from_blocks(blocks).loops():
-            block = blocks[header]
-            counter, result = (block.scope.make_temp(block.loc) for _ in range(2))
-            block.body[-1:-1] = [
-                ir.Assign(ir.Global("_count_step", _count_step, block.loc), counter, block.loc),
-                ir.Assign(ir.Expr.call(counter, (), (), block.loc), result, block.loc),
-            ]
+            _add_call(blocks[header], _count_step, _add_call(blocks[header], _loop_count))
         return True
+
+
+def _add_call(block: Any, function: Any, *arguments: Any) -> Any:
+    """Call a function at the end of a block, and return the variable that holds its result."""
+    callee, result = (block.scope.make_temp(block.loc) for _ in range(2))
+    block.body[-1:-1] = [
+        ir.Assign(ir.Global(function.__name__, function, block.loc), callee, block.loc),
+        ir.Assign(ir.Expr.call(callee, arguments, (), block.loc), result, block.loc),
+    ]
+    return result
 
 
 def _check(function_ir: Any, value: Any) -> None:
