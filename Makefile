@@ -1,15 +1,29 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+OLDEST := $(VENV)/oldest
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python $(PIP_INSTALL) -c constraints.txt
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-bounds test-oldest lint bench docs
 
 demo: $(VENV)/.installed
 	$(BIN)/freshlink run nbiot-leo
 
 test: $(VENV)/.development
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# The event loops against their plain models, with every index of an Array checked.
+test-bounds: $(VENV)/.development
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -k '(coded-lharq or harq-ir or (hops and coded)) and not own_loop' \
+		tests/protocol/test_*against_plain_model.py tests/fleet/test_against_plain_fleet.py
+
+# Old libraries warn about their newer dependencies, so warnings are no errors here.
+test-oldest: $(OLDEST)/.installed
+	NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/pytest -q -o filterwarnings= -p no:cacheprovider \
+		-k '(command_line and not (fleet or capacity or bler)) or parquet or (offline and run) or sound_policy' \
+		tests/release_1_1/test_commands.py tests/sky/test_parquet.py tests/report/test_reports.py \
+		tests/protocol/test_policy_safety.py
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
@@ -35,3 +49,8 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.development: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[test,lint]'
 	touch $@ $(VENV)/.installed
+
+$(OLDEST)/.installed: pyproject.toml constraints-oldest.txt | $(BIN)/python
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python $(PIP_INSTALL) --no-compile -c constraints-oldest.txt -e '.[parquet]' pytest hypothesis
+	touch $@

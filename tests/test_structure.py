@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+import tomllib
 from pathlib import Path
 
 import grimp
@@ -24,3 +25,11 @@ def test_no_file_tests_for_a_schemes_name():
     comparison = re.compile(rf"""(==|!=| in \(?)\s*["']({names})["']|["']({names})["'] (==|in )""")
     files = [path for path in SOURCE.rglob("*.py") if "paper" not in path.parts]
     assert [path.name for path in files if comparison.search(path.read_text("utf-8"))] == []
+
+
+def test_the_oldest_versions_are_those_that_pyproject_allows():
+    root = SOURCE.parents[1]
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+    required = project["dependencies"] + project["optional-dependencies"]["parquet"]
+    _comment, *pinned = (root / "constraints-oldest.txt").read_text("utf-8").splitlines()
+    assert sorted(pinned) == sorted(each.replace(">=", "==") for each in required)
