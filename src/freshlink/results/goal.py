@@ -62,6 +62,16 @@ class Requirement(NamedTuple):
         excess = (past + caution * (half_width or 0.0)) / (abs(self.limit) or 1.0)
         return 0.0 if abs(excess) < 1e-12 else excess  # on the limit, but for rounding
 
+    def log_excess(self, metrics: Metrics, caution: float = 0.0) -> float:
+        """Return the excess as the logarithm of a ratio, or for a share as that of its odds."""
+        excess, sign = self.excess(metrics, caution), 1 if self.relation[0] == "<" else -1
+        if not math.isfinite(excess) or self.limit <= 0:
+            return excess
+        ratio = max(1 + sign * excess, 1e-9)
+        if self.metric in _SHARES and self.limit < 1:
+            ratio *= (1 - self.limit) / max(1 - ratio * self.limit, 1e-3 * (1 - self.limit))
+        return sign * math.log(ratio)
+
     def shortfall(self, metrics: Metrics, caution: float = 0.0) -> float:
         """Return zero if the limit holds, else something positive that grows with the excess."""
         excess = self.excess(metrics, caution)

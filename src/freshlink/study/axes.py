@@ -34,11 +34,11 @@ def ranged(key: str, low: float, high: float, *, is_whole: bool) -> Axis:
 
 
 def _fit_to_type(key: str, value: float, scale: float) -> float:
-    """Round to about a hundredth of the scale, and long times to whole or half minutes."""
-    if key.endswith("_s") and scale >= 1500:
-        step_s = 30 if scale < 3600 else 60
+    """Round to at most 0.5% of the scale, and long times to a round number of minutes or hours."""
+    if key.endswith("_s") and scale >= 1200:
+        step_s = 6 if scale < 10_800 else 36 if scale < 72_000 else 360
         return float(round(value / step_s) * step_s)
-    return float(round(value, 2 - int(f"{2 * scale:e}".partition("e")[2])))
+    return float(round(value, 2 - int(f"{scale / 2:e}".partition("e")[2])))
 
 
 def rounded(value: float, digits: int = 3) -> float:

@@ -29,6 +29,7 @@ from freshlink.study.front import front_candidates, pareto_front
 from freshlink.study.kinship import as_richer, as_simpler
 from freshlink.study.look_alikes import simplest_first
 from freshlink.study.preparation import checked_budget, checked_system, schemes_to_try, with_fleet
+from freshlink.study.ridge import ridge_search
 from freshlink.study.search import Trial, Trials, covering, search, survivors
 from freshlink.study.space import space_of
 
@@ -224,7 +225,13 @@ class _Optimizer:
             if finalists := capacity.finalists(first_round):
                 yield capacity.tried, finalists
             return
-        history = search(self.searching, space, self.goal, self.budget_slots, first_round)
+        # Short runs hide a fleet's slow collapse, and following their ridge leads straight into it.
+        if tuned.keys() & space.axes and not self.system.crowd:
+            history = ridge_search(
+                self.searching, space, tuned, self.goal, self.budget_slots, first_round
+            )
+        else:
+            history = search(self.searching, space, self.goal, self.budget_slots, first_round)
         if not history:
             return
         yield list(itertools.chain(*history)), self._finalists(history[-1])

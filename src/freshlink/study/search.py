@@ -45,6 +45,8 @@ ROUNDS = (
     Round(0.12, 16, 0.02),
     Round(0.13, 6, 0.0),
 )
+_MOST_KEPT_SYSTEMS = ROUNDS[0].candidates
+_MOST_RETRY_RATIO = 20  # a candidate that needs more tries than this many times the usual runs less
 
 
 class Searchable(Protocol):
@@ -91,22 +93,64 @@ class Trials:
     """Then a fleet runs for its default length at least, which it needs to settle."""
     refusals: list[InputError] = field(default_factory=list)
     """Why some candidates could not run."""
+    _systems: dict[str, System] = field(default_factory=dict)
 
     @cached_property
-    def _slot_cost(self) -> float:
-        return slot_cost(resolve(self.scenario))
+    def _untuned(self) -> System:
+        return resolve(self.scenario)
+
+    def _system(self, scheme: str, settings: Mapping[str, Any]) -> System:
+        """A candidate is resolved once, however often it is checked and run."""
+        name = repr((scheme, settings))
+        if name not in self._systems:
+            if len(self._systems) > _MOST_KEPT_SYSTEMS:
+                del self._systems[next(iter(self._systems))]
+            run = {"protocol.schemes": [scheme], "run.seed": self.seed, "run.precision": None}
+            scenario = self.scenario.with_settings({**settings, **run, "run.slots": None})
+            self._systems[name] = resolve(scenario)
+        return self._systems[name]
+
+    def runnable(
+        self, space: Searchable, proposals: Iterable[Floats], count: int, known: Iterable[str] = ()
+    ) -> list[Floats]:
+        """Return up to `count` proposals that can run, with distinct settings not yet `known`."""
+        chosen, seen = [], set(known)
+        for position in itertools.islice(proposals, 8 * count):
+            if repr(settings := space.settings(position)) in seen:
+                continue
+            seen.add(repr(settings))
+            try:
+                self._system(space.scheme, settings)
+            except InputError as refusal:
+                self.refusals.append(refusal)
+                continue
+            chosen.append(position)
+            if len(chosen) == count:
+                break
+        return chosen
 
     def job(self, scheme: str, settings: Mapping[str, Any], slots: int) -> Job:
         """Settings that change what a slot costs get as many as cost what `slots` do without."""
-        run = {"protocol.schemes": [scheme], "run.seed": self.seed, "run.precision": None}
-        system = resolve(self.scenario.with_settings({**settings, **run, "run.slots": None}))
-        slots = round(slots * (self._slot_cost / slot_cost(system)))
+        system = self._system(scheme, settings)
+        slots = round(slots * (slot_cost(self._untuned) / slot_cost(system)))
         least = wanted_slots(system) if self.confirms and system.devices > 1 else 0
         length = {"run.slots": min(max(slots, least, 10), system.most_slots)}
         if system.contacts:
             spans = max(slots // system.contacts.visible_slots, least // system.contacts.span_slots)
             length = {"orbit.replications": min(max(spans, 2), MAX_SPANS)}
+        elif not self.confirms and (share := self._affordable_share(system, scheme)) < 1:
+            slots = max(round(share * length["run.slots"]), 10)
+            length = {"run.slots": slots, "run.warmup_slots": slots // 8}
         return Job(replace(system, scenario=system.scenario.with_settings(length)), scheme)
+
+    def _affordable_share(self, system: System, scheme: str) -> float:
+        """Tuned keys can all but kill the link, and a sender that retries then never rests."""
+        definition = system.scenario.scheme(scheme)
+        is_capped = "max_copies" in definition.keys and system.scenario.max_copies
+        if is_capped or definition.sends_each_update_once or definition.combining:
+            return 1.0
+        success, usual = (max(1 - max(each.block_errors), 1e-9) for each in (system, self._untuned))
+        return _MOST_RETRY_RATIO * success / usual
 
     def results(
         self, jobs: Sequence[Job], settings: Sequence[Mapping[str, Any]]
@@ -181,7 +225,7 @@ def search(
         else:
             kept = survivors(history[-1], goal, max(count // 3, 4) if step else count)
             proposals = itertools.chain([trial.position for trial in kept], around(kept, step, rng))
-        history.append(trials.run(space, distinct(space, proposals, count), slots))
+        history.append(trials.run(space, trials.runnable(space, proposals, count), slots))
         if not history[-1]:
             return history[:-1]
     return history

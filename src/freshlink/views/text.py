@@ -116,9 +116,10 @@ def setting_text(value: object, key: str = "") -> str:
     ['33.5min', '2h', '45.5s']
     """
     if key.endswith("_s") and isinstance(value, int | float):
-        if value and value % 3600 == 0:
+        if value and value % (36 if value >= 10_800 else 3600) == 0:
             return f"{value / 3600:.10g}h"
-        return f"{value / 60:.10g}min" if value >= 60 and value % 30 == 0 else f"{value:.10g}s"
+        is_in_minutes = value >= 60 and value % (6 if value >= 1200 else 30) == 0
+        return f"{value / 60:.10g}min" if is_in_minutes else f"{value:.10g}s"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(setting_text, value))}]"
     if isinstance(value, dict):
