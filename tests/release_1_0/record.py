@@ -447,8 +447,8 @@ def evaluated(name, arguments):
     return {"arguments": arguments, "value": value}
 
 
-def record_surface():
-    flags = {
+def flags():
+    return {
         name: {
             flag: not option.is_flag
             for option in command.params
@@ -457,6 +457,9 @@ def record_surface():
         }
         for name, command in typer.main.get_command(app).commands.items()
     }
+
+
+def record_surface():
     with tempfile.TemporaryDirectory() as scratch:
         sent, received = over_loopback(Path(scratch), ["one", "two", "three"])
     blank = {
@@ -470,7 +473,7 @@ def record_surface():
         },
         "signatures": {name: signature(name) for name in CALLABLES},
         "formulas": {name: evaluated(name, values) for name, values in FORMULAS.items()},
-        "flags": flags,
+        "flags": flags(),
         "send": sent,
         "receive": received,
         "reproduce": {"claims": [blank[Claim]], "timings": [blank[Timing]]},

@@ -18,11 +18,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
-import typer
-
 import freshlink
 from freshlink.analysis import as_printed, theorems
-from freshlink.cli.app import app
 from freshlink.scenario.sources import PRESETS
 from tests.release_1_0 import record as first
 from tests.release_1_0.record import header, portable, printed, signature, step
@@ -260,15 +257,6 @@ def record_commands():
 
 
 def record_surface():
-    flags = {
-        name: {
-            flag: not option.is_flag
-            for option in command.params
-            for flag in option.opts
-            if flag.startswith("-")
-        }
-        for name, command in typer.main.get_command(app).commands.items()
-    }
     with tempfile.TemporaryDirectory() as scratch:
         sent, received = over_loopback(Path(scratch), ["one", "two", "three"])
         verdicts = printed("reproduce", "--out", scratch, "--quick")
@@ -276,7 +264,7 @@ def record_surface():
     surface = {
         "names": {module.__name__: module.__all__ for module in (freshlink, theorems, as_printed)},
         "signatures": {name: signature(name) for name in CALLABLES},
-        "flags": flags,
+        "flags": first.flags(),
         "send": sent,
         "receive": received,
         "reproduce": {

@@ -1,10 +1,12 @@
 """Headlines and figures of real sweeps and searches."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 import freshlink
+from freshlink.metrics.estimates import Estimate
 from freshlink.views.figures import render_narrow
 from freshlink.views.goal_front import goal_front
 from freshlink.views.html import page_html
@@ -21,17 +23,77 @@ def sweep(vary, **settings):
 @pytest.mark.parametrize(
     ("vary", "finding"),
     [
-        ({"link.snr_db": [0, 10, 20, 30]}, "returns end at Es/N0 10 dB"),
-        ({"link.snr_db": [-40, -4, 0]}, r"not ended at Es/N0 0 dB.*Nothing arrives at -40 dB"),
-        ({"link.snr_db": [30, 40]}, "moves the age by under 2%"),
-        ({"link.snr_db": [-50, -40]}, "Nothing decodes"),
-        ({"link.snr_db": [-40, 10]}, "the only Es/N0 that works is 10 dB"),
-        ({"fading.shadowing": ["light", "heavy"]}, "at shadowing light is the best trade"),
+        ({"link.snr_db": [0, 10, 20, 30]}, "little to gain above Es/N0 10 dB"),
+        ({"protocol.max_copies": [1, 2, 8]}, "little to gain above copy limit 2,"),
+        ({"code.rate": [0.1, 1.5, 1.9]}, "little to gain below code rate 1.5,"),
+        ({"code.blocklength": [50, 200]}, "lowest value tried is the freshest: blocklength 50,"),
+        ({"link.snr_db": [-40, -4, 0]}, r"highest value tried .* Nothing arrives at -40 dB\."),
+        ({"link.snr_db": [-50, -40, -30, -20, 0, 9]}, "Nothing arrives from -50 dB to -20 dB"),
+        ({"link.snr_db": [30, 40]}, "by less than 2%. Cost and delivery hardly change either"),
+        ({"link.snr_db": [-50, -40]}, "^Nothing arrives over the whole sweep"),
+        ({"link.snr_db": [-40, 10]}, "the age is finite only at Es/N0 10 dB"),
+        ({"link.snr_db": [4]}, "^repeat is the best trade"),
+        ({"protocol.schemes": ["once", "repeat"]}, r"^repeat is the best trade: .*\. once saves"),
+        ({"protocol.beta": [0, 10]}, "changing the selection decay β has no effect"),
+        ({"fading.shadowing": ["light", "heavy"]}, r"is once at light; repeat at heavy\.$"),
+        ({"link.snr_db": [0, 9], "relays.count": [0, 1]}, r"^With \w+ \(number of relays 0\), "),
     ],
 )
 @pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
-def test_a_sweep_says_where_returns_end(vary, finding):
+def test_what_a_sweep_says(vary, finding):
     assert re.search(finding, sweep(vary).view.summary())
+
+
+ORBIT = {
+    "orbit": {"walker": "97.6:18/3/1", "latitude_deg": 46, "longitude_deg": 7, "replications": 2},
+    "traffic.period_s": "10 min",
+    "link.symbol_rate_hz": 1000,
+    "run.slots": None,
+}
+
+
+@pytest.mark.parametrize(
+    ("vary", "settings", "finding"),
+    [
+        ({"orbit.longitude_deg": [0, 30, 90]}, ORBIT, "(is lowest at|changing the) longitude"),
+        ({"orbit.latitude_deg": [0, 80]}, ORBIT, "lowest at latitude 80°, .* highest at 0°"),
+        ({"run.seed": [1, 2, 3]}, {}, "Changing the seed affects only the simulation"),
+        ({"relays.count": [0, 1, 4]}, {}, r"lowest at number of relays 0, .* rises with each step"),
+        ({"fading.shadowing": ["heavy", "light"]}, {}, "lowest at shadowing light, .* at heavy"),
+        ({"code.third_order": [True, False]}, {}, "Cost and delivery hardly change either"),
+        (
+            {"energy.battery_mah": [1000, 4000]},
+            {},
+            r"gives \S+ years of battery at 1000 mAh and \S+ years of battery at 4000 mAh",
+        ),
+        ({"link.snr_db": [-6, -5]}, {}, "lowest at Es/N0 -5 dB, .* only [0-4]\\.\\d% of updates"),
+    ],
+    ids=lambda value: next(iter(value), "") if isinstance(value, dict) else "",
+)
+@pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
+def test_a_sweep_gives_no_advice_where_there_is_nothing_to_choose(vary, settings, finding):
+    text = sweep(vary, **settings, **{"protocol.schemes": "once"}).view.summary()
+    assert re.search(finding, text)
+    assert not re.search("best|gain|Going|freshest", text)
+
+
+@pytest.mark.parametrize(
+    ("ages_s", "half_width_s", "finding"),
+    [
+        ([20, 10, 30, 21], 0, "limit 2, .* Going to 3 makes the age 3 times as high"),
+        ([20, 10, 30, 10.2], 0, "lowest at copy limit 2, "),  # the two good values are no plateau
+        ([10, 12, 11, 10], 3, "moves the age by no more than the noise"),
+        ([9000, 5000, 1000, 10], 0, "The step from 3 divides the age by 100"),
+    ],
+)
+def test_a_sweep_of_an_uneven_curve(ages_s, half_width_s, finding):
+    grid = sweep({"protocol.max_copies": [1, 2, 3, 4]}, **{"protocol.schemes": "repeat"})
+    points = [
+        replace(point, result=replace(point.result, metrics=grid[0].metrics | {"c_aoei_s": age}))
+        for point, age_s in zip(grid, ages_s, strict=True)
+        for age in [Estimate(age_s, half_width_s)]
+    ]
+    assert re.search(finding, replace(grid, points=points).view.summary())
 
 
 def test_a_sweep_says_where_the_best_scheme_changes():
@@ -46,10 +108,12 @@ def test_a_sweep_follows_a_scheme_that_reads_the_key():
 
 
 @pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
-def test_a_sweep_of_a_fleet_says_how_many_devices_it_bears():
+def test_a_sweep_of_a_fleet_says_how_many_devices_it_can_serve():
     settings = {"protocol.schemes": "once", "traffic.arrival_probability": 0.002}
     text = sweep({"fleet.devices": [10, 30, 300]}, **settings).view.summary()
-    assert re.search(r"devices grows to 30, .* At 300 the age is [\d.]+ times as high", text)
+    assert re.search(
+        r"grows from 10 to 30, .* At 300 the age is [\d.]+ times as high as at 10", text
+    )
 
 
 def test_a_sweeps_axis_is_in_words_and_its_own_unit():
@@ -99,3 +163,23 @@ def test_reports_of_a_dead_link_say_so():
     )
     for result in results:
         assert '"summary">Nothing' in page_html(result.view.page())
+
+
+@pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
+def test_a_run_that_delivers_almost_nothing_has_no_best_trade():
+    poor = {"code.model": "erasure", "code.block_error": 0.996, "protocol.max_copies": 2}
+    result = freshlink.simulate(LINK.with_settings(poor | {"run.slots": 2_000_000}))
+    assert "is the freshest, but few updates arrive" in result.view.summary()
+    (panel,) = trade_off_figure(result).axes
+    labels = [*panel.get_legend_handles_labels()[1], *(each.get_text() for each in panel.texts)]
+    assert "freshest" in labels
+    assert not {"best trade", "0% delivered"} & set(labels)
+
+
+@pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
+def test_a_search_that_fails_says_how():
+    silent = freshlink.optimize(LINK.with_settings({"link.snr_db": -11}), budget_slots=1e5)
+    assert silent.bound
+    assert "at least" not in " ".join(silent.view.below())
+    missed = freshlink.optimize(LINK, require=["aoi_s<=1 ms"], budget_slots=1e6)
+    assert re.search(r"at aoi_s 15\.\d+ ±[\d.]+ ms\.$", missed.view.summary())

@@ -41,6 +41,34 @@ def test_a_suggestion_that_delivers_little_says_so_and_what_delivers_more():
     assert text.endswith("b delivers 100%, but is 4 times as stale.")
 
 
+def test_a_scheme_that_delivers_almost_nothing_is_no_best_trade():
+    poor = [option("a", 10, 0.5, 0.0002), option("b", 11, 0.1, 0.0001)]
+    assert trade_off_sentence(poor, "aoi") == (
+        "a is the freshest, but few updates arrive: AoI 10 s and only 0.02% of updates delivered, "
+        "with a duty cycle of 0.5. No other choice delivers notably more."
+    )
+    text = trade_off_sentence([*poor, option("c", 40, 0.5, 1)], "aoi")
+    assert text.endswith("0.5. c delivers 100%, but is 4 times as stale.")
+
+
+def test_a_tiny_share_of_the_airtime_does_not_round_away():
+    text = trade_off_sentence([option("a", 10, 1, 1), option("b", 900, 0.0002, 0.0002)], "aoi")
+    assert "b takes 0.02% of the airtime, but is 90 times as stale and delivers only 0.02%" in text
+
+
+def test_ties_are_named():
+    alike = [option(name, 10, 0.1, 1) for name in "abc"]
+    assert " b does equally well." in trade_off_sentence(alike[:2], "aoi")
+    assert " b and c do equally well." in trade_off_sentence([*alike, option("d", 11, 1, 1)], "aoi")
+
+
+def test_the_only_scheme_with_an_age_is_not_compared():
+    alone, dead = option("a", 10, 0.1, 1), option("b", None, 0.1, 0)
+    text = "a gives AoI 10 s and 100% of updates delivered, with a duty cycle of 0.1."
+    assert trade_off_sentence([alone], "aoi") == text
+    assert trade_off_sentence([alone, dead], "aoi") == f"{text} No other choice has a finite age."
+
+
 @pytest.mark.parametrize(
     ("key", "title"),
     [

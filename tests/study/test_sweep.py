@@ -126,7 +126,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
 
 def test_points_with_different_slots_are_ranked_in_seconds(cli):
     varied = ("--vary", "code.blocklength=100,200,1000", "--set", "protocol.schemes=once")
-    assert "not ended at blocklength 100," in cli("sweep", "leo600", *varied).out
+    assert "the freshest: blocklength 100," in cli("sweep", "leo600", *varied).out
 
 
 @pytest.mark.parametrize("kind", ["text", "other database", "newer"])

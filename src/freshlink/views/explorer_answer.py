@@ -22,7 +22,7 @@ from freshlink.views.metric_columns import HIGHER_IS_BETTER, leading_age
 from freshlink.views.rules import rule_facts
 from freshlink.views.terms import TERMS, terms_in
 from freshlink.views.text import duration, number, percentage
-from freshlink.views.trade_off import CHOICE_RULE, trade_off_heading
+from freshlink.views.trade_off import CHOICE_RULE, Option, trade_off_heading
 from freshlink.views.trade_off_figure import trade_off_figure
 
 _PINNED_METRICS = (
@@ -63,7 +63,9 @@ class AnswerView:
         """Return the page's fragments by their places, and what else its script needs."""
         comparison, choice = self.run.comparison, self.run.choice()
         names = [each.scheme for each in comparison]
-        suggested = f"{choice.scheme} (best trade)" if choice else names[0]
+        suggested = names[0]
+        if choice:
+            suggested = f"{choice.scheme} ({Option(choice.scheme, choice.metrics).verdict})"
         means = {
             each.scheme: {name: each.metrics.get(name, UNDEFINED).mean for name in _PINNED_METRICS}
             for each in comparison

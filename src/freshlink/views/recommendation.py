@@ -23,7 +23,7 @@ from freshlink.views.metric_columns import (
     metric_table,
 )
 from freshlink.views.rules import rule_facts, rule_text
-from freshlink.views.text import TextTable, interval, setting_text
+from freshlink.views.text import TextTable, duration, interval, setting_text
 from freshlink.views.titles import key_title, value_text
 from freshlink.views.view import Chapter, Page, View, scenario_chapter
 
@@ -105,12 +105,9 @@ class RecommendationView(View):
             said
         )
         if winner.c_aoei.mean is None:
-            return "Nothing decodes here, whatever the settings."
+            return "Nothing was delivered with any of the settings that were tried."
         if not winner.feasible:
-            figures = " and ".join(
-                f"{each.metric} {interval(*winner.metrics[each.metric], 6)}"
-                for each in winner.unmet
-            )
+            figures = " and ".join(_figure_text(winner, each.metric) for each in winner.unmet)
             return f"Nothing was shown to meet the limits. The nearest is {choice}, at {figures}."
         goal = self.found.goal.metric
         if goal in _UNSAID_OTHERWISE:
@@ -191,7 +188,7 @@ class RecommendationView(View):
             f"Adaptation table: {setting_text(entry)}"
             for entry in winner.settings.get("adaptation.table", ())
         ]
-        if winner.system.scenario.radio:
+        if winner.system.scenario.radio and winner.aoi.mean:
             rule = rule_text(winner.system, winner.system.scenario.scheme(winner.scheme))
             notes.insert(0, f"In firmware: {rule}.")
         if rivals := self.found.within_noise:
@@ -199,7 +196,7 @@ class RecommendationView(View):
             notes.append(f"Its lead is within the noise over: {names}.")
         if winner.result.age_causes_s:
             notes.append(causes_sentence(winner.result))
-        if sentence := bound_sentence(self.found):
+        if winner.aoi.mean and (sentence := bound_sentence(self.found)):
             notes.append(sentence)
         notes += congestion_notes([winner.result])
         updates = round(
@@ -211,6 +208,12 @@ class RecommendationView(View):
 def _entry(candidate: Candidate) -> dict[str, Any]:
     head = {"scheme": candidate.scheme, "settings": dict(candidate.settings)}
     return head | {"feasible": candidate.feasible} | result_document(candidate.result)
+
+
+def _figure_text(candidate: Candidate, metric: str) -> str:
+    """Give enough digits to show how it misses its limit."""
+    is_time = metric.endswith("_s")
+    return f"{metric} {(duration if is_time else interval)(*candidate.metrics[metric], 6)}"
 
 
 def _judgement(candidate: Candidate) -> str:

@@ -93,14 +93,27 @@ def duration(seconds: float | None, half_width: float | None = None, digits: int
 
 
 def percentage(share: float | None) -> str:
-    """Format a share so that what is missing from the whole never rounds away.
+    """Format a share so that neither a small one nor a small loss rounds away.
 
-    >>> percentage(0.9177), percentage(0.99944), percentage(1.0)
-    ('91.8%', '99.94%', '100%')
+    >>> percentage(0.9177), percentage(0.99944), percentage(1.0), percentage(0.00021)
+    ('91.8%', '99.94%', '100%', '0.02%')
     """
-    if share is None or share in (0, 1):
+    if share is None or not 0 < share < 1 - 1e-8:
         return UNDEFINED if share is None else f"{share:.0%}"
+    if share < 0.001:
+        return f"{number(100 * share, 1)}%"
     return f"{share:.{min(max(1, -2 - math.floor(math.log10(1 - share))), 6)}%}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Join names as a sentence does.
+
+    >>> listed(["a"]), listed(["a", "b", "c"]), listed(list("abcde"), most=3)
+    ('a', 'a, b and c', 'a, b and 3 more')
+    """
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _short(text: str) -> str:
@@ -124,6 +137,8 @@ def setting_text(value: object, key: str = "") -> str:
         return f"[{', '.join(map(setting_text, value))}]"
     if isinstance(value, dict):
         return ", ".join(f"{key}={setting_text(item)}" for key, item in value.items())
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

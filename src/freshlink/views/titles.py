@@ -63,6 +63,7 @@ _TITLES = {
     "energy.battery_mah": "battery capacity",
     "orbit.walker": "constellation",
     "orbit.hours": "hours simulated",
+    "relays.count": "number of relays",
     "network.count": "number of stations",
     "fleet.devices": "number of devices",
     "fleet.channels": "number of channels",

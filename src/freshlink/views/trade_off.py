@@ -6,10 +6,11 @@ from typing import NamedTuple
 from freshlink.metrics.estimates import UNDEFINED, Metrics
 from freshlink.scenario.model import Scenario
 from freshlink.views.metric_columns import METRIC_TITLES, delivery_text
-from freshlink.views.text import duration, number
+from freshlink.views.text import duration, listed, number, percentage
 
 _FRESH_ENOUGH = 1.25
 DELIVERS_ENOUGH = 0.97
+_DELIVERS_FEW = 0.05  # below this share, a choice is no trade that anyone would make
 _SAME, _NOTABLY_LESS = 1.005, 0.9
 CHOICE_RULE = (
     f"The best trade is within {_FRESH_ENOUGH - 1:.0%} of the lowest age and, among such, within "
@@ -30,6 +31,19 @@ class Option(NamedTuple):
     @property
     def delivery(self) -> float:
         return self.mean("delivery_ratio")
+
+    @property
+    def delivers_few(self) -> bool:
+        return self.delivery < _DELIVERS_FEW
+
+    @property
+    def verdict(self) -> str:
+        """What to call it if it is the suggested one."""
+        return "freshest" if self.delivers_few else "best trade"
+
+    @property
+    def cost_metric(self) -> str:
+        return "battery_years" if self.mean("battery_years") else "duty_cycle"
 
     @property
     def cost(self) -> float:
@@ -54,15 +68,20 @@ def trade_off_heading(scenario: Scenario) -> str:
 def suggested(options: Sequence[Option], age: str, margin: float = 0.0) -> list[Option]:
     """Return the choice by `CHOICE_RULE`, then those within `margin` of it.
 
-    `age` is "aoi" or "c_aoei". The list is empty if no option has that age.
+    `age` is "aoi" or "c_aoei". The list is empty if no option has that age. Where that choice
+    would deliver only a few updates, it is the freshest alone.
     """
     name = f"{age}_s"
     aged = [each for each in options if each.mean(name)]
     least_s = min((each.mean(name) for each in aged), default=0.0)
     fresh = [each for each in aged if each.mean(name) <= (_FRESH_ENOUGH + margin) * least_s]
     most = max((each.delivery for each in fresh), default=0.0)
-    sound = [each for each in fresh if each.delivery >= DELIVERS_ENOUGH * most]
-    sound.sort(key=lambda each: each.mean(name) * each.cost)
+    if most < _DELIVERS_FEW:
+        return sorted(fresh, key=lambda each: (each.mean(name), each.cost))[:1]
+    enough = max(DELIVERS_ENOUGH * most, _DELIVERS_FEW)
+    sound = [each for each in fresh if each.delivery >= enough]
+    # A larger battery changes neither the age nor the power.
+    sound.sort(key=lambda each: (each.mean(name) * each.cost, -each.mean("battery_years")))
     scores = [each.mean(name) * each.cost for each in sound]
     return [each for k, each in enumerate(sound) if scores[k] <= (1 + margin) * scores[0]]
 
@@ -79,21 +98,34 @@ def trade_off_sentence(options: Sequence[Option], age: str) -> str:
         f"{delivery_text(choice.metrics)}, with {choice.cost_text}"
     )
     if len(aged) == 1:
-        return f"{choice.name} gives {gives}."
+        others = " No other choice has a finite age." * (len(options) > 1)
+        return f"{choice.name} gives {gives}.{others}"
     freshest = min(aged, key=lambda each: each.mean(name))
     cheaper = [each for each in aged if each.cost < _NOTABLY_LESS * choice.cost]
     surest = max(aged, key=lambda each: (round(each.delivery, 3), -each.mean(name)))
+    if choice.delivers_few:
+        rest = "No other choice delivers notably more."
+        if surest.delivery > choice.delivery + 0.01:
+            rest = _instead(surest, choice, name)
+        return f"{choice.name} is the freshest, but few updates arrive: {gives}. {rest}"
     rivals = [
         *[freshest] * (choice.mean(name) > _SAME * freshest.mean(name)),
         *[surest] * (surest.delivery > choice.delivery + 0.01),
         *sorted(cheaper, key=lambda each: each.mean(name) * each.cost)[:1],
     ]
     sentences = [f"{choice.name} is the best trade: {gives}."]
+    if ties := [each.name for each in aged if each is not choice and _is_tie(each, choice, name)]:
+        sentences.append(f"{listed(ties)} {'do' if len(ties) > 1 else 'does'} equally well.")
     for rival in {each.name: each for each in rivals}.values():
         sentences.append(_instead(rival, choice, name))
     if not rivals:
-        sentences.append("No other is notably fresher or cheaper, or delivers more.")
+        sentences.append("No other choice is notably fresher or cheaper, or delivers more.")
     return " ".join(sentences)
+
+
+def _is_tie(one: Option, other: Option, age_s: str) -> bool:
+    figures = ((each.mean(age_s), each.cost, each.delivery) for each in (one, other))
+    return all(max(pair) <= _SAME * min(pair) for pair in zip(*figures, strict=True))
 
 
 def _instead(rival: Option, choice: Option, age_s: str) -> str:
@@ -117,6 +149,8 @@ def _instead(rival: Option, choice: Option, age_s: str) -> str:
 def _spending(rival: Option, ratio: float) -> str:
     if years := rival.mean("battery_years"):
         return f"lasts {number(years, 3)} years"
+    if ratio < 0.05:
+        return f"takes {percentage(ratio)} of the airtime"
     if ratio < 1:
         return f"saves {_percent(1 - ratio)} of the airtime"
     return f"takes {excess_text(ratio, 'more', 'the')} airtime"

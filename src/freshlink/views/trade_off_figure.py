@@ -55,7 +55,7 @@ def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Comparison | Non
         places = [_place(sound[index], x, y) for index in front]
         panel.plot(*zip(*places, strict=True), label="front, at like delivery", **FRONT_STYLE)
     if len(shown) > 1:
-        ring(panel, _place(choice, x, y), "best trade")
+        ring(panel, _place(choice, x, y), choice.verdict)
     for which, scale in (("x", x), ("y", y)):
         fit_axis(panel, which, [scale.value(each.metrics) for each in (*shown, *earlier)])
     panel.margins(0.1, 0.18)
@@ -90,8 +90,9 @@ def _note_losses(panel: Axes, options: Sequence[Option], x: Scale, y: Scale) -> 
         else:
             groups.append((spot, [each]))
     for spot, group in groups:
-        shares = sorted(min(round(100 * each.delivery), 99) for each in group)
-        text = f"{'–'.join(map(str, sorted({shares[0], shares[-1]})))}% delivered"
+        low, high = (end(100 * each.delivery for each in group) for end in (min, max))
+        ends = (number(min(each, 99), 2 if each >= 10 else 1) for each in (low, high))
+        text = f"{'–'.join(dict.fromkeys(ends))}% delivered"
         side = "left" if spot[0] < 0.5 else "right"
         offset = (8 if side == "left" else -8, 8)
         style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 9, "color": "0.25"}
