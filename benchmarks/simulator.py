@@ -129,7 +129,7 @@ def orbit_gaps():
         protocol={"schemes": "coded-lharq"},
     )
     system = resolve(day)
-    visible = 2 * system.contacts.visible_slots
+    visible = 2 * system.course.contacts.visible_slots
     steady = {
         "protocol.schemes": "coded-lharq",
         "link.snr_db": freshlink.analyze(day).to_dict()["link"]["snr_db"],

@@ -7,8 +7,10 @@ from itertools import count
 
 from benchmarks.baseline import best_seconds, paired_seconds, show
 from benchmarks.simulator import command
-from freshlink.sky.contacts import Place, SkySpec, contacts_of, parse_walker
+from freshlink.readers.elements.walker import parse_walker
+from freshlink.sky.contacts import contacts_of
 from freshlink.sky.geometry import clear_caches
+from freshlink.sky.spec import Place, SkySpec
 
 SLOT_S = 0.4
 GATEWAYS = tuple(Place(-45 + 11 * k, 36 * k) for k in range(10))
@@ -24,6 +26,9 @@ def afresh(spec):
 
 
 def commands():
+    for preset in ("lora-leo", "lr-fhss-leo", "nbiot-leo", "nbiot-geo"):
+        own_s, warm_s = paired_seconds(command("run", preset), command("run"), rounds=3)
+        show(f"{preset} / the default run", own_s / warm_s, at_most=3, detail=f"{own_s:.1f} s")
     places = (
         f"{{latitude_deg={each.latitude_deg},longitude_deg={each.longitude_deg}}}"
         for each in GATEWAYS

@@ -40,6 +40,8 @@ def cli(capsys, monkeypatch):
     """Run the command line in this process."""
     monkeypatch.delenv("COLUMNS", raising=False)  # or it would wrap its sentences
 
+    monkeypatch.setattr("freshlink.views.terminal.SILENT_S", 1e6)  # on a slow machine too
+
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["freshlink", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -13,6 +14,7 @@ from freshlink.cli.app import COMMANDS
 from freshlink.protocol.schemes import USUAL_SCHEMES
 from freshlink.scenario.operation import LINK_METRICS
 from freshlink.scenario.sources import PRESETS
+from freshlink.views import terminal
 
 SHORT = ("--set", "run.slots=100000")
 
@@ -130,3 +132,22 @@ def test_results_show_as_tables_and_frames():
         assert "<table>" in result._repr_html_()
         assert "coded-lharq" in repr(result)
         assert result.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_dead_link_is_reported_before_the_run_and_stops_a_fleet(cli):
+    dead = {"protocol.schemes": "repeat", "run.slots": 100, "traffic.period_s": "1h"}
+    dead |= {"link.snr_db": -20, "fleet.devices": 1000}
+    outcome = cli("run", *(f"--set={key}={value}" for key, value in dead.items()))
+    assert outcome.err.startswith("warning: the link is dead")
+    assert "Nothing was delivered" in outcome.out
+    assert "collaps" not in outcome.out + outcome.err
+
+
+def test_long_work_shows_progress_in_a_pipe_too(capsys, monkeypatch):
+    monkeypatch.setattr(terminal, "SILENT_S", 0.01)
+    said, deadline = "", time.monotonic() + 30
+    with terminal.progress_bar("simulating") as tell:
+        tell(0.25)
+        while "25%" not in said and time.monotonic() < deadline:
+            said += capsys.readouterr().err
+    assert "simulating: 25% after" in said

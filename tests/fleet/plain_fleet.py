@@ -96,10 +96,16 @@ class PlainFleet:
         device.window, device.jitter_key = used.protocol.window, self.stream(-3, index)
         device.jitter_slots = round(self.fleet.jitter_s / system.slot_s)
         device.offset = self.stream(-5, index) % TICKS * (self.fleet.access == "aloha")
-        device.pass_starts = set(system.contacts.first_slots.tolist()) if system.contacts else set()
+        device.pass_starts = (
+            set(system.course.contacts.first_slots.tolist()) if system.contacts else set()
+        )
         if system.contacts:
             radio.passes = list(
-                zip(system.contacts.first_slots, system.contacts.end_slots, strict=True)
+                zip(
+                    system.course.contacts.first_slots,
+                    system.course.contacts.end_slots,
+                    strict=True,
+                )
             )
         return device
 

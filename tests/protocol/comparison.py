@@ -76,8 +76,9 @@ def plain_radio(scheme, system):
 def run_plain(scheme, engine, arrivals, draws):
     system, used, rate = engine.system, engine.system.scenario, engine.system.coding.rate
     delay, radio = system.delays.longest_feedback_slots, plain_radio(scheme, system)
-    if system.contacts:
-        passes = list(zip(system.contacts.first_slots, system.contacts.end_slots, strict=True))
+    if system.course:
+        contacts = system.course.contacts
+        passes = list(zip(contacts.first_slots, contacts.end_slots, strict=True))
         radio.passes = passes if used.orbit.knows_passes else None
         in_view = np.concatenate([np.arange(*each) for each in passes])
         draws.supported_rate[:, ~np.isin(np.arange(len(arrivals)), in_view)] = -np.inf

@@ -1,14 +1,13 @@
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
 
-import numpy as np
 import pytest
 from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 
 from freshlink import FreshlinkWarning, InputError
+from freshlink.sky.contacts import contacts_of
 from freshlink.sky.passes import find_passes
-from freshlink.sky.visibility import visibility
+from freshlink.sky.spec import Place, SkySpec
 from tests.readers.test_elements import CONSTELLATION, FIRST, SECOND, changed
 
 PLACE = {"latitude_deg": 78.2, "longitude_deg": 15.4, "min_elevation_deg": 5, "hours": 12}
@@ -55,33 +54,11 @@ def test_a_pass_much_shorter_than_the_grid_is_found():
     assert 0 < only.set_s - only.rise_s < 5
 
 
-def test_contacts_follow_skyfields_highest_satellite():
-    found = visibility(CONSTELLATION, **WHOLE)
-    assert found.start == EPOCH
-    edges = [contact.edges_s for contact in found.contacts]
-    assert max(np.diff(each).max() for each in edges) <= 20
-    middles = np.concatenate([(each[1:] + each[:-1]) / 2 for each in edges])
-    gaps = np.array([(a[-1] + b[0]) / 2 for a, b in pairwise(edges)])
-    views = [(each - GROUND).at(at(np.append(middles, gaps))).altaz() for each in SKYFIELD]
-    degrees = np.array([view[0].degrees for view in views])
-    assert degrees[:, len(middles) :].max() < 5
-
-    highest, steps = degrees[:, : len(middles)].argmax(axis=0), np.arange(len(middles))
-    elevation_deg, range_km, names = (
-        np.concatenate([getattr(contact, field) for contact in found.contacts])
-        for field in ("elevation_deg", "range_km", "satellite")
-    )
-    assert any(len(set(contact.satellite)) > 1 for contact in found.contacts)
-    assert names.tolist() == [SKYFIELD[index].name for index in highest]
-    assert elevation_deg == pytest.approx(degrees[highest, steps], abs=0.02)
-    assert range_km == pytest.approx(np.array([v[2].km for v in views])[highest, steps], abs=0.3)
-
-
 def test_a_geostationary_satellite_is_one_contact_clipped_to_the_span(write):
     path = write(changed("14.89000000", " 1.00270000").replace("97.8000", " 0.0000")[:-1])
     place = {"latitude_deg": 0, "longitude_deg": -60}
-    (contact,) = visibility(path, **WHOLE | place).contacts
-    assert contact.edges_s[[0, -1]].tolist() == [0, 12 * 3600]
+    contact = contacts_of(SkySpec(path, None, Place(**place), hours=12), 20.0)
+    assert [*contact.first_slots, *contact.end_slots] == [0, 12 * 180]
     assert contact.range_km == pytest.approx(35_786, rel=0.01)
 
 
@@ -99,7 +76,7 @@ def test_a_decayed_satellite_is_left_out_of_a_constellation(write):
 
 def test_no_pass_is_an_error_for_a_run_and_an_empty_list_for_the_command(cli, tmp_path):
     with pytest.raises(InputError, match="no pass above 89"):
-        visibility(CONSTELLATION, **WHOLE | {"min_elevation_deg": 89, "hours": 0.1})
+        contacts_of(SkySpec(CONSTELLATION, None, Place(70, 20, 89), hours=0.1), 1.0)
     arguments = ("passes", CONSTELLATION, "--lat", 0, "--lon", 0, "--hours", 0.01)
     outcome = cli(*arguments, "--json", "--plot", tmp_path / "none.png")
     assert outcome.json == {"passes": []}
@@ -126,6 +103,7 @@ def test_bad_flags_are_named(cli, flag, value):
     assert (outcome.code, outcome.err.split()[1]) == (2, f"{flag}:")
 
 
-def test_too_many_steps_are_refused():
+def test_too_many_steps_are_refused(monkeypatch):
+    monkeypatch.setattr("freshlink.sky.geometry.STEP_S", 1e-4)
     with pytest.raises(InputError, match="limit of 5,000,000 steps"):
-        visibility(CONSTELLATION, **WHOLE | {"step_s": 1e-4})
+        contacts_of(SkySpec(CONSTELLATION, None, Place(70, 20), hours=11), 1.0)

@@ -5,8 +5,10 @@ import inspect
 import json
 import pkgutil
 import socket
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -216,3 +218,18 @@ def over_loopback(directory, lines):
         finally:
             receiver.kill()
     return json.loads(sent), json.loads(received)
+
+
+def assert_simulated_again(cli, arguments):
+    """A corrected result is simulated once more, with a notice, and the old rows stay."""
+
+    def rows():
+        with closing(sqlite3.connect(arguments[arguments.index("--store") + 1])) as database:
+            return set(database.execute("SELECT * FROM replications"))
+
+    before, first, second = rows(), cli(*arguments, "--json"), cli(*arguments, "--json")
+    assert first.json["simulated_slots"] > 0
+    assert "so they were simulated again" in first.err
+    assert second.json == first.json | {"simulated_slots": 0}
+    assert "simulated again" not in second.err
+    assert rows() > before

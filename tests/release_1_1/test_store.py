@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.release_1_0.support import assert_same, assert_shape
+from tests.release_1_0.support import assert_same, assert_shape, assert_simulated_again
 from tests.release_1_1.support import pinned, recorded
 
 STORED = recorded("stored")["commands"]
@@ -25,6 +25,11 @@ def test_a_finished_sweep_on_a_fixed_link_is_served_whole(cli, name):
     assert today["simulated_slots"] == 0
     assert_shape(today["results"], old["json"]["results"])
     assert_same(today["results"], pinned(old["json"]["results"]), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name in STORED if not name.startswith("fixed_link")])
+def test_a_sweep_on_an_orbit_is_kept_but_simulated_again(cli, name):
+    assert_simulated_again(cli, STORED[name]["arguments"])
 
 
 def test_a_finished_search_is_served_whole(cli):

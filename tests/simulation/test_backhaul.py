@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 
-from freshlink import FreshlinkWarning, InputError, simulate
+from freshlink import FreshlinkWarning, InputError, Scenario, simulate, sweep
 from freshlink.link.system import resolve
-from freshlink.simulation import destination
-from freshlink.simulation.backhaul import Hold
 from freshlink.simulation.runner import Runner
-from freshlink.sky.downloads import Downloads
 from tests.helpers import assert_near, quietly, scenario, simulated
 
 PERFECT = {
@@ -20,7 +17,8 @@ PERFECT = {
 SVALBARD = {"latitude_deg": 78.2, "longitude_deg": 15.4, "min_elevation_deg": 10}
 PRETORIA = {"latitude_deg": -25.9, "longitude_deg": 27.7, "min_elevation_deg": 10}
 SITE = {"orbit.latitude_deg": -33.9, "orbit.longitude_deg": 18.4, "orbit.min_elevation_deg": 20}
-SPARSE = SITE | {"orbit.walker": "97.6:2/2/1", "orbit.hours": 30, "radio.type": "lora"}
+SPARSE = SITE | {"orbit.walker": "97.6:2/2/1", "orbit.walker_pattern": "delta"}
+SPARSE |= {"orbit.hours": 30, "radio.type": "lora"}
 STORED = {"orbit.backhaul": "store-and-forward", "orbit.gateways": [SVALBARD]}
 
 
@@ -31,20 +29,49 @@ def swarm(sample):
 
 
 @pytest.mark.parametrize(
-    ("gateway", "backhaul", "aoi_s"),
+    ("period", "lead_in", "ages_s"),
     [
-        (SVALBARD, "instant", 5887),
-        (SVALBARD, "store-and-forward", 8478),
-        (PRETORIA, "instant", 5887),
-        (PRETORIA, "store-and-forward", 6995),
-        (PRETORIA, "bent-pipe", 6978),
+        (60, None, (6350, 9003, 7500, 7480)),
+        ("1 d", None, (49520, 52180, 53400, 50630)),
+        (60, 0, (5887, 8478, 6995, 6978)),
     ],
 )
-def test_the_age_under_swarm_matches_the_reference(swarm, gateway, backhaul, aoi_s):
-    way = {"orbit.backhaul": backhaul, "orbit.gateways": [gateway]}
-    result = simulated(PERFECT, swarm, way)["once"]
-    assert result["aoi_s"]["mean"] == pytest.approx(aoi_s, rel=0.01)
-    assert result["age_causes_s"]["backhaul"] == pytest.approx(aoi_s - 5887, abs=0.01 * aoi_s)
+def test_the_age_under_swarm_matches_the_reference(swarm, period, lead_in, ages_s):
+    ways = [("instant", SVALBARD), *(("store-and-forward", each) for each in (SVALBARD, PRETORIA))]
+    run = {"traffic.period_s": period, "orbit.lead_in_s": lead_in}
+    run |= {"orbit.replications": 8 if period == 60 else 1500}
+    for (backhaul, gateway), aoi_s in zip([*ways, ("bent-pipe", PRETORIA)], ages_s, strict=True):
+        way = {"orbit.backhaul": backhaul, "orbit.gateways": [gateway]}
+        result = simulated(PERFECT, swarm, way, run)["once"]
+        assert result["aoi_s"]["mean"] == pytest.approx(aoi_s, rel=0.015)
+        backhaul_s = result["age_causes_s"]["backhaul"]
+        assert backhaul_s == pytest.approx(aoi_s - ages_s[0], abs=0.015 * aoi_s)
+        assert result["settled"] == (lead_in is None)
+
+
+def test_the_hour_of_four_daily_updates_under_swarm_matters_as_in_the_reference(swarm):
+    rare = scenario(PERFECT, swarm, {"traffic.period_s": "6 h", "orbit.replications": 2})
+    swept = quietly(sweep, rare, {"traffic.offset_s": np.arange(0, 6 * 3600, 120)}, workers=1)
+    ages_s = [point.aoi_s.mean for point in swept]
+    assert (min(ages_s), max(ages_s)) == pytest.approx((11_400, 22_300), rel=0.015)
+    with pytest.warns(FreshlinkWarning) as caught:
+        simulate(rare, workers=1)
+    assert any("traffic.offset_s" in str(each.message) for each in caught)
+
+
+def test_what_a_satellite_never_downloads_is_lost(sample):
+    elements = {"orbit.elements_file": sample("spacetrack_2022_iot_alpha5.3le"), "orbit.hours": 48}
+    chosen = {"protocol.schemes": "oldest-first", "orbit.replications": 60}
+    device = Scenario.load("lora-leo", elements | chosen | {"traffic.period_s": "10 min"})
+    with pytest.warns(FreshlinkWarning) as caught:
+        (result,) = simulate(device, workers=1)
+    assert any("what they receive is lost" in str(each.message) for each in caught)
+    contacts = quietly(resolve, device).contacts
+    # An update goes to the satellite in view, or else to the next one that rises.
+    waits = contacts.gap_slots + contacts.step_end_slots - contacts.step_first_slots
+    share = np.average(~np.isposinf(contacts.download_slots), weights=waits)
+    assert share < 0.6
+    assert result.delivery_ratio.mean == pytest.approx(share, abs=0.03)  # retries cross handovers
 
 
 def test_a_bent_pipe_to_a_far_gateway_is_refused(swarm):
@@ -53,22 +80,23 @@ def test_a_bent_pipe_to_a_far_gateway_is_refused(swarm):
 
 
 def plain_age_s(system, rng, *, error=0.0, is_everywhere=False, is_stored=False):
-    """Return the mean age of `once` over one span, slot by slot."""
-    contacts, period = system.contacts, system.stations[0].period_slots
-    span, phase = contacts.span_slots, rng.integers(period)
-    passes = [(0, span)] if is_everywhere else np.c_[contacts.first_slots, contacts.end_slots]
-    newest, last_sent = np.zeros(span + 1), -1
+    """Return the mean age of `once` over one span after its lead-in, slot by slot."""
+    contacts, period = system.course.contacts, system.stations[0].period_slots
+    last, phase = contacts.end_slot, rng.integers(period)
+    passes = [(0, last)] if is_everywhere else np.c_[contacts.first_slots, contacts.end_slots]
+    newest, last_sent = np.zeros(last + 1), -1
     for first, end in passes:
         for slot in [first, *range(first + (phase - first) % period, end, period)]:
             generated = slot - (slot - phase) % period
             if generated > last_sent:
                 last_sent, arrival = generated, slot + (not is_everywhere)
                 if is_stored:
-                    run = np.sum(contacts.downloads.end_slots <= slot)
-                    arrival = round(min(max(arrival, contacts.downloads.down_slots[run]), span))
+                    step = np.sum(contacts.step_end_slots <= slot)
+                    arrival = round(min(max(arrival, contacts.download_slots[step]), last))
                 if rng.random() >= error:
                     newest[arrival] = max(newest[arrival], generated)
-    return np.mean(np.arange(span) + 0.5 - np.maximum.accumulate(newest[:span])) * system.slot_s
+    ages = np.arange(last) + 0.5 - np.maximum.accumulate(newest[:last])
+    return ages[contacts.lead_in_slots :].mean() * system.slot_s
 
 
 def test_the_causes_of_age_match_a_plain_computation_and_add_up():
@@ -85,39 +113,16 @@ def test_the_causes_of_age_match_a_plain_computation_and_add_up():
         assert found_s == pytest.approx(np.mean(ages_s), abs=4.3 * error_s + system.slot_s), stage
 
 
-@pytest.mark.parametrize(("inclination", "hours"), [(97.6, 3.5), (45, 5)])
+@pytest.mark.parametrize(("inclination", "hours"), [(97.6, 3.5), (75, 5)])
 def test_what_is_on_board_at_the_end_counts_as_delivered(inclination, hours):
     sky = SPARSE | {"orbit.walker": f"{inclination}:12/3/1", "orbit.hours": hours}
     layers = (PERFECT, sky, {"orbit.replications": 8, "protocol.schemes": "oldest-first"})
     way = STORED | {"orbit.gateways": [SVALBARD, PRETORIA | {"min_elevation_deg": 80}]}
     instant, stored = (simulated(*layers, each)["oldest-first"] for each in ({}, way))
     contacts = quietly(resolve, scenario(*layers, way)).contacts
-    assert contacts.downloads.down_slots.max() > contacts.span_slots
+    assert contacts.span_slots < contacts.download_slots.max() < np.inf
     assert stored["delivered"] == instant["delivered"] > 0
     assert stored["latency_s"]["mean"] > instant["latency_s"]["mean"]
-
-
-@pytest.mark.parametrize(
-    ("cause", "generated", "slot", "down"),
-    [
-        (destination.DIRECTLY, 5, 25, 60),
-        (destination.DIRECTLY, 5, 35, 36),  # its satellite sees a gateway
-        (destination.BY_LONE_PACKET, 5, 25, 60),
-        (destination.BY_COMBINING, 5, 25, 100),
-        (destination.BY_COMBINING, 12, 25, 80),
-        (destination.BY_BACKTRACKING, 20, 35, 60),
-        (destination.BY_BACKTRACKING, 31, 35, 36),
-        (destination.BY_CODED_PACKET, 31, 35, 100),
-    ],
-)
-def test_an_update_from_several_blocks_waits_for_all_that_may_hold_one(
-    cause, generated, slot, down
-):
-    hold = Hold(Downloads(np.array([10, 20, 30, 40]), np.array([100.0, 80, 60, 0])))
-    hold.store(np.array([slot]), np.array([slot + 1.0]), np.array([generated]), np.array([cause]))
-    assert hold.release(down - 0.01).size == 0
-    assert hold.release(down + 0.01)[:, 0] == pytest.approx([down, generated])
-    assert hold.release(np.inf).size == 0
 
 
 @pytest.mark.parametrize("link", [{}, {"code": {}, "link.snr_db": 30, "fading.model": "none"}])

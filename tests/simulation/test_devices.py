@@ -186,3 +186,27 @@ def test_a_dead_link_with_a_report_a_day_ends_soon_and_says_so():
     assert time.process_time() - began < 20
     assert [str(each.message)[:31] for each in caught] == ["nothing was decoded with repeat"]
     assert result.aoi_s.mean is None
+
+
+def test_nb_iot_listens_through_the_round_trip_and_lora_does_not():
+    geo, leo = (freshlink.analyze(name).to_dict()["link"] for name in ("nbiot-geo", "lora-leo"))
+    round_trip_s = 2 * geo["range_km"] / 299_792.458
+    assert geo["energy"]["listen_s"] == pytest.approx(0.028 + round_trip_s)
+    assert geo["energy"]["listen_s"] == pytest.approx(0.297, abs=5e-4)
+    assert leo["energy"]["listen_s"] == pytest.approx(0.991232)  # 12 bytes at SF12
+
+
+@pytest.mark.parametrize(
+    ("preset", "change", "tx_ma", "said"),
+    [
+        ("lora-leo", "budget.eirp_dbm=16", 89.3, "antenna gives 2 dBi"),
+        ("lora-leo", "budget.eirp_dbm=36", 117.9, "antenna gives 14 dBi"),
+        ("nbiot-geo", "budget.eirp_dbm=23", 155, "antenna gives 0 dBi"),
+        ("nbiot-geo", "budget.tx_power_dbm=20", 88.2, "we know no current"),
+    ],
+)
+def test_the_current_follows_the_power_and_a_guess_is_announced(cli, preset, change, tx_ma, said):
+    outcome = cli("analyze", preset, "--set", change, "--json")
+    assert outcome.json["link"]["energy"]["tx_ma"] == pytest.approx(tx_ma, abs=0.05)
+    assert said in outcome.err
+    assert said not in cli("analyze", preset, "--set", change, "--set", "energy.tx_ma=90").err

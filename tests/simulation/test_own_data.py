@@ -21,6 +21,7 @@ def test_on_a_perfect_link_the_age_follows_from_the_passes(cli):
     arguments = (ORBIT["orbit.elements_file"], "--lat", 48, "--lon", 11, "--satellite", "DEMOSAT-1")
     passes = cli("passes", *arguments, "--json").json["passes"]
     link = ONE_SATELLITE | erasure(0, 1, schemes="once") | {"link.feedback_delay_slots": None}
+    link |= {"orbit.lead_in_s": 0}
     start = np.datetime64(analyzed(link)["link"]["start"][:-1])
     times = [
         (np.datetime64(each[end][:-1]) - start) / np.timedelta64(1, "s")
@@ -79,6 +80,7 @@ def test_coded_packets_bring_what_arrived_between_passes():
 @pytest.mark.parametrize("traffic", [{"arrival_probability": 0.01}, {"period_slots": 100}])
 def test_a_skipped_gap_has_its_arrivals_and_those_after_the_last_pass_are_pending(traffic):
     link = ONE_SATELLITE | erasure(0, 1) | {"traffic": traffic, "orbit.replications": 20}
+    link |= {"orbit.lead_in_s": 0}
     contacts = resolve(scenario(link)).contacts
     found = simulated(
         link, {"protocol.schemes": "once,coded", "protocol.window": 50, "protocol.beta": 0}

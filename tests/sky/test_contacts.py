@@ -1,15 +1,18 @@
 from dataclasses import asdict, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
 from freshlink import FreshlinkWarning, InputError
 from freshlink.readers.elements.reader import read_elements
+from freshlink.readers.elements.walker import parse_walker
 from freshlink.sky import geometry
-from freshlink.sky.contacts import Place, SkySpec, contacts_of, parse_walker
-from freshlink.sky.passes import find_passes
+from freshlink.sky.contacts import contacts_of, with_lead_in
+from freshlink.sky.gateways import find_windows
+from freshlink.sky.passes import find_passes, survey
 from freshlink.sky.positions import locator, on_grid, track
+from freshlink.sky.spec import Place, SkySpec
 from freshlink.sky.steps import cut
 from tests.sky.oracle import CONSTELLATION, LINES, SATELLITES, at, ground, views
 
@@ -53,7 +56,7 @@ def test_an_interpolated_track_is_within_a_metre_of_sgp4(span_s):
 
 def test_interpolated_gateway_windows_match_propagated_passes():
     gateway = GATEWAYS[1]
-    windows = geometry.geometry_of(replace(STORED, gateways=(gateway,))).windows
+    windows = find_windows(survey(geometry.geometry_of(SPEC).constellation, SITE, None), (gateway,))
     _, passes = find_passes(CONSTELLATION, **asdict(gateway), hours=30)
     assert sum(map(len, windows.values())) > 20
     for index, edges_s in windows.items():
@@ -74,10 +77,12 @@ def test_the_link_follows_skyfields_highest_usable_satellite(spec):
     expected = usable((np.arange(contacts.span_slots) + 0.5) * slot_s)[0].max(axis=0) > 0
     assert expected.sum() > 300
     assert (in_view(contacts) != expected).sum() <= 1
-    assert contacts.downloads is None
+    assert np.isneginf(contacts.download_slots).all()
 
     steps = geometry.geometry_of(spec).steps
-    degrees, range_km = usable(cut(steps.rise_s, steps.set_s, slot_s)[1])
+    _, middles_s, ends_s = cut(steps.rise_s, steps.set_s, slot_s)
+    firsts_s = 2 * middles_s - ends_s
+    degrees, range_km = usable(middles_s[np.rint(ends_s / slot_s) > np.rint(firsts_s / slot_s)])
     highest = degrees.argmax(axis=0), np.arange(degrees.shape[1])
     is_right = np.isclose(contacts.elevation_deg, degrees[highest], rtol=0, atol=0.02)
     is_right &= np.isclose(contacts.range_km, range_km[highest], rtol=0, atol=0.1)
@@ -87,11 +92,10 @@ def test_the_link_follows_skyfields_highest_usable_satellite(spec):
 @pytest.mark.parametrize("slot_s", [0.3, 4.0, 45.0])
 def test_downloads_match_a_search_by_brute_force(slot_s):
     contacts = contacts_of(STORED, slot_s)
-    downloads, slots = contacts.downloads, np.flatnonzero(in_view(contacts))
-    assert (np.diff(downloads.end_slots) > 0).all()
-    assert downloads.end_slots[-1] == contacts.end_slots[-1]
+    slots = np.flatnonzero(in_view(contacts))
     slots = slots[:: len(slots) // 300 + 1]
-    found_s = downloads.down_slots[np.searchsorted(downloads.end_slots, slots, "right")] * slot_s
+    own_steps = np.searchsorted(contacts.step_end_slots, slots, "right")
+    found_s = contacts.download_slots[own_steps].clip(0) * slot_s
 
     seconds = (slots + 0.5) * slot_s
     serving, sees = views(SITE, seconds)[0].argmax(axis=0), sees_a_gateway(seconds)
@@ -106,19 +110,20 @@ def test_downloads_match_a_search_by_brute_force(slot_s):
     rises_s = fine_s[rows, fine[serving, rows].argmax(axis=1)] - 0.5
     expected_s = np.where(sees[serving, np.arange(len(slots))], 0, rises_s)
     assert 0.1 < (expected_s == 0).mean() < 0.9
-    assert (abs(found_s - expected_s) > 0.6).sum() <= 2  # at a handover
+    # A handover, or the end of a gateway's view, is placed only to a step.
+    assert (abs(found_s - expected_s) > 0.6).sum() <= 2 + slot_s / 10
 
 
 def test_a_download_may_come_after_the_span():
     contacts = contacts_of(replace(STORED, gateways=GATEWAYS[2:]), 1.0)
-    assert contacts.span_slots < contacts.downloads.down_slots.max() < 30 * 3600
+    assert contacts.span_slots < contacts.download_slots.max() < 30 * 3600
 
 
 def test_satellites_that_never_see_a_gateway_are_reported_each_time():
     spec = SkySpec(parse_walker("10:4/2/1"), None, Place(0, 0), (Place(80, 0),), STORED.backhaul)
     for _ in range(2):
         with pytest.warns(FreshlinkWarning, match=r"orbit\.gateways.*'P1-S1'"):
-            assert np.isinf(contacts_of(spec, 1.0).downloads.down_slots).all()
+            assert np.isposinf(contacts_of(spec, 1.0).download_slots).all()
     with pytest.raises(InputError, match=r"orbit\.gateways: nothing arrives"):
         contacts_of(replace(spec, backhaul="bent-pipe"), 1.0)
 
@@ -140,7 +145,7 @@ def test_no_satellite_is_propagated_for_another_slot(monkeypatch):
     for module in ("passes", "gateways", "positions"):
         monkeypatch.delattr(f"freshlink.sky.{module}.locator")
     assert contacts_of(STORED, 0.05) is stored
-    assert contacts_of(SPEC, 0.05).step_ends is stored.step_ends
+    assert contacts_of(SPEC, 0.05).visible_slots == stored.visible_slots
     for spec, first in ((SPEC, stored), (STORED, stored), (BENT, bent)):
         visible_s = 3.3 * contacts_of(spec, 3.3).visible_slots
         assert visible_s == pytest.approx(0.05 * first.visible_slots, rel=0.01)
@@ -176,36 +181,24 @@ def test_limits_are_met_before_any_propagation(changes, message, monkeypatch):
         contacts_of(replace(STORED, satellites=parse_walker("53:10000/100/1"), **changes), 1.0)
 
 
-def mean_aoi_s(contacts, slot_s):
-    """An update every 60 s from time 0, sent in view or else as the next pass begins."""
-    born = np.arange(0, contacts.end_slots[-1], round(60 / slot_s))
-    passes = np.searchsorted(contacts.end_slots, born, "right")
-    sent = np.maximum(born, contacts.first_slots[passes])
-    received = sent + 1.0
-    if downloads := contacts.downloads:
-        runs = np.searchsorted(downloads.end_slots, sent, "right")
-        received = np.maximum(received, downloads.down_slots[runs])
-    order = np.argsort(received)
-    times = np.concatenate([[0], received[order], [np.inf]]).clip(max=contacts.span_slots)
-    newest = np.maximum.accumulate(np.append(0, born[order]))
-    return slot_s * np.diff(times) @ ((times[1:] + times[:-1]) / 2 - newest) / times[-1]
+@pytest.mark.parametrize("spec", [SPEC, STORED, BENT], ids=lambda spec: spec.backhaul)
+def test_a_lead_in_has_the_sky_of_a_span_that_starts_earlier(spec):
+    span = contacts_of(spec, 2.0)
+    joined = with_lead_in(spec, 2.0, span, 9000)
+    whole = contacts_of(replace(spec, start=span.start - timedelta(hours=5), hours=11), 2.0)
+    assert joined.end_slot == whole.span_slots
+    assert joined.first_slots == pytest.approx(whole.first_slots, abs=1)
+    assert joined.end_slots == pytest.approx(whole.end_slots, abs=1)
+    middles = (whole.first_slots + whole.end_slots) // 2
+    found, expected = (
+        each.download_slots[each.step_end_slots.searchsorted(middles)] for each in (joined, whole)
+    )
+    assert found == pytest.approx(expected, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    ("gateway", "backhaul", "aoi_s"),
-    [
-        (Place(78.2, 15.4), "instant", 5887),
-        (Place(78.2, 15.4), "store-and-forward", 8478),
-        (Place(78.2, 15.4), "bent-pipe", None),
-        (Place(-25.9, 27.7), "store-and-forward", 6995),
-        (Place(-25.9, 27.7), "bent-pipe", 6978),
-    ],
-)
-def test_the_age_under_swarm_matches_the_reference(sample, gateway, backhaul, aoi_s):
-    path = sample("swarm_2023_3line.tle")
-    spec = SkySpec(path, None, Place(-33.9, 18.4, 20), (gateway,), backhaul, 72)
-    if aoi_s is None:
-        with pytest.raises(InputError, match="nothing arrives"):
-            contacts_of(spec, 0.1)
-    else:
-        assert mean_aoi_s(contacts_of(spec, 0.1), 0.1) == pytest.approx(aoi_s, rel=0.01)
+@pytest.mark.parametrize(("is_star", "share"), [(True, 0.997), (False, 0.64)])
+def test_iridium_covers_the_equator_as_a_star_and_not_as_a_delta(is_star, share):
+    iridium = parse_walker("86.4:66/6/2", 780, is_star=is_star)
+    contacts = contacts_of(SkySpec(iridium, None, Place(0, 0, 8.2), hours=48), 1.0)
+    tolerance = 0.002 if is_star else 0.01  # the reference's last digit
+    assert contacts.visible_slots / contacts.span_slots == pytest.approx(share, abs=tolerance)

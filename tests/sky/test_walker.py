@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from freshlink.readers.elements.walker import Walker, parse_walker
 from freshlink.sky.circular import WALKER_EPOCH, walker_satellites
-from freshlink.sky.contacts import Place, SkySpec, Walker, contacts_of, parse_walker
+from freshlink.sky.contacts import contacts_of
 from freshlink.sky.passes import find_passes
 from freshlink.sky.positions import locator, on_grid
+from freshlink.sky.spec import Place, SkySpec
 
 EQUATOR_KM, POLE_KM, GM, J2, EARTH_RAD_PER_S = (
     6378.137,
@@ -113,7 +115,7 @@ def test_the_longest_steps_stay_near_the_true_geometry():
     walker, site = Walker(53, 1, 1, 0), Place(40, 10)
     contacts = contacts_of(SkySpec(walker, None, site, hours=168), 0.01)
     sky, passes = find_passes(walker, **asdict(site), hours=168)
-    assert 450 < np.diff(contacts.step_ends).max() <= 501
+    assert 450 < (contacts.step_end_slots - contacts.step_first_slots).max() <= 501
     degrees, range_km = sky.look(passes[0].satellite, contacts.step_end_slots * 0.01)
     assert contacts.range_km == pytest.approx(range_km, rel=0.015)
     assert contacts.elevation_deg == pytest.approx(degrees, abs=1.8)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from freshlink.files import check_destination
-from freshlink.views.export import PAGE_SUFFIXES, write_data
+from freshlink.views.export import PAGE_SUFFIXES, columns_of, write_data
 from freshlink.views.view import View
 
 if TYPE_CHECKING:
@@ -38,7 +38,8 @@ class Result(ABC):
         """Return a tidy pandas data frame, with the columns of the command's CSV file."""
         import pandas as pd
 
-        return pd.DataFrame(self.view.rows())
+        rows = self.view.rows()
+        return pd.DataFrame(rows, columns=columns_of(rows))
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Return the matplotlib figure. Given `ax`, draw only the main panel, into it."""

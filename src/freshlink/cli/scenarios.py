@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from freshlink.protocol.own.declaration import read_policies
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import parse_assignments
-from freshlink.views.terminal import progress_bar
+from freshlink.views.terminal import Stopwatch, progress_bar
 
 if TYPE_CHECKING:
     from numba.core.event import Event
@@ -45,7 +45,8 @@ def working(label: str) -> Iterator[Callable[[float], None]]:
                 print("Compiling the kernels; this happens once.", file=sys.stderr)
 
         def on_end(self, _event: Any) -> None:
-            pass
+            stopwatch.restart()  # compiling says nothing of how long the run is
 
-    with event.install_listener("numba:compile", Notice()), progress_bar(label) as progress:
-        yield progress
+    stopwatch = Stopwatch()
+    with event.install_listener("numba:compile", Notice()), progress_bar(label, stopwatch) as tell:
+        yield tell

@@ -8,7 +8,7 @@ from freshlink.sky.contacts import Contacts
 _SHARE = 0.04  # of a default run, which makes the intervals five times as wide
 _FEWEST_SLOTS = 2_000
 _MOST_SPANS, _MOST_BLOCKS_IN_SPAN = 32, 50_000
-# Ages start each span at zero, so a short one flatters a sky with long gaps.
+# A shorter span meets too few of the sky's gaps.
 _SHORTEST_SPAN_HOURS, _SHORTEST_DEVICE_SPAN_HOURS = 6.0, 24.0
 
 

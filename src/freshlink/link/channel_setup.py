@@ -103,13 +103,13 @@ def _drawing(*, has_beams: bool, has_parts: bool) -> Callable[[Channel], int]:
 
 
 def _new_sources(memory: Memory, system: System) -> Array[Gains]:
-    is_trace, contacts = system.scenario.fading.model == "trace", system.contacts
+    is_trace, course = system.scenario.fading.model == "trace", system.course
     sources = memory.structs(Gains, len(system.stations))
     for index, (gains, station) in enumerate(zip(sources, system.stations, strict=True)):
-        timeline = station.timeline
-        ends = contacts.step_end_slots if contacts else timeline.ends
+        timeline = course.timeline if course else station.timeline
+        ends = course.contacts.step_end_slots if course else timeline.ends
         set_up_path(memory, gains, timeline, ends, system.sub_packets, system.coherence_slots)
-        if not contacts:  # phases are weather, common to all; each has its own stretch of a trace
+        if not course:  # phases are weather, common to all; each has its own stretch of a trace
             gains.cycle_offset = -1 - index * is_trace
         if system.rate_plans:
             follow_plan(memory, gains, timeline, system.rate_plans[index])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from freshlink.errors import InputError
 from freshlink.protocol.scheme import Scheme
-from freshlink.radio.energy import Supply, default_supply
+from freshlink.radio.energy import Supply, default_supply, tx_power_behind_dbm
 from freshlink.radio.lora import lora
 from freshlink.radio.lr_fhss import lr_fhss
 from freshlink.radio.nb_iot import nb_iot
@@ -30,7 +30,7 @@ class Device:
     waveform: Waveform | None
     """None on the abstract link of `[code]`."""
     ration: Ration | None
-    supply: Supply | None
+    supply: Supply | None = None
 
     @property
     def is_half_duplex(self) -> bool:
@@ -67,7 +67,7 @@ def resolve_device(scenario: Scenario) -> Device:
         if processes > most:
             raise InputError(f"protocol.processes: {radio.type} has {most}, not {processes}")
     ration = _ration(radio, waveform.slot_s) if radio and waveform else None
-    return Device(waveform, ration, _supply(scenario, waveform))
+    return Device(waveform, ration)
 
 
 def _ration(radio: Radio, slot_s: float) -> Ration | None:
@@ -87,11 +87,23 @@ def _ration(radio: Radio, slot_s: float) -> Ration | None:
     return Ration(airtime_s / slot_s, radio.duty_cycle_window_s / slot_s)
 
 
-def _supply(scenario: Scenario, waveform: Waveform | None) -> Supply | None:
+def with_supply(device: Device, scenario: Scenario, round_trip_s: float) -> Device:
+    """Add the scenario's `[energy]`, with a typical part's values where it gives none."""
     if not scenario.energy:
-        return None
-    radio, budget = scenario.radio, scenario.budget
-    usual = default_supply(radio.type if radio else None, budget.tx_power_dbm if budget else None)
-    usual = replace(usual, listen_s=waveform.listen_s) if waveform else usual
+        return device
+    radio, waveform = scenario.radio, device.waveform
+    usual = default_supply(radio.type if radio else None, tx_power_dbm(scenario))
+    if waveform:
+        travel_s = round_trip_s * waveform.listens_through_round_trip
+        usual = replace(usual, listen_s=waveform.listen_s + travel_s)
     supply = replace(usual, **scenario.energy.model_dump(exclude_none=True))
-    return supply if scenario.link.has_return_link else replace(supply, listen_s=0.0)
+    supply = supply if scenario.link.has_return_link else replace(supply, listen_s=0.0)
+    return replace(device, supply=supply)
+
+
+def tx_power_dbm(scenario: Scenario) -> float | None:
+    """Return the transmitter's power: as given, or else what the radio needs for a given EIRP."""
+    budget, radio = scenario.budget, scenario.radio
+    if budget and radio and budget.given("eirp_dbm"):
+        return tx_power_behind_dbm(radio.type, budget.eirp_dbm)
+    return budget.tx_power_dbm if budget else None

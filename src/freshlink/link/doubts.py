@@ -4,9 +4,10 @@ import math
 
 from freshlink.errors import warn
 from freshlink.link.budget import budget_terms
-from freshlink.link.device import resolve_device
+from freshlink.link.device import resolve_device, tx_power_dbm
 from freshlink.link.propagation import geometry_of
 from freshlink.protocol.own.calls import warn_if_interpreted
+from freshlink.radio.energy import default_supply, known_powers_dbm
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.unused import warn_about_unused_keys
 
@@ -14,7 +15,7 @@ from freshlink.scenario.unused import warn_about_unused_keys
 def warn_about(*scenarios: Scenario) -> None:
     """Warn once, however many points of a sweep a doubt concerns."""
     warn_about_unused_keys(*scenarios)
-    for find in (_bandwidth_doubt, _transmitter_doubt, _room_doubt, _ration_doubt):
+    for find in (_bandwidth_doubt, _transmitter_doubt, _current_doubt, _room_doubt):
         if doubt := next(filter(None, map(find, scenarios)), None):
             warn(doubt)
     for name in scenarios[0].schemes:
@@ -44,16 +45,25 @@ def _transmitter_doubt(scenario: Scenario) -> str | None:
     )
 
 
-def _ration_doubt(scenario: Scenario) -> str | None:
-    radio, orbit = scenario.radio, scenario.orbit
-    if not (radio and orbit and radio.duty_cycle_limit):
+def _current_doubt(scenario: Scenario) -> str | None:
+    radio, energy, budget = scenario.radio, scenario.energy, scenario.budget
+    power_dbm = tx_power_dbm(scenario)
+    if not (radio and energy and budget) or energy.tx_ma is not None or power_dbm is None:
         return None
-    if radio.duty_cycle_window_s <= orbit.hours * 3600 / 4:
-        return None
-    return (
-        "radio.duty_cycle_window_s: each span starts with a full ration of airtime, which "
-        "flatters one that is not much longer than the window; raise orbit.hours"
-    )
+    current = f"{default_supply(radio.type, power_dbm).tx_ma:.4g} mA at {power_dbm:g} dBm"
+    if budget.tx_power_dbm is None and "budget.eirp_dbm" not in scenario._preset_keys:
+        return (
+            f"budget.eirp_dbm: we assume that the antenna gives {budget.eirp_dbm - power_dbm:g} "
+            f"dBi of it, so the radio draws {current}. To be exact, give budget.tx_power_dbm and "
+            "budget.tx_gain_dbi, or energy.tx_ma"
+        )
+    lowest_dbm, highest_dbm = known_powers_dbm(radio.type)
+    if not lowest_dbm <= power_dbm <= highest_dbm:
+        return (
+            f"budget.tx_power_dbm: we know no current for this radio at that power, and estimate "
+            f"{current}; set energy.tx_ma from your data sheet"
+        )
+    return None
 
 
 def _room_doubt(scenario: Scenario) -> str | None:

@@ -156,9 +156,10 @@ def _along_passes(
         angles_deg, indices = np.unique(np.round(4 * clamped_deg) / 4, return_inverse=True)
         fadings = tuple(map(fading.shadowing_at, angles_deg.tolist()))
     else:
-        fadings, indices = _fadings(scenario, [name]), np.zeros_like(contacts.step_ends)
+        fadings, indices = _fadings(scenario, [name]), np.zeros_like(contacts.satellite)
     factors = (_range_km(scenario.budget or Budget()) / contacts.range_km) ** 2
-    return Timeline(snr, (), fadings, contacts.step_ends, factors, indices)
+    visible_slots = np.cumsum(contacts.step_end_slots - contacts.step_first_slots)
+    return Timeline(snr, (), fadings, visible_slots, factors, indices)
 
 
 def trace_format(scenario: Scenario) -> str | None:

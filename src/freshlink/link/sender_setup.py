@@ -10,6 +10,7 @@ from freshlink.protocol.own.calls import Calls
 from freshlink.protocol.own.declaration import OwnScheme
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import AUTO, NEVER, Rules, SenderState, Setting, allocate
+from freshlink.sky.chances import Sky, set_up_fixed_sky, set_up_orbit_sky
 
 # A queued update is given up once this many times W newer ones have come, even if there is room.
 _QUEUE_SPANS = 16
@@ -38,6 +39,19 @@ def set_up_sender(
         assert calls is not None
         sender.question = calls.questions
         sender.rules.adapts |= "error_estimate" in scheme.used_names
+
+
+def set_up_sky(memory: Memory, sky: Sky, system: System, station: int = 0) -> None:
+    """Tell a sender when it may send."""
+    network = system.scenario.network
+    if system.course:
+        contacts, delays, _ = system.course
+        along = (delays.propagation_slots, delays.feedback_slots)
+        set_up_orbit_sky(memory, sky, contacts, *along, knows_passes=not system.is_blind)
+    else:
+        takes_turns = network.mode == "shared" and network.scheduling == "round-robin"
+        turns = len(system.stations) if takes_turns else 1
+        set_up_fixed_sky(memory, sky, system.delays.longest_feedback_slots, station, turns)
 
 
 def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:

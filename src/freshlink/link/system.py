@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from freshlink.channel.terrestrial import mutual_interference, outside_inrs, sta
 from freshlink.channel.timeline import Timeline
 from freshlink.errors import InputError, warn
 from freshlink.link.code import Coding, resolve_coding
-from freshlink.link.device import Device, resolve_device
+from freshlink.link.device import Device, resolve_device, with_supply
 from freshlink.link.fleet import MAX_SPAN_SLOTS, Crowd, resolve_fleet
-from freshlink.link.orbit import find_contacts
+from freshlink.link.lead_in import Sending, default_lead_in_slots
+from freshlink.link.orbit import find_contacts, sky_spec
 from freshlink.link.pilot import Pilot, pilot_errors, pilot_rate_plans
 from freshlink.link.propagation import Delays, delays_of, timeline_of
 from freshlink.radio.decoders import RETRY_TOLERANCE
@@ -21,12 +23,15 @@ from freshlink.radio.rate_adaptation import RatePlan, rate_plan
 from freshlink.scenario.fields import MAX_INTERVAL_SLOTS, MAX_SLOTS
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.operation import Traffic
-from freshlink.sky.contacts import Contacts
+from freshlink.sky.contacts import Contacts, with_lead_in
+from freshlink.sky.spec import SkySpec
 from freshlink.units import from_db
 
 MAX_MATRIX_BYTES = 2**32
 _SMALLEST_FLEET_WINDOW = 15
 _MOST_BUSY_SLOTS, _MOST_UPDATES = 10**12, 10**10
+_STEERING_BLOCKS = 64  # until least-age has found its threshold
+_MOST_LEAD_IN_BLOCKS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,16 @@ class ServedStation:
     arrival_probability: float
     period_slots: int
     """0 for random arrivals."""
+    offset_slots: int | None
+    """From the start of the span to the first periodic update; None if it is drawn."""
+
+
+class Course(NamedTuple):
+    """An orbit as a replication runs through it: the lead-in, and then the span."""
+
+    contacts: Contacts
+    delays: Delays
+    timeline: Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +65,39 @@ class System:
     contacts: Contacts | None
     beams: BeamArray | None
     crowd: Crowd | None
+    course: Course | None = None
+
+    @property
+    def lead_in_slots(self) -> int:
+        return self.course.contacts.lead_in_slots if self.course else 0
+
+    @property
+    def is_dead(self) -> bool:
+        """Whether a block decodes so rarely that no run would see it happen."""
+        return min(self.block_errors) > 1 - 1e-9
+
+    @property
+    def least_block_gap_slots(self) -> float:
+        """The mean time from one block to the next, when the device sends all that it may."""
+        gap_slots = 1.0 + self.delays.longest_feedback_slots * self.device.is_half_duplex
+        ration = self.device.ration
+        return max(gap_slots, ration.window_slots / ration.airtime_slots if ration else 0.0)
 
     @property
     def devices(self) -> int:
         return self.crowd.devices if self.crowd else 1
+
+    @property
+    def most_blocks_per_slot(self) -> float:
+        """How many blocks can reach a satellite in the long run."""
+        contacts, ration = self.contacts, self.device.ration
+        if not contacts:
+            return 1 / self.least_block_gap_slots
+        blocks = contacts.visible_slots / self.least_block_gap_slots
+        if ration and not self.is_blind:  # each pass may begin with a whole window's airtime
+            answered = contacts.visible_slots / (1 + self.delays.longest_feedback_slots)
+            blocks = min(max(blocks, len(contacts.first_slots) * ration.airtime_slots), answered)
+        return blocks / contacts.span_slots
 
     @cached_property
     def window(self) -> int:
@@ -62,8 +106,8 @@ class System:
         if self.devices == 1 or self.scenario.protocol.window:
             return usual
         silent_slots = float(self.delays.longest_feedback_slots)
-        if passes := self.contacts:
-            silent_slots += (passes.first_slots - np.append(0, passes.end_slots[:-1])).max()
+        if passes := self.course.contacts if self.course else self.contacts:
+            silent_slots += passes.gap_slots[passes.step_end_slots > passes.lead_in_slots].max()
         needed = max(silent_slots * self.highest_load + 4, _SMALLEST_FLEET_WINDOW)
         return min(2 ** math.ceil(math.log2(needed + 1)) - 1, usual)
 
@@ -79,7 +123,7 @@ class System:
 
     @property
     def stores_and_forwards(self) -> bool:
-        return bool(self.contacts and self.contacts.downloads)
+        return bool(self.scenario.orbit and self.scenario.orbit.backhaul == "store-and-forward")
 
     @property
     def measures_passes(self) -> bool:
@@ -184,7 +228,8 @@ def resolve(scenario: Scenario) -> System:
             raise InputError(f"protocol.schemes: {name} {reason}")
     coding, radio = resolve_coding(scenario, device.waveform), device.waveform
     slot_s = radio.slot_s if radio else coding.blocklength / scenario.link.symbol_rate_hz
-    contacts = find_contacts(scenario.orbit, scenario.budget, slot_s) if scenario.orbit else None
+    spec = sky_spec(scenario.orbit, scenario.budget) if scenario.orbit else None
+    contacts = find_contacts(spec, slot_s) if spec else None
     survival = 1.0
     for hop in scenario.relays.all_hops():
         survival *= 1 - hop.loss
@@ -193,7 +238,7 @@ def resolve(scenario: Scenario) -> System:
     system = System(
         scenario=scenario,
         coding=coding,
-        device=device,
+        device=with_supply(device, scenario, 2 * delays.mean_propagation_slots * slot_s),
         slot_s=slot_s,
         delays=delays,
         relay_survival=survival,
@@ -206,7 +251,63 @@ def resolve(scenario: Scenario) -> System:
     if max(scenario.run.slots or 0, scenario.run.warmup_slots or 0) > system.most_slots:
         key = "slots" if (scenario.run.slots or 0) > system.most_slots else "warmup_slots"
         raise InputError(f"run.{key}: must be at most {system.most_slots:.3g} at this load")
-    return system
+    return replace(system, course=_course(system, spec, contacts)) if spec and contacts else system
+
+
+def _course(system: System, spec: SkySpec, span: Contacts) -> Course:
+    scenario, slot_s = system.scenario, system.slot_s
+    lead_in_s = scenario.orbit.lead_in_s if scenario.orbit else None
+    if lead_in_s is None:
+        slots = default_lead_in_slots(
+            spec, slot_s, span, _sending(system, span), *_lead_in_range(system, span)
+        )
+    else:
+        slots = round(lead_in_s / slot_s)
+    if not slots:
+        return Course(span, system.delays, system.stations[0].timeline)
+    contacts = with_lead_in(spec, slot_s, span, slots)
+    delays, longest = delays_of(scenario, slot_s, contacts), system.delays.longest_feedback_slots
+    delays = Delays(delays.propagation_slots, delays.feedback_slots.clip(max=longest), longest)
+    return Course(contacts, delays, _served_stations(scenario, contacts, slot_s)[0].timeline)
+
+
+def _sending(system: System, span: Contacts) -> Sending:
+    station, crowd, coding = system.stations[0], system.crowd, system.coding
+    pieces = station.timeline.typical_pieces[0]
+    pieces = pieces[:: max(len(pieces) // 16, 1)]
+    pieces = pieces[np.argsort(span.range_km[pieces])]
+    errors = [
+        coding.decoder.mean_error(station.timeline.conditions(at), coding.rate) for at in pieces
+    ]
+    successes = system.relay_survival * (1 - np.array(errors))
+    return Sending(
+        load=station.arrival_probability,
+        is_periodic=station.period_slots > 0,
+        most_blocks=min(
+            1 / system.least_block_gap_slots, system.scenario.protocol.duty_cycle_target or 1.0
+        ),
+        knows_passes=not system.is_blind,
+        success=lambda range_km: np.interp(range_km, span.range_km[pieces], successes),
+        survival=crowd.rough_survival if crowd else lambda _load: 1.0,
+        jitter_slots=crowd.jitter_slots if crowd else 0,
+    )
+
+
+def _lead_in_range(system: System, span: Contacts) -> tuple[float, float]:
+    """Return the time that the device's own state takes to settle, and the most that we spend."""
+    scenario, load, ration = system.scenario, system.highest_load, system.device.ration
+    least = 10.0 * (system.delays.longest_feedback_slots + 1) + 8 * max(
+        system.coherence_slots, default=0
+    )
+    least += ration.window_slots if ration else 0
+    least += 4 * scenario.adaptation.memory_blocks / load if scenario.adaptation.table else 0
+    least += _STEERING_BLOCKS / (scenario.protocol.duty_cycle_target or math.inf)
+    success = 1 - system.block_errors[0]
+    if 2 * load > success * system.most_blocks_per_slot:
+        least += 3 * system.window / load  # a queue that is near its capacity takes long to fill
+    blocks = min(load / max(success, 1e-9), system.most_blocks_per_slot)
+    blocks = system.devices * (1 / system.least_block_gap_slots if system.is_blind else blocks)
+    return least, max(span.span_slots, _MOST_LEAD_IN_BLOCKS / blocks)
 
 
 def _check_fleet(system: System) -> None:
@@ -270,5 +371,7 @@ def _served_stations(
             timeline = replace(timeline, snr=timeline.snr * gain, inrs=scaled)
         own_load = station.arrival_probability if network.mode != "broadcast" else None
         load, period_slots = (own_load, 0) if own_load else usual_traffic
-        served.append(ServedStation(station.name or str(index), timeline, load, period_slots))
+        offset_s, name = scenario.traffic.offset_s, station.name or str(index)
+        offset_slots = None if offset_s is None else round(offset_s / slot_s)
+        served.append(ServedStation(name, timeline, load, period_slots, offset_slots))
     return tuple(served)

@@ -20,6 +20,8 @@ from freshlink.compiled import (
     with_fixed_types,
 )
 
+_Times = Floats | Array[float]
+
 # The sums that a meter adds up, by position.
 SPAN, AOI_AREA, EXCESS_AREA, PEAK_SUM, PEAKS, LATENCY_SUM, DELIVERED = range(7)
 SUM_COUNT = 7
@@ -165,6 +167,24 @@ def begin_sums(meter: Meter) -> None:
     mark_corner(meter, meter.highest_age, -1)
 
 
+@inlined
+def suspend(meter: Meter, pooled: Meter) -> None:
+    """End the open tooth of a sawtooth whose corners `pooled` holds."""
+    age = meter.time - meter.newest
+    mark_corner(pooled, age, 1)
+    pooled.highest_age = max(pooled.highest_age, meter.highest_age, age)
+    meter.newest = meter.time
+
+
+@inlined
+def resume(meter: Meter, other: Meter) -> None:
+    """Go on from another meter's ages, and leave the time between unmeasured."""
+    meter.time, meter.newest, meter.reference = other.time, other.newest, other.reference
+    meter.earlier_reference, meter.event_oldest = other.earlier_reference, other.event_oldest
+    meter.event_time, meter.drop_time = other.event_time, other.drop_time
+    mark_corner(meter, meter.time - meter.newest, -1)
+
+
 @with_fixed_types
 @kernel
 def _add_rows(
@@ -186,7 +206,7 @@ def advance(meter: Meter, until: float) -> None:
 
 
 @subroutine
-def add(meter: Meter, received: Floats, generated: Floats, first: int, end: int) -> None:
+def add(meter: Meter, received: _Times, generated: _Times, first: int, end: int) -> None:
     # Locals keep this loop in registers.
     time, newest, reference = meter.time, meter.newest, meter.reference
     earlier, oldest = meter.earlier_reference, meter.event_oldest

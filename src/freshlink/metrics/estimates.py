@@ -14,7 +14,9 @@ from freshlink.metrics import ages
 SLOTS, GENERATED, BLOCKS_SENT, BLOCKS_DECODED, PAYLOAD_RATE, UNDETECTED, EXTRA_AIRTIME, PENDING = (
     range(ages.SUM_COUNT, ages.SUM_COUNT + 8)
 )
-SUM_COUNT = PENDING + 1
+# On an orbit: the time before the first delivery, and the span's length if a queue kept growing.
+UNHEARD_TIME, GROWING_TIME = PENDING + 1, PENDING + 2
+SUM_COUNT = GROWING_TIME + 1
 
 AGE_METRICS = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "latency")
 _TAIL = 0.01

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from freshlink.compiled import Ring, Word, inlined
+from freshlink.compiled import Ring, Word, highest_bit, inlined
 
 
 @inlined
@@ -22,3 +22,8 @@ def word_between(words: Ring[Word], index: int, lowest: int, highest: int) -> np
     low = everything << np.uint64(max(lowest - (index << 6), 0))
     high = everything >> np.uint64(max((index << 6) + 63 - highest, 0))
     return words[index] & low & high
+
+
+@inlined
+def lowest_bit(word: np.uint64) -> int:
+    return highest_bit(word & ~(word - np.uint64(1)))

@@ -1,10 +1,8 @@
 """A queue of updates, as firmware keeps one: Φ, less the updates that have had their blocks."""
 
-import numpy as np
-
 from freshlink.compiled import highest_bit, inlined, subroutine
 from freshlink.protocol.backlog import contains, remove
-from freshlink.protocol.bits import bit
+from freshlink.protocol.bits import bit, lowest_bit
 from freshlink.protocol.state import COPY, NEW, UNTIL_NEWS, UNTIL_UPDATE, SenderState
 
 
@@ -12,6 +10,10 @@ from freshlink.protocol.state import COPY, NEW, UNTIL_NEWS, UNTIL_UPDATE, Sender
 def join(sender: SenderState) -> None:
     """Queue the update that was just numbered, and drop the oldest if there are too many."""
     mark_ready(sender, sender.next_sequence - 1)
+    if sender.backlog.size == 1:
+        sender.queue_busy_slot = sender.waiting_generated
+    if sender.backlog.size >= sender.rules.capacity:
+        sender.queue_full_slot = min(sender.queue_full_slot, sender.waiting_generated)
     if sender.backlog.size > sender.rules.capacity:
         remove(sender, sender.backlog, _front(sender))
 
@@ -39,8 +41,7 @@ def serve(sender: SenderState, newest_first: bool) -> int:
         index = last - step if newest_first else first + step
         word = sender.ready[index] & sender.backlog.bits[index]
         if word:
-            word = word if newest_first else word & ~(word - np.uint64(1))
-            sender.chosen = (index << 6) + highest_bit(word)
+            sender.chosen = (index << 6) + (highest_bit(word) if newest_first else lowest_bit(word))
             return COPY if sender.updates[sender.chosen].copies > 0 else NEW
     return UNTIL_NEWS
 

@@ -137,6 +137,8 @@ class SenderState(Struct):
     heard_generated: int  # of the newest update heard to be recovered, if the scheme defers
     chosen: int  # the queued update that the policy has picked
     queue_front: int  # no queued update is older
+    queue_busy_slot: int  # of the latest update that found the queue empty
+    queue_full_slot: int  # of the first update that filled it, or NEVER
     failed_top: int
     failed_count: int
     busy_processes: int
@@ -172,7 +174,7 @@ def allocate(memory: Memory, sender: SenderState) -> None:
     """Give a sender whose rules and settings are set the room that they need."""
     rules, blocks = sender.rules, block_ring_size(sender.rules)
     processes = rules.processes if rules.stops_and_waits else 0
-    sender.feedback_slot = NEVER
+    sender.feedback_slot = sender.queue_full_slot = NEVER
     sender.updates = memory.ring(UpdateState, rules.window + 1)
     sender.blocks = memory.ring(Block, blocks)
     sender.failed = memory.ring(int, max(rules.window, processes))

@@ -32,6 +32,8 @@ class _Part(NamedTuple):
     sleep_ua: float
     tx_dbm: tuple[float, ...]
     tx_ma: tuple[float, ...]
+    antenna_gain_dbi: float
+    """Our assumption, for a scenario that gives only the EIRP."""
 
 
 # Currents are those of Semtech's stack (Lora-net/SWL2001, ral_sx126x_bsp.c), with the DC-DC
@@ -46,9 +48,12 @@ _SX1262 = _Part(
         *(46.2, 48.2, 51.8, 54.1, 57.0, 60.3, 63.5, 67.1, 70.5, 74.2, 78.4),
         *(83.5, 89.3, 92.4, 94.5, 95.4, 97.5, 100.1, 103.8, 109.1, 117.9),
     ),
+    antenna_gain_dbi=2.0,
 )
 # As in the energy model of LENA-NB. That its transmit current is for 23 dBm is our assumption.
-_BG96 = _Part(voltage_v=3.8, rx_ma=21.1, sleep_ua=3.9, tx_dbm=(23.0,), tx_ma=(155.0,))
+_BG96 = _Part(
+    voltage_v=3.8, rx_ma=21.1, sleep_ua=3.9, tx_dbm=(23.0,), tx_ma=(155.0,), antenna_gain_dbi=0.0
+)
 _PARTS = {"lora": _SX1262, "lr-fhss": _SX1262, "nb-iot": _BG96}
 
 
@@ -65,6 +70,21 @@ def default_supply(
     part = _SX1262 if radio_type is None else _PARTS[one_of("type", radio_type, _PARTS)]
     tx_ma = part.tx_ma[-1] if tx_power_dbm is None else _tx_current_ma(part, tx_power_dbm)
     return Supply(part.voltage_v, tx_ma, part.rx_ma, listen_s, part.sleep_ua, 0.0, _BATTERY_MAH)
+
+
+def tx_power_behind_dbm(radio_type: str, eirp_dbm: float) -> float:
+    """Return the part's power for an EIRP. Beyond its highest, the antenna must give the rest.
+
+    >>> tx_power_behind_dbm("lora", 16), tx_power_behind_dbm("lora", 36)
+    (14.0, 22)
+    """
+    part = _PARTS[radio_type]
+    return min(eirp_dbm - part.antenna_gain_dbi, part.tx_dbm[-1])
+
+
+def known_powers_dbm(radio_type: str) -> tuple[float, float]:
+    """Return the lowest and the highest power at which the part's current is known."""
+    return _PARTS[radio_type].tx_dbm[0], _PARTS[radio_type].tx_dbm[-1]
 
 
 def _tx_current_ma(part: _Part, power_dbm: float) -> float:

@@ -123,6 +123,7 @@ def nb_iot(
         rate=(block_bits + _CRC_BITS) / blocklength,
         answer_delay_s=answer_delay_s,
         listen_s=answer_delay_s,
+        listens_through_round_trip=True,
         has_soft_values=True,
         most_harq_processes=2,
     )

@@ -40,6 +40,8 @@ class Waveform:
     """From the end of the uplink to the end of its answer, without propagation."""
     listen_s: float
     """How long the receiver is on after each block."""
+    listens_through_round_trip: bool = False
+    """Whether the receiver is also on while the signal travels there and back."""
     has_soft_values: bool = False
     most_harq_processes: int | None = None
     hops: Hops | None = None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from freshlink.arrays import Bools, Floats
 from freshlink.link.budget import BudgetTerms
@@ -31,6 +31,9 @@ class AgeCauses(NamedTuple):
     coverage: float
     link: float
     backhaul: float
+
+
+Settling = Literal["settled", "rare deliveries", "growing queue", "short span"]
 
 
 class Congestion(NamedTuple):
@@ -64,6 +67,12 @@ class SchemeResult(Metered):
     worst_twentieth: Part | None = None
     """In a fleet, the devices with the highest AoI."""
     congestion: Congestion | None = None
+    settling: Settling | None = None
+
+    @property
+    def settled(self) -> bool | None:
+        """On an orbit, whether the span has forgotten how the device started."""
+        return None if self.settling is None else self.settling == "settled"
 
     @property
     def was_stopped(self) -> bool:

@@ -59,7 +59,7 @@ class Requirement(NamedTuple):
         if mean is None:
             return math.inf
         past = (mean - self.limit) * (1 if self.relation[0] == "<" else -1)
-        excess = (past + caution * (half_width or 0.0)) / (abs(self.limit) or 1.0)
+        excess = (past + (caution and caution * (half_width or 0.0))) / (abs(self.limit) or 1.0)
         return 0.0 if abs(excess) < 1e-12 else excess  # on the limit, but for rounding
 
     def log_excess(self, metrics: Metrics, caution: float = 0.0) -> float:

@@ -25,6 +25,10 @@ class Point(Metered):
         return self.result.scheme
 
     @property
+    def settled(self) -> bool | None:
+        return self.result.settled
+
+    @property
     def metrics(self) -> Metrics:  # type: ignore[override]
         return self.result.metrics
 

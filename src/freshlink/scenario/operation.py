@@ -17,6 +17,7 @@ from freshlink.scenario.fields import (
     NumberOrAuto,
     Probability,
     Seconds,
+    SecondsOrZero,
     Section,
     Slots,
 )
@@ -59,6 +60,9 @@ class Traffic(Section):
     period_s: Seconds | None = None
     """An update every so many seconds. It is rounded to whole slots, with a warning if that changes
     it by more than 1%."""
+    offset_s: SecondsOrZero | None = None
+    """With a period, the time from the start of the span to the first update. Default: drawn at
+    random for each replication and each device."""
     mean_interval_s: Seconds | None = None
     """Updates at random, this many seconds apart on average."""
 

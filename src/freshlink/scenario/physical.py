@@ -19,6 +19,7 @@ from freshlink.scenario.fields import (
     Positive,
     Probability,
     Rate,
+    SecondsOrZero,
     Section,
     Shadowing,
     Text,
@@ -227,6 +228,8 @@ class Orbit(Section):
     walker: Text | None = None
     """Or a Walker constellation at `budget.altitude_km`, as in `"53:24/6/1"`: the inclination in
     degrees, then satellites/planes/phasing."""
+    walker_pattern: Annotated[Literal["delta", "star"], WORD] = "delta"
+    """A `delta` spreads its planes over 360° of longitude, and a `star` over 180°."""
     latitude_deg: _Latitude
     """The station's latitude, in degrees north."""
     longitude_deg: _Longitude
@@ -241,6 +244,10 @@ class Orbit(Section):
     """The span's length in hours."""
     start: datetime | None = None
     """When the span begins. Default: the elements' epoch, or 2026-01-01 for `walker`."""
+    lead_in_s: Annotated[SecondsOrZero, Field(le=366 * 86400)] | None = None
+    """How long the device has been running when the span begins. This time is not measured. At 0,
+    the device starts empty and the age at zero. Default: [long enough to
+    settle](orbits.md#the-lead-in)."""
     knows_passes: Flag = True
     """If false, the device sends whether or not a satellite is in view."""
     backhaul: Annotated[Literal["instant", "bent-pipe", "store-and-forward"], WORD] = "instant"

@@ -92,6 +92,10 @@ def _device(scenario: Sections) -> Iterator[_Finding]:
         yield "energy", ["listen_s", "rx_ma"], "without a return link"
     if scenario.orbit and scenario.orbit.backhaul == "instant":
         yield "orbit", ["gateways"], "when orbit.backhaul = instant"
+    if scenario.orbit and not scenario.orbit.walker:
+        yield "orbit", ["walker_pattern"], "without orbit.walker"
+    if not (scenario.traffic.period_s or scenario.traffic.period_slots):
+        yield "traffic", ["offset_s"], "without a period"
     if not radio:
         return
     yield "link", ["symbol_rate_hz"], "beside [radio]"

@@ -14,7 +14,7 @@ from freshlink.compiled import (
 )
 from freshlink.link.fate import LOST, Channel
 from freshlink.protocol.backlog import hear_news
-from freshlink.protocol.bits import word_between
+from freshlink.protocol.bits import lowest_bit, word_between
 from freshlink.protocol.carrying import carried_in_window
 from freshlink.protocol.harq import hear_correction
 from freshlink.protocol.receiver import (
@@ -72,7 +72,8 @@ class Destination(Struct):
     news_logged: int
     news_heard: int
     is_incremental: bool
-    tells_lone_packets: Fixed[bool]
+    traces_blocks: Fixed[bool]  # to say which blocks an update recovered by coding rests on
+    traced_updates: int
     report_loss: float
     report_key: int
     heard_slot: int  # the end of the latest block whose report got through
@@ -80,6 +81,9 @@ class Destination(Struct):
     received: Array[float]
     generated: Array[float]
     causes: Array[Byte]
+    earliest_slots: Array[int]  # of the blocks behind a delivery by coded packets, if traced
+    linked_slots: Ring[int]
+    """By sequence number, the earliest slot of any block that coded packets link the update to."""
     reports: Ring[Report]
     stored_rates: Ring[float]
     """By sequence number, the supported rate of a failed block that is kept for a retry."""
@@ -95,6 +99,8 @@ def allocate_destination(
 ) -> None:
     destination.reports = memory.ring(Report, block_ring_size(rules))
     destination.stored_rates = memory.ring(float, rules.window)
+    if destination.traces_blocks and rules.codes:
+        destination.linked_slots = memory.ring(int, rules.window)
     destination.rounds = memory.array(Rounds, rules.processes if rules.stops_and_waits else 0)
     if rules.keeps_backlog or payload_bytes:
         # An update makes news twice at most: as a pivot, and when it is recovered. If reports get
@@ -215,8 +221,8 @@ def accept(sender: SenderState, destination: Destination, block: Block, sequence
     if block.kind == CODED:
         receive_coded(receiver, block, sender.members[sender.blocks_sent - 1])
         sequence, cause = -1, BY_LONE_PACKET
-        if destination.tells_lone_packets:
-            sequence = _only_member(sender, block)
+        if destination.traces_blocks:
+            sequence = _link_members(sender, destination, block)
     else:
         receive_update(receiver, sequence)
     while destination.news_logged < receiver.news_count:
@@ -225,17 +231,33 @@ def accept(sender: SenderState, destination: Destination, block: Block, sequence
         if news & 1 == RECOVERED:
             update = sender.updates[news >> 1]
             its_cause = cause if news >> 1 == sequence else BY_CODED_PACKET
+            if destination.traces_blocks and its_cause == BY_CODED_PACKET:
+                destination.earliest_slots[destination.logged] = destination.linked_slots[news >> 1]
             _log(destination, block, update.generated, update.payload_rate, its_cause)
 
 
 @subroutine
-def _only_member(sender: SenderState, block: Block) -> int:
-    """Return the one member of the latest coded packet, or -1 if it has more."""
-    members, last = sender.members[sender.blocks_sent - 1], block.newest - 1
-    for index in range(block.oldest >> 6, (last >> 6) + 1):
-        if word_between(members, index, block.oldest, last):
-            return -1
-    return block.newest
+def _link_members(sender: SenderState, destination: Destination, block: Block) -> int:
+    """Link the latest coded packet's members. Return its one member, or -1 if it has more.
+
+    All updates from its oldest member on count as linked, which errs on the side of waiting.
+    """
+    linked, members = destination.linked_slots, sender.members[sender.blocks_sent - 1]
+    for sequence in range(
+        max(destination.traced_updates, sender.window_start), sender.next_sequence
+    ):
+        linked[sequence] = sender.updates[sequence].generated
+    destination.traced_updates, index = sender.next_sequence, block.oldest >> 6
+    while not word_between(members, index, block.oldest, block.newest):
+        index += 1
+    oldest = (index << 6) + lowest_bit(word_between(members, index, block.oldest, block.newest))
+    if oldest == block.newest:
+        return oldest
+    sequence = sender.next_sequence - 1
+    while linked[sequence] > linked[oldest]:
+        linked[sequence] = linked[oldest]
+        sequence -= 1
+    return -1
 
 
 @inlined

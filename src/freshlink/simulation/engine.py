@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from freshlink.arrays import Bytes, Floats
+from freshlink.arrays import Bytes, Floats, Ints
 from freshlink.channel.beams import REMEMBERED_SLOTS
 from freshlink.compiled import Array, Memory, kernel, with_fixed_types
 from freshlink.link.channel_setup import set_up_channels, start_channel
-from freshlink.link.sender_setup import calls_of, set_up_sender
+from freshlink.link.sender_setup import calls_of, set_up_sender, set_up_sky
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.protocol.scheme import Scheme
@@ -26,7 +27,7 @@ from freshlink.simulation.independent import (
 )
 from freshlink.simulation.pacing import set_up_pacing
 from freshlink.simulation.shared import new_scheduler, run_oldest_first
-from freshlink.simulation.source import Contact, Source
+from freshlink.simulation.source import Source
 from freshlink.simulation.traffic import set_up_arrivals
 from freshlink.streams import stream_key, subkey
 
@@ -39,6 +40,8 @@ class Deliveries(NamedTuple):
     received: Floats
     generated: Floats
     causes: Bytes
+    earliest_slots: Ints
+    """Under store-and-forward, that of the first block behind a delivery by coded packets."""
 
 
 class Engine:
@@ -60,23 +63,29 @@ class Engine:
         )
         self._calls = calls_of(memory, system, scheme)
         for index, (source, error) in enumerate(zip(self.sources, errors, strict=True)):
-            source.open_until = NEVER
             set_up_sender(
                 memory, source.sender, system, scheme, error, calls=self._calls, station=index
             )
-            set_up_arrivals(memory, source.arrivals, system.stations[index])
+            set_up_arrivals(memory, source.arrivals, system.stations[index], system.lead_in_slots)
+            set_up_sky(memory, source.sky, system, index)
+            source.has_usual_processes = not system.scenario.protocol.processes
+            source.open_until = 0 if system.course or source.sky.turn_count > 1 else NEVER
             set_up_pacing(memory, source.pacing, system.device, scheme)
             source.is_paced = system.device.waveform is not None
         self.log = self._set_up_destinations()
+        self.log_devices = np.zeros(self.log.received.shape[1], np.int64)
         self._loop = self._choose_loop(is_long)
         memory.save()
         destinations = self.destinations.view()
         self.logged, self.tallies = destinations["logged"], destinations["tally"]
-        self._arrivals = self.sources.view()["arrivals"]
+        self.source_table = self.sources.view()
+        self._generated, self._passed_over = (
+            self.source_table["arrivals"][name] for name in ("generated", "passed_over")
+        )
 
     @property
     def generated(self) -> Floats:
-        return np.asarray(self._arrivals["generated"] + self._arrivals["passed_over"])
+        return np.asarray(self._generated + self._passed_over)
 
     def start(self, replication: int) -> None:
         """Go back to slot 0, with a replication's random streams."""
@@ -87,17 +96,8 @@ class Engine:
         )
 
     def restart_counts(self) -> None:
-        self.tallies.fill(0)
-        self._arrivals["generated"] = 0
-
-    def sums(self, age_sums: Floats, slots: int) -> Floats:
-        """Put the counts beside a meter's sums, a row for each station."""
-        sums = np.zeros((len(self.tallies), estimates.SUM_COUNT))
-        sums[:, : ages.SUM_COUNT], sums[:, estimates.SLOTS] = age_sums, slots
-        sums[:, estimates.GENERATED] = self.generated
-        for column, name in enumerate(self.tallies.dtype.names or (), estimates.BLOCKS_SENT):
-            sums[:, column] = self.tallies[name]
-        return sums
+        for counts in (self.tallies, self._generated, self._passed_over):
+            counts.fill(0)
 
     def run_until(self, end_slot: int) -> Iterator[int]:
         """Yield after each chunk of events, with how many slots it took the run on."""
@@ -125,18 +125,17 @@ class Engine:
             list(self.destinations),
         )
         shape = (len(destinations), self._most_events + rules.window + rules.processes)
-        log = Deliveries(np.empty(shape), np.empty(shape), np.empty(shape, np.uint8))
+        log = Deliveries(*(np.empty(shape, kind) for kind in (float, float, np.uint8, np.int64)))
         for station, destination in enumerate(destinations):
+            destination.traces_blocks = self.system.stores_and_forwards
             allocate_destination(memory, destination, rules, self._payload_bytes())
             if self.system.sub_packets > 1:
                 shape_of_sums = (len(destination.rounds), self.system.sub_packets)
                 destination.part_sums = memory.rows(Array[float], *shape_of_sums, wraps=False)
             destination.is_incremental = self.scheme.combining == "incremental"
             destination.report_loss = self.system.scenario.link.feedback_loss
-            destination.tells_lone_packets = self.system.stores_and_forwards
-            destination.received, destination.generated, destination.causes = (
-                memory.share(c[station]) for c in log
-            )
+            for name, column in log._asdict().items():
+                setattr(destination, name, memory.share(column[station]))
         channels = [destination.channel for destination in destinations]
         set_up_channels(memory, channels, self.system, needs_sinr=self._needs_sinr())
         return log
@@ -144,18 +143,11 @@ class Engine:
     def _choose_loop(self, is_long: bool) -> Loop:
         memory, network, sender = self._memory, self.system.scenario.network, self.sources[0].sender
         stations = len(self.destinations)
-        if self.system.contacts:
-            self.sources[0].open_until, self.sources[0].contacts = 0, self._contacts()
-            self.sources[0].is_blind = self.system.is_blind
-        elif stations > 1 and network.mode == "broadcast":
+        if stations > 1 and network.mode == "broadcast":
             lacking = add_audience(memory, sender, self.system.block_errors)
             return partial(run_broadcast, lacking)
-        elif stations > 1 and network.mode == "shared":
-            if network.scheduling == "oldest-age-first":
-                scheduler = new_scheduler(memory, sender.rules, stations)
-                return partial(run_oldest_first, scheduler)
-            for turn, source in enumerate(self.sources):
-                source.open_until, source.turn, source.turn_count = 0, turn, stations
+        if stations > 1 and network.mode == "shared" and network.scheduling == "oldest-age-first":
+            return partial(run_oldest_first, new_scheduler(memory, sender.rules, stations))
         for source in self.sources:
             rules = source.sender.rules
             rules.is_passive = not (rules.keeps_backlog or rules.stops_and_waits or rules.adapts)
@@ -166,27 +158,26 @@ class Engine:
     def _is_plain(self) -> bool:
         """Say whether the link has none of what a scheme's own loop leaves out."""
         source, rules = self.sources[0], self.sources[0].sender.rules
-        is_device = source.is_paced or source.is_blind or self.system.stores_and_forwards
+        is_device = source.is_paced or self.system.stores_and_forwards
         has_odd_rates = rules.raises_rate or rules.varies_rate
         has_odd_rules = rules.adapts or rules.loses_reports or rules.caps_repairs
         return not (is_device or has_odd_rates or has_odd_rules)
-
-    def _contacts(self) -> Array[Contact]:
-        passes, delays = self.system.contacts, self.system.delays.feedback_slots
-        assert passes is not None
-        contacts: Array[Contact] = self._memory.scratch(Contact, len(delays) + 1)
-        table = contacts.view()
-        table[-1] = (NEVER, NEVER, 0, 1)
-        table["first_slot"][:-1], table["end_slot"][:-1] = passes.first_slots, passes.end_slots
-        table["feedback_delay_slots"][:-1] = delays
-        table["processes"][:-1] = self.system.scenario.protocol.processes or delays + 1
-        return contacts
 
     def _needs_sinr(self) -> bool:
         return self.scheme.combining is not None
 
     def _payload_bytes(self) -> int:
         return 0
+
+
+def joined_sums(age_sums: Floats, slots: int, generated: Floats, tallies: NDArray[Any]) -> Floats:
+    """Put the counts beside a meter's sums, with a row for each station or device."""
+    sums = np.zeros((len(tallies), estimates.SUM_COUNT))
+    sums[:, : ages.SUM_COUNT], sums[:, estimates.SLOTS] = age_sums, slots
+    sums[:, estimates.GENERATED] = generated
+    for column, name in enumerate(tallies.dtype.names or (), estimates.BLOCKS_SENT):
+        sums[:, column] = tallies[name]
+    return sums
 
 
 @with_fixed_types

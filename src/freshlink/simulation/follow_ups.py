@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from freshlink.errors import warn
 from freshlink.results.comparison import SchemeResult
-from freshlink.simulation.causes import has_backhaul, with_causes
+from freshlink.simulation.causes import has_backhaul, warn_if_the_clock_matters, with_causes
 from freshlink.simulation.fleet.recovery import with_recovery
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
@@ -17,9 +18,16 @@ def run_and_follow_up(
     probes = (system.devices > 1) * len(jobs) / 4
     further = 1 + len(jobs) * has_backhaul(system) if system.contacts else probes
     share = len(jobs) / (len(jobs) + further)
+    if dead := [job.system for job in jobs if job.system.is_dead]:
+        where = " at some points" * (len(dead) < len(jobs))
+        warn(
+            f"the link is dead{where}: fewer than one block in a billion decodes by itself. "
+            "Raise the SNR, or use a slower rate"
+        )
     results = runner.run(jobs, progress and (lambda fraction: tell(share * fraction)))
     rest = progress and (lambda fraction: tell(min(share + (1 - share) * fraction, 1.0)))
     explained = followed_up(runner, jobs, results, rest)
+    warn_if_the_clock_matters(min((job.system for job in jobs), key=lambda each: each.highest_load))
     if further:
         tell(1.0)
     return explained

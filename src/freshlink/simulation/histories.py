@@ -1,13 +1,12 @@
 """The age over time in a run's first replication."""
 
-import itertools
+from collections import deque
 
 import numpy as np
 
-from freshlink.metrics import ages
 from freshlink.results.comparison import AgeHistory, SpanHistory
 from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET
-from freshlink.simulation.orbital import receptions
+from freshlink.simulation.receptions import Receptions
 from freshlink.simulation.replication import Job, new_engine
 
 _POINTS_IN_VIEW, _POINTS_IN_GAPS = 400, 600
@@ -29,7 +28,7 @@ def first_deliveries(job: Job, slots: int) -> AgeHistory:
     engine.start(0)
     received, generated, causes = np.hstack(
         [
-            np.array([column[0, : engine.logged[0]] for column in engine.log])
+            np.array([column[0, : engine.logged[0]] for column in engine.log[:3]])
             for _ in engine.run_until(slots)
         ]
     )
@@ -47,21 +46,24 @@ def span_history(job: Job) -> SpanHistory:
     steps = max(_POINTS_IN_GAPS // len(contacts.first_slots), 2)
     marks = [np.arange(first, end, stretch_slots) for first, end in passes]
     marks += [first + np.geomspace(1, end - first, steps) for first, end in gaps if end > first]
-    if contacts.downloads:  # then the age also drops in the gaps
+    if job.system.stores_and_forwards:  # then the age also drops in the gaps
         marks.append(np.linspace(0, contacts.span_slots, 2 * _POINTS_IN_GAPS))
     times = np.unique(np.concatenate([[0.0], *marks]))
 
-    engine, meter = new_engine(job), ages.AgeMeter()
-    areas: list[float] = []
+    engine, lead_in_slots = new_engine(job), job.system.lead_in_slots
+    receptions, end_slot = Receptions(engine), lead_in_slots + contacts.span_slots
     engine.start(0)
-    last_chunk = (np.zeros(0), np.array([np.inf]), np.zeros(1))
-    for _, received, generated in itertools.chain(receptions(engine), [last_chunk]):
-        first = 0
-        while len(areas) < len(times) and len(received) and times[len(areas)] < received[-1]:
-            end = int(received.searchsorted(times[len(areas)], side="right"))
-            meter.add(received[first:end], generated[first:end])
-            meter.advance(times[len(areas)])
-            areas.append(meter.sums[ages.AOI_AREA])
+    receptions.start(lead_in_slots, end_slot)
+    waiting, totals = deque((times + lead_in_slots).tolist()), []
+    for _ in engine.run_until(end_slot):
+        block_ends, first = engine.log.received[0, : engine.logged[0]], 0
+        while waiting and len(block_ends) and waiting[0] < block_ends[-1]:
+            end = int(block_ends.searchsorted(waiting[0], side="right"))
+            receptions.take(first, end)
             first = end
-        meter.add(received[first:], generated[first:])
-    return SpanHistory(job.scheme, (times[1:] + times[:-1]) / 2, np.diff(areas) / np.diff(times))
+            totals.append(receptions.area_until(waiting.popleft()))
+        receptions.take(first)
+    totals += map(receptions.area_until, waiting)
+    slots, areas = np.diff(totals, axis=0).T
+    middles = (times[1:] + times[:-1]) / 2
+    return SpanHistory(job.scheme, middles[slots > 0], areas[slots > 0] / slots[slots > 0])

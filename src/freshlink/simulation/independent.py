@@ -9,7 +9,7 @@ from freshlink.protocol.scheme import Policy, Scheme
 from freshlink.protocol.sender import ask_policy, compose, launch
 from freshlink.protocol.state import Block, SenderState
 from freshlink.simulation.destination import Destination, file_report, hear, transmit
-from freshlink.simulation.source import Source, contact_from, decide, may_send, pace
+from freshlink.simulation.source import Source, decide, may_send, pace
 from freshlink.simulation.traffic import start_arrivals
 from freshlink.streams import subkey
 
@@ -53,9 +53,8 @@ def _loop_for(policy: Policy, traits: tuple[bool, ...], is_direct: bool) -> Loop
         pin(rules, "defers", defers)
         pin(rules, "loses_reports", False)
         pin(rules, "caps_repairs", False)
-        pin(sources[0], "is_blind", False)
         pin(sources[0], "is_paced", False)
-        pin(destinations[0], "tells_lone_packets", False)
+        pin(destinations[0], "traces_blocks", False)
         pin(rules, "adapts", False)
         pin(rules, "raises_rate", False)
         pin(rules, "varies_rate", False)
@@ -99,7 +98,7 @@ def _run_link(
 def send_over(source: Source, destination: Destination, kind: int) -> None:
     sender = source.sender
     supported = draw(destination.channel, sender.slot)
-    if source.is_blind and contact_from(source, sender.slot).first_slot > sender.slot:
+    if source.is_unheard:
         supported, destination.channel.sinr = LOST, 0.0
     end_block(sender, destination, begin_block(source, destination, kind), kind, supported)
 

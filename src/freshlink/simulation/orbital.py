@@ -1,121 +1,125 @@
-"""A replication along an orbit, where the delay changes and the passes are also measured apart."""
+"""A replication along an orbit: the lead-in, and then the span, which is measured."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from freshlink.arrays import Floats, Ints
+from freshlink.arrays import Floats
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
-from freshlink.metrics.estimates import Outcome, pad_rows
-from freshlink.metrics.stretches import StretchMeter
-from freshlink.simulation.backhaul import Hold
+from freshlink.metrics.estimates import Outcome
 from freshlink.simulation.engine import Engine
+from freshlink.simulation.receptions import Ending, Receptions
 from freshlink.simulation.schedule import Replication
-from freshlink.sky.contacts import Contacts
 
-_Chunks = Iterator[tuple[Ints, Floats, Floats]]
-
-
-def reception_times(system: System, block_ends: Floats) -> Floats:
-    """Add the propagation delay on an orbit, where it varies. Elsewhere the summary adds it."""
-    if not system.contacts:
-        return block_ends
-    steps = system.contacts.step_end_slots.searchsorted(block_ends.astype(np.int64) - 1, "right")
-    return block_ends + system.delays.propagation_slots[steps]
+_SHORTEST_GROWING_QUEUE = 3
 
 
-def receptions(engine: Engine) -> _Chunks:
-    """Run to the end of the last pass; yield chunks of slots sent, receptions and generations.
+class Marks(NamedTuple):
+    """The slots that divide a replication.
 
-    Under store-and-forward the slots do not go with the rest, and receptions may lie past the span.
+    The span answers for the updates whose first chance to be sent lies in it. Those were generated
+    from `first_counted` to `last_counted`, and later ones are pending.
     """
-    contacts = engine.system.contacts
-    assert contacts is not None
-    latest, hold = 0.0, Hold(contacts.downloads) if contacts.downloads else None
-    last_slot = int(contacts.end_slots[-1])
-    for _ in engine.run_until(last_slot):
-        rows = engine.logged[0]
-        ends, generated = (times[0, :rows] for times in engine.log[:2])
-        slots = ends.astype(np.int64) - 1
-        received = reception_times(engine.system, ends)
-        # After a handover to a nearer satellite, blocks still arrive in the order sent.
-        received = np.maximum.accumulate(np.maximum(received, latest))
-        latest = received[-1] if len(received) else latest
-        if hold:
-            hold.store(slots, received, generated, engine.log.causes[0, :rows])
-            received, generated = hold.release(engine.slot if engine.slot < last_slot else np.inf)
-        yield slots, received, generated
+
+    first_counted: int
+    first_measured: int
+    last_counted: int
+    end: int
+    half_seen: int
+    """By then, half of the span's time in view has passed."""
+
+
+def marks_of(system: System) -> Marks:
+    assert system.contacts
+    assert system.course
+    span, whole, first = system.contacts, system.course.contacts, system.lead_in_slots
+    seen = np.cumsum(span.end_slots - span.first_slots)
+    middle = seen.searchsorted(seen[-1] // 2)
+    half_seen = first + int(span.end_slots[middle] - seen[middle] + seen[-1] // 2)
+    if system.is_blind:  # it sends every update, if only in vain
+        return Marks(first, first, whole.end_slot, whole.end_slot, half_seen)
+    earlier_ends = whole.end_slots[whole.first_slots < first].clip(max=first)
+    last = int(whole.end_slots[-1])
+    return Marks(int(earlier_ends.max(initial=0)), first, last, whole.end_slot, half_seen)
 
 
 def replicate_orbit(
-    engine: Engine, meter: StretchMeter, replication: Replication, on_slots: Callable[[int], None]
-) -> Outcome:
-    """Return two rows: the whole span, and the passes from their first reception on.
+    engine: Engine, replications: list[Replication], on_slots: Callable[[int], None]
+) -> list[Outcome]:
+    """Each outcome has two rows: the whole span, and the passes from their first reception on.
 
     The second means nothing unless `System.measures_passes`.
     """
-    assert engine.system.contacts is not None
-    total = Outcome(np.zeros((2, estimates.SUM_COUNT)), np.zeros((2, 1)))
-    for repeat in range(replication.slots // engine.system.contacts.span_slots):
-        engine.start(replication.number + repeat)
-        sums, time_above = _run_span(engine, meter, on_slots)
-        total = Outcome(total.sums + sums, pad_rows([total.time_above, time_above]).sum(axis=0))
-    return total
+    system, receptions, marks = engine.system, Receptions(engine), marks_of(engine.system)
+    assert system.contacts
+    outcomes = []
+    for number, _, slots in replications:
+        numbers = range(number, number + slots // system.contacts.span_slots)
+        sums = _run_spans(engine, receptions, marks, numbers, on_slots).sum(axis=0, keepdims=True)
+        within_passes, time_above = receptions.take_totals()
+        both = np.repeat(sums, 2, axis=0)
+        both[1, : ages.SUM_COUNT] = within_passes
+        both[1, estimates.SLOTS] = len(numbers) * system.contacts.visible_slots
+        outcomes.append(Outcome(both, time_above))
+    return outcomes
 
 
-def _run_span(engine: Engine, meter: StretchMeter, on_slots: Callable[[int], None]) -> Outcome:
-    contacts = engine.system.contacts
-    assert contacts is not None
-    meter.bank.reset()
-    measure = _measure_by_pass if engine.system.measures_passes else _measure_whole
-    measure(meter, contacts, _reported(engine, contacts, on_slots))
-    had_a_chance = engine.generated[0]
-    for _ in engine.run_until(contacts.span_slots):
-        pass  # what is generated after the last pass is pending
-    if engine.system.is_blind:  # unless it was sent all the same
-        had_a_chance = engine.generated[0]
-    inside, outside = meter.bank.sums
-    sums = np.repeat(engine.sums(inside + outside, contacts.span_slots), 2, axis=0)
-    sums[:, estimates.PENDING] = engine.generated[0] - had_a_chance
-    sums[:, estimates.GENERATED] = had_a_chance
-    sums[1, : ages.SUM_COUNT], sums[1, estimates.SLOTS] = inside, contacts.visible_slots
-    time_above = meter.bank.time_above()
-    return Outcome(sums, np.array([time_above.sum(axis=0), time_above[0]]))
+def _run_spans(
+    engine: Engine,
+    receptions: Receptions,
+    marks: Marks,
+    numbers: range,
+    on_slots: Callable[[int], None],
+) -> Floats:
+    """Return a row of sums for each repeat of the span."""
+
+    def run_until(end_slot: int) -> None:
+        for slots in engine.run_until(end_slot):
+            receptions.take()
+            on_slots(round(slots * share_in_view))
+
+    assert engine.system.course
+    share_in_view = engine.system.course.contacts.visible_slots / marks.end
+    had_a_chance, saved = [], []
+    for number in numbers:
+        engine.start(number)
+        receptions.start(marks.first_measured, marks.end)
+        run_until(marks.first_counted)
+        engine.restart_counts()
+        run_until(marks.last_counted)
+        had_a_chance.append(engine.generated[0])
+        run_until(marks.end)
+        # Sparse traffic repeats a span thousands of times, so the sums are worked out in one go.
+        ending = receptions.finish()
+        saved.append([table.tobytes() for table in ending])
+    ending = Ending._make(
+        np.frombuffer(b"".join(parts), table.dtype).reshape(-1, *table.shape[1:])
+        for table, *parts in zip(ending, *saved, strict=True)
+    )
+    sums, arrivals = (
+        ending.sums(marks.first_measured, marks.end, np.array(had_a_chance)),
+        ending.sources["arrivals"],
+    )
+    sums[:, estimates.PENDING] = arrivals["generated"] + arrivals["passed_over"] - had_a_chance
+    note_settling(engine, marks, ending, sums)
+    return sums
 
 
-def _reported(engine: Engine, contacts: Contacts, on_slots: Callable[[int], None]) -> _Chunks:
-    slot = 0
-    for chunk in receptions(engine):
-        yield chunk
-        on_slots((engine.slot - slot) * contacts.visible_slots // contacts.span_slots)
-        slot = engine.slot
-
-
-def _measure_by_pass(meter: StretchMeter, contacts: Contacts, chunks: _Chunks) -> None:
-    pass_end = np.zeros(1, np.int64)
-    for slots, received, generated in chunks:
-        ends = np.append(
-            pass_end, contacts.end_slots[np.searchsorted(contacts.end_slots, slots, "right")]
-        )
-        firsts = np.flatnonzero(np.diff(ends))
-        first_times = received[firsts]
-        cuts = np.column_stack([firsts, np.searchsorted(received, first_times, side="right")])
-        switches = np.column_stack([ends[firsts], first_times])
-        meter.add(received, generated, np.maximum.accumulate(cuts.ravel()), switches.ravel())
-        pass_end = ends[-1:]
-    closing = np.array([pass_end[0], contacts.span_slots], float)
-    meter.add(np.zeros(0), np.zeros(0), np.zeros(2, np.int64), closing)
-
-
-def _measure_whole(meter: StretchMeter, contacts: Contacts, chunks: _Chunks) -> None:
-    """What is on board at the span's end counts as delivered, and lowers no age."""
-    span, sums = contacts.span_slots, meter.bank.sums[1]
-    for _, received, generated in chunks:
-        down = int(received.searchsorted(span, side="right"))
-        meter.add(received[:down], generated[:down], np.zeros(0, np.int64), np.zeros(0))
-        if down < len(received):
-            arrivals = np.where(np.isinf(received[down:]), span, received[down:])
-            sums[ages.DELIVERED] += len(arrivals)
-            sums[ages.LATENCY_SUM] += (arrivals - generated[down:]).sum()
-    meter.add(np.zeros(0), np.zeros(0), np.zeros(2, np.int64), np.full(2, float(span)))
+def note_settling(engine: Engine, marks: Marks, ending: Ending, sums: Floats) -> None:
+    """Complete each row of sums: say if its queue kept growing, and allow for its clock."""
+    sources, span_slots = ending.sources, marks.end - marks.first_measured
+    if engine.scheme.queues:  # one that was full before the span has settled
+        senders = sources["sender"]
+        is_growing = senders["queue_busy_slot"] < marks.half_seen
+        is_growing &= senders["queue_full_slot"] >= marks.first_measured
+        is_growing &= senders["backlog"]["size"] >= _SHORTEST_GROWING_QUEUE
+        sums[:, estimates.GROWING_TIME] = is_growing * span_slots
+    period = engine.system.stations[0].period_slots
+    if 1 < period <= marks.first_measured:
+        # A span cuts the clock's own sawtooth at both ends. Its long-run mean takes its place.
+        first_age = (marks.first_measured - sources["arrivals"]["next_slot"]) % period * 1.0
+        last_age = (first_age + span_slots) % period
+        cut_area = (last_age * (last_age - period) - first_age * (first_age - period)) / 2
+        sums[:, ages.AOI_AREA] -= cut_area

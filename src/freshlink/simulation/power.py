@@ -9,12 +9,15 @@ from freshlink.radio.energy import Supply, battery_years, slot_power_mw
 
 
 def power_metrics(
-    supply: Supply, slot_s: float, sums: Floats, duty_cycle_floor: float = 0.0
+    supply: Supply, slot_s: float, sums: Floats, duty_cycle_floor: float, load: float | None
 ) -> Metrics:
-    """`sums` has a row for each replication. The floor is the duty cycle's least half-width."""
+    """`sums` has a row for each replication. The floor is the duty cycle's least half-width.
+
+    `load` takes the place of the count of updates, which on an orbit is not that of the span.
+    """
     slots, blocks = sums[:, estimates.SLOTS], sums[:, estimates.BLOCKS_SENT]
     airtime = blocks + sums[:, estimates.EXTRA_AIRTIME]
-    updates = sums[:, estimates.GENERATED] + sums[:, estimates.PENDING]
+    updates = sums[:, estimates.GENERATED] if load is None else load * slots
     shares = zip(airtime / slots, blocks / slots, updates / slots, strict=True)
     powers_mw = [slot_power_mw(supply, slot_s, *each) for each in shares]
     mean_mw, half_width_mw = estimates.time_average(powers_mw, slots)

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from freshlink.link.system import System
 from freshlink.metrics import ages
 from freshlink.metrics.estimates import Outcome
-from freshlink.metrics.stretches import StretchMeter
 from freshlink.protocol.scheme import Scheme
-from freshlink.simulation.engine import Engine
+from freshlink.simulation.engine import Engine, joined_sums
 from freshlink.simulation.fleet.engine import FleetEngine
 from freshlink.simulation.fleet.replication import replicate_fleet
 from freshlink.simulation.orbital import replicate_orbit
 from freshlink.simulation.schedule import Replication
 
-MODEL_VERSION = 2
-"""Raise this whenever a replication's sums change, so that stored ones are not mixed with them."""
+MODEL_VERSION = 3
+"""Raise this whenever a replication's sums change, and say in `model_version` whose did."""
 
 OnSlots = Callable[[int], None]
 """Told of each stretch of slots that has been simulated. It may raise, to stop the run."""
@@ -36,6 +35,11 @@ class Job:
         return self.system.scenario.scheme(self.scheme)
 
 
+def model_version(job: Job) -> int:
+    """Return the last version that changed this job's sums. Those stored since then are right."""
+    return 3 if job.system.contacts else 2
+
+
 def run_replications(
     job: Job, replications: Sequence[Replication], on_slots: OnSlots | None = None
 ) -> list[Outcome]:
@@ -44,8 +48,7 @@ def run_replications(
         return replicate_fleet(job.system, job.definition, replications, report)
     engine = new_engine(job)
     if job.system.contacts:
-        meter = StretchMeter()
-        return [replicate_orbit(engine, meter, each, report) for each in replications]
+        return replicate_orbit(engine, list(replications), report)
     meters = ages.MeterBank(len(engine.destinations))
     return [_replicate(engine, meters, each, report) for each in replications]
 
@@ -70,7 +73,8 @@ def _replicate(
     meters.restart_sums()
     engine.restart_counts()
     _measure(engine, meters, warmup_slots + slots, report)
-    return Outcome(engine.sums(meters.sums, slots), meters.time_above())
+    sums = joined_sums(meters.sums, slots, engine.generated, engine.tallies)
+    return Outcome(sums, meters.time_above())
 
 
 def _measure(engine: Engine, meters: ages.MeterBank, end_slot: int, report: OnSlots) -> None:

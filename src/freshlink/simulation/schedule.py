@@ -55,14 +55,11 @@ def default_slots(system: System) -> int:
 
 def _affordable_slots(system: System) -> float:
     """Bound a run in which an uncapped scheme hardly ever hears that it may stop sending."""
-    link, device = system.scenario.link, system.device
+    link = system.scenario.link
     answered = 0.0 if system.is_blind else (1 - max(system.block_errors)) * (1 - link.feedback_loss)
     if not link.has_return_link or answered * _MOST_DEFAULT_BLOCKS >= DEFAULT_UPDATES:
         return math.inf
-    gap_slots = 1.0 + system.delays.longest_feedback_slots * device.is_half_duplex
-    if device.ration:
-        gap_slots = max(gap_slots, device.ration.window_slots / device.ration.airtime_slots)
-    return _MOST_DEFAULT_BLOCKS * max(answered / system.highest_load, gap_slots)
+    return _MOST_DEFAULT_BLOCKS * max(answered / system.highest_load, system.least_block_gap_slots)
 
 
 def wanted_slots(system: System) -> int:
@@ -70,9 +67,12 @@ def wanted_slots(system: System) -> int:
     if orbit and contacts:
         is_crowded = system.devices > 1
         updates = FLEET_UPDATES if is_crowded else DEFAULT_UPDATES
-        slots = min(updates / system.highest_load, _affordable_slots(system)) / system.devices
+        spans = min(
+            updates / system.highest_load / contacts.span_slots,
+            _affordable_slots(system) / (system.lead_in_slots + contacts.span_slots),
+        )
         fewest = _FEWEST_FLEET_SPANS if is_crowded else orbit.replications
-        enough = max(math.ceil(slots / contacts.span_slots), fewest)
+        enough = max(math.ceil(spans / system.devices), fewest)
         repeats = orbit.replications if orbit.given("replications") else enough
         return min(repeats, MAX_SPANS) * contacts.span_slots
     if run.precision and not run.slots:
@@ -115,7 +115,7 @@ def _fleet_settling_updates(system: System, crowd: Crowd) -> float:
 
 
 def trusted_slots(system: System) -> int:
-    """Return the shortest run in which the start has no weight; an orbit has no warm-up."""
+    """Return the shortest run in which the start has no weight; an orbit has its lead-in."""
     settlings = 2 if system.devices > 1 else _TRUSTED_SETTLINGS
     return 0 if system.contacts else settlings * settling_slots(system)
 
@@ -124,9 +124,7 @@ def stages(system: System) -> list[list[Replication]]:
     """Return the run's replications, grouped into the stages after which precision is checked."""
     total = wanted_slots(system)
     if system.contacts:
-        return [
-            _orbit_replications(total // system.contacts.span_slots, system.contacts.span_slots)
-        ]
+        return [_orbit_replications(total, system.lead_in_slots, system.contacts.span_slots)]
     if system.devices > 1:
         return _fleet_stages(system, total)
     settling, load = settling_slots(system), system.highest_load
@@ -174,10 +172,11 @@ def _fleet_stages(system: System, total: int) -> list[list[Replication]]:
     return planned
 
 
-def _orbit_replications(spans: int, span_slots: int) -> list[Replication]:
+def _orbit_replications(total: int, lead_in_slots: int, span_slots: int) -> list[Replication]:
+    spans = total // span_slots
     size = -(-spans // _MOST_ORBIT_REPLICATIONS)
     firsts = range(0, spans, size)
-    return [Replication(first, 0, min(size, spans - first) * span_slots) for first in firsts]
+    return [Replication(at, lead_in_slots, min(size, spans - at) * span_slots) for at in firsts]
 
 
 def cycle_slots(system: System) -> int:
@@ -191,22 +190,23 @@ def cycle_slots(system: System) -> int:
 
 def work_slots(system: System, replications: list[Replication]) -> int:
     """Return how many slots are simulated: warm-ups count, and an orbit's gaps do not."""
-    if system.contacts:
-        spans = sum(each.slots for each in replications) // system.contacts.span_slots
-        return spans * system.contacts.visible_slots
+    if system.course:
+        whole = system.course.contacts
+        return sum(each.slots for each in replications) // whole.span_slots * whole.visible_slots
     return sum(each.warmup_slots + each.slots for each in replications)
 
 
 def slot_cost(system: System) -> float:
     """Return roughly how many busy, plain slots take as long as one of this system."""
+    contacts = system.course.contacts if system.course else None
     if system.devices > 1:
-        contacts, updates = system.contacts, system.devices * system.highest_load
-        in_view = contacts.visible_slots / contacts.span_slots if contacts else 1.0
+        updates = system.devices * system.highest_load
+        in_view = contacts.visible_slots / contacts.end_slot if contacts else 1.0
         return _FLEET_BLOCK_COST_SLOTS * updates / in_view
     per_station = 300 if system.scenario.code.model == "ldpc" else 30 if system.beams else 1
     busy_share = min(system.highest_load / _BUSY_LOAD, 1.0)
-    if contacts := system.contacts:  # up to a few windows of updates are taken in each gap
-        gap_updates = system.highest_load * (contacts.span_slots - contacts.visible_slots)
+    if contacts:  # up to a few windows of updates are taken in each gap
+        gap_updates = system.highest_load * (contacts.end_slot - contacts.visible_slots)
         gap_updates = min(gap_updates, 300.0 * len(contacts.first_slots))
         busy_share += (_SPAN_COST_SLOTS + gap_updates) / contacts.visible_slots
     return per_station * system.sub_packets * len(system.stations) * busy_share

@@ -1,22 +1,13 @@
 """A sender with its traffic and its times to send, which sleeps from one event to the next."""
 
-from freshlink.compiled import Array, Fixed, Struct, inlined, struct, subroutine
+from freshlink.compiled import Fixed, Struct, inlined, struct, subroutine
 from freshlink.protocol.scheme import Policy
 from freshlink.protocol.sender import number_waiting_update, offer
 from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, SenderState
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.pacing import Pacing, spend
 from freshlink.simulation.traffic import Arrivals, skip_to_last, take_arrival
-
-
-@struct
-class Contact(Struct):
-    """A stretch with a satellite in view."""
-
-    first_slot: int
-    end_slot: int
-    feedback_delay_slots: int
-    processes: int
+from freshlink.sky.chances import NO_SATELLITE, Sky, next_chance
 
 
 @struct
@@ -25,11 +16,9 @@ class Source(Struct):
     open_until: int  # until then, the sender may use any slot
     arrivals: Arrivals
     sender: SenderState
-    turn: int
-    turn_count: int  # above 1, only every so many slots are this sender's
-    contact: int
-    contacts: Array[Contact]  # on an orbit; the last lies beyond the end of time
-    is_blind: Fixed[bool]  # it sends whether or not a satellite is in view
+    sky: Sky
+    is_unheard: bool  # no satellite can hear what it sends now
+    has_usual_processes: bool  # one for each slot of the round trip
     is_paced: Fixed[bool]
     pacing: Pacing
 
@@ -77,26 +66,17 @@ def pace(source: Source, kind: int) -> float:
     return airtime_slots
 
 
-@inlined
-def contact_from(source: Source, slot: int) -> Contact:
-    """Return the contact that holds the slot, or else the next. Slots must not go back."""
-    while source.contacts[source.contact].end_slot <= slot:
-        source.contact += 1
-    return source.contacts[source.contact]
-
-
 @subroutine
 def _wait_for_opening(source: Source, destination: Destination, end_slot: int) -> bool:
     sender, arrivals, rules = source.sender, source.arrivals, source.sender.rules
-    takes_turns = source.turn_count > 1
-    opening, closing = max(source.slot, source.pacing.free_slot), NEVER
-    if takes_turns:
-        opening, closing = opening + (source.turn - opening) % source.turn_count, 0
-    elif len(source.contacts) != 0 and not source.is_blind:
-        contact = contact_from(source, opening)
-        opening, closing = max(contact.first_slot, opening), contact.end_slot
-        rules.feedback_delay_slots = contact.feedback_delay_slots
-        rules.processes = contact.processes
+    takes_turns, opening = source.sky.turn_count > 1, max(source.slot, source.pacing.free_slot)
+    chance = next_chance(source.sky, opening)
+    opening, source.is_unheard = max(chance.first_slot, opening), chance.satellite == NO_SATELLITE
+    if opening < NEVER:
+        rules.feedback_delay_slots = chance.feedback_delay_slots
+    if source.has_usual_processes:
+        rules.processes = rules.feedback_delay_slots + 1
+    if chance.pass_first_slot >= 0:
         skip_to_last(arrivals, min(opening, end_slot), rules.capacity + 1)
     # Between turns a new update replaces the one that waits. At other times that one joins Φ.
     while arrivals.next_slot <= opening and arrivals.next_slot < end_slot:
@@ -109,5 +89,5 @@ def _wait_for_opening(source: Source, destination: Destination, end_slot: int) -
     if opening >= end_slot:
         source.slot = end_slot
         return False
-    source.slot, source.open_until = opening, closing
+    source.slot, source.open_until = opening, chance.end_slot
     return True

@@ -1,12 +1,13 @@
 """From a job's replications to its result, and the warnings that go with it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from freshlink.analysis.closed_forms import Exact, overall_closed_forms
 from freshlink.arrays import Floats
 from freshlink.errors import warn
+from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.metrics.estimates import (
     AGE_METRICS,
@@ -18,7 +19,7 @@ from freshlink.metrics.estimates import (
     with_seconds,
 )
 from freshlink.metrics.rare_events import UNSEEN_EVENTS, widened
-from freshlink.results.comparison import Part, SchemeResult
+from freshlink.results.comparison import Part, SchemeResult, Settling
 from freshlink.simulation.fleet.findings import (
     air_metrics,
     congestion_of,
@@ -30,6 +31,16 @@ from freshlink.simulation.replication import Job
 from freshlink.simulation.schedule import default_slots, trusted_slots
 
 _TRUSTED_DELIVERIES = 300
+# The age is too low by about the share of the span that lies before the first delivery.
+_MOST_UNHEARD_SHARE, _MOST_GROWING_SHARE = 0.005, 0.25
+_UNSETTLED = {
+    "rare deliveries": "deliveries are so rare that the age still remembers its start at zero, "
+    "so the true age is higher; raise orbit.lead_in_s, or improve the link",
+    "growing queue": "the queue keeps growing, so the latency and the delivery will get worse "
+    "later; send fewer updates, or raise orbit.lead_in_s until the queue is full",
+    "short span": "with traffic.offset_s, the span sees only a part of one period; raise "
+    "orbit.hours",
+}
 _WITHIN_PASSES = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "duty_cycle", "goodput")
 
 
@@ -53,7 +64,8 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
             return {}
         may_repair = can_fail and not scheme.sends_each_update_once
         unseen_share = may_repair * UNSEEN_EVENTS / float(rows[:, estimates.SLOTS].sum())
-        return power_metrics(system.device.supply, system.slot_s, rows, unseen_share)
+        load = system.highest_load if system.contacts else None
+        return power_metrics(system.device.supply, system.slot_s, rows, unseen_share, load)
 
     parts = [
         pooled(sums[:, row], [each.time_above[row] for each in outcomes]) | powered(sums[:, row])
@@ -62,11 +74,13 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
     if system.crowd:
         return _of_fleet(job, sums, parts, exact)
     counts = _counts(job, sums[:, : len(system.stations)].sum(axis=0))
-    if system.measures_passes:
-        within = with_seconds({name: parts[1][name] for name in _WITHIN_PASSES}, system.slot_s)
-        return SchemeResult(job.scheme, parts[0], (), Part("within passes", within), exact, counts)
-    if len(parts) == 1:
-        return SchemeResult(job.scheme, parts[0], (), None, exact, counts)
+    if len(system.stations) == 1:
+        within = None
+        if system.measures_passes:
+            shown = with_seconds({name: parts[1][name] for name in _WITHIN_PASSES}, system.slot_s)
+            within = Part("within passes", shown)
+        settling = _settling(system, sums)
+        return SchemeResult(job.scheme, parts[0], (), within, exact, counts, settling=settling)
     stations = [
         Part(station.name, part) for station, part in zip(system.stations, parts, strict=True)
     ]
@@ -93,7 +107,21 @@ def _of_fleet(job: Job, sums: Floats, parts: list[Metrics], exact: Exact) -> Sch
         counts=_counts(job, sums[:, :1].sum(axis=0)),
         worst_twentieth=None if congestion.was_stopped else Part("worst twentieth", worst),
         congestion=congestion,
+        settling=_settling(job.system, sums),
     )
+
+
+def _settling(system: System, sums: Floats) -> Settling | None:
+    """Say whether a span on an orbit has forgotten how the device started, or else why not."""
+    if not system.contacts:
+        return None
+    totals, station = sums[:, 0].sum(axis=0), system.stations[0]
+    if totals[estimates.UNHEARD_TIME] >= _MOST_UNHEARD_SHARE * totals[ages.SPAN]:
+        return "rare deliveries"
+    if totals[estimates.GROWING_TIME] > _MOST_GROWING_SHARE * totals[ages.SPAN]:
+        return "growing queue"
+    is_cut = station.offset_slots is not None and station.period_slots > system.contacts.span_slots
+    return "short span" if is_cut else "settled"
 
 
 def _counts(job: Job, totals: Floats) -> dict[str, int]:
@@ -124,7 +152,7 @@ def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> No
     silent, short, imprecise, wanted_slots = [], [], [], 0
     for job, result in (pair for pair in pairs if not pair[1].was_stopped):
         updates = result.counts["slots"] * job.system.highest_load * job.system.devices
-        is_dead = min(job.system.block_errors) == 1
+        is_dead = job.system.is_dead
         if updates < 1 and not is_dead and not result.metrics["duty_cycle"].mean:
             length = "orbit.hours" if job.system.contacts else "run.slots"
             warn(f"no update was generated in the whole run; raise {length} or the load")
@@ -142,6 +170,7 @@ def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> No
         return f"{names} ({len(schemes)} of {len(jobs)} results)" if is_sweep else names
 
     warn_about_fleets([(job.system, each) for job, each in pairs], where)
+    _warn_if_unsettled(results, where)
     if silent:
         place = "at a station " if len(jobs[0].system.stations) > 1 else ""
         warn(f"nothing was decoded {place}with {where(silent)}, so the age has no finite mean")
@@ -151,6 +180,13 @@ def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> No
         warn(f"the run is too short to trust for {where(short)}; {remedy}")
     if imprecise and not jobs[0].system.contacts:
         warn(f"run.slots ran out before run.precision was met for {where(imprecise)}")
+
+
+def _warn_if_unsettled(results: Sequence[SchemeResult], where: Callable[[list[str]], str]) -> None:
+    for reason, words in _UNSETTLED.items():
+        schemes = [each.scheme for each in results if each.settling == reason and each.aoi.mean]
+        if schemes:
+            warn(f"the run has not settled for {where(schemes)}: {words}")
 
 
 def _meets_precision(job: Job, result: SchemeResult) -> bool:

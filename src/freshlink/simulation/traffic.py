@@ -24,13 +24,21 @@ class Arrivals(Struct):
     gaps: Array[int]  # drawn ahead, on vectors; as many as a power of two
     key: int
     period_slots: int  # 0 for random arrivals
+    origin_slot: int  # from which the clock's phase counts
+    draws_phase: bool
     probability: float
     gap_per_log: float
 
 
-def set_up_arrivals(memory: Memory, arrivals: Arrivals, station: ServedStation) -> None:
+def set_up_arrivals(
+    memory: Memory, arrivals: Arrivals, station: ServedStation, lead_in_slots: int
+) -> None:
     arrivals.probability = load = station.arrival_probability
     arrivals.period_slots = station.period_slots or int(load == 1)
+    arrivals.origin_slot = lead_in_slots + (station.offset_slots or 0) % max(
+        station.period_slots, 1
+    )
+    arrivals.draws_phase = station.offset_slots is None
     if not arrivals.period_slots:
         arrivals.gap_per_log, arrivals.gaps = 1 / math.log1p(-load), memory.array(int, _GAPS_AHEAD)
 
@@ -38,8 +46,9 @@ def set_up_arrivals(memory: Memory, arrivals: Arrivals, station: ServedStation) 
 @inlined
 def start_arrivals(arrivals: Arrivals, key: int) -> None:
     arrivals.key, arrivals.next_slot = key, -1
-    if arrivals.period_slots != 0:  # the key gives the phase
-        arrivals.next_slot = key % arrivals.period_slots
+    if arrivals.period_slots != 0:
+        phase = key % arrivals.period_slots * arrivals.draws_phase
+        arrivals.next_slot = (arrivals.origin_slot + phase) % arrivals.period_slots
     else:
         take_arrival(arrivals)
         arrivals.generated = 0

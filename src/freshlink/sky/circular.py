@@ -46,7 +46,7 @@ def walker_satellites(walker: Walker) -> list[CircularSatellite]:
             f"P{plane + 1}-S{seat + 1}",
             radius_km,
             inclination_rad,
-            math.tau * plane / walker.planes,
+            (math.pi if walker.is_star else math.tau) * plane / walker.planes,
             node_rad_per_s,
             math.tau * (seat * walker.planes + plane * walker.phasing) / walker.satellites,
             phase_rad_per_s,

@@ -1,116 +1,173 @@
 """An orbit's passes, cut into slots."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.errors import InputError
-from freshlink.readers.elements.walker import Walker, parse_walker
-from freshlink.sky.downloads import Downloads, find_downloads
-from freshlink.sky.spec import Backhaul, Place, SkySpec
+from freshlink.sky.spec import SkySpec
 from freshlink.sky.steps import Steps, coarser, cut
 
-if TYPE_CHECKING:
-    from freshlink.sky.geometry import Geometry
-
-__all__ = [
-    "Backhaul",
-    "Contacts",
-    "Downloads",
-    "Place",
-    "SkySpec",
-    "Walker",
-    "contacts_of",
-    "parse_walker",
-]
-
 _MAX_SPAN_SLOTS = 10**14
+_LEAD_IN_HOURS = tuple(24.0 * 4**power for power in range(5))
+"""The sky before a span is found in one of a few lengths, so that many scenarios share it."""
+_LEAD_IN_SATELLITE_HOURS = 200_000  # that a default lead-in may take: a second or two
 
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """Times with a satellite in view. Their steps lie end to end, the gaps left out."""
+    """The times with a satellite in view, in short steps. Slot 0 is the start of the lead-in.
+
+    A contact is an unbroken run of steps. The arrays are shared, so do not write to them.
+    """
 
     start: datetime
+    """When the span begins."""
+    satellite_count: int
+    lead_in_slots: int
     span_slots: int
-    first_slots: Ints
-    end_slots: Ints
-    first_steps: Ints
-    """Where each contact starts among the steps."""
-    step_ends: Ints
-    """In visible slots."""
+    step_first_slots: Ints
+    step_end_slots: Ints
     elevation_deg: Floats
     range_km: Floats
-    handovers: int
-    downloads: Downloads | None = None
-    """Under store-and-forward."""
+    satellite: Ints
+    download_slots: Floats
+    """When the step's satellite next reaches the user: -inf if it does now, inf if never."""
 
     @property
-    def visible_slots(self) -> int:
-        return int(self.step_ends[-1])
+    def end_slot(self) -> int:
+        return self.lead_in_slots + self.span_slots
 
     @cached_property
-    def step_end_slots(self) -> Ints:
-        """Where each step ends, in slots from the start of the span."""
-        hidden_slots = self.end_slots - np.cumsum(self.end_slots - self.first_slots)
-        steps = np.diff(self.first_steps, append=len(self.step_ends))
-        return np.asarray(self.step_ends + np.repeat(hidden_slots, steps))
+    def gap_slots(self) -> Ints:
+        """The time without a satellite before each step."""
+        return np.asarray(self.step_first_slots - np.append(0, self.step_end_slots[:-1]))
+
+    @cached_property
+    def first_steps(self) -> Ints:
+        """Where each contact starts among the steps."""
+        return np.append(0, np.flatnonzero(self.gap_slots[1:]) + 1)
+
+    @cached_property
+    def first_steps_of_chances(self) -> Ints:
+        """Where a contact starts, or else its satellite or the time of its download changes."""
+        satellite, download = self.satellite, self.download_slots
+        changes = (satellite[1:] != satellite[:-1]) | (download[1:] != download[:-1])
+        return np.append(0, np.flatnonzero(changes | (self.gap_slots[1:] > 0)) + 1)
+
+    @cached_property
+    def first_slots(self) -> Ints:
+        return self.step_first_slots[self.first_steps]
+
+    @cached_property
+    def end_slots(self) -> Ints:
+        return np.asarray(self.step_end_slots[np.append(self.first_steps[1:], 0) - 1])
+
+    @cached_property
+    def visible_slots(self) -> int:
+        return int((self.end_slots - self.first_slots).sum())
+
+    @property
+    def handovers(self) -> int:
+        return int(np.count_nonzero(np.diff(self.satellite)[self.gap_slots[1:] == 0]))
 
 
 def contacts_of(spec: SkySpec, slot_s: float) -> Contacts:
-    """Return the slots of which half or more is in view. The arrays are shared: do not write."""
+    """Return the span's slots of which half or more is in view."""
     from freshlink.sky.geometry import geometry_of  # loads Skyfield and pandas
 
-    span_slots = round(spec.hours * 3600 / slot_s)
-    if span_slots > _MAX_SPAN_SLOTS:
-        raise InputError(
-            f"orbit.hours: the span is more than the limit of {_MAX_SPAN_SLOTS:.0e} slots"
+    span_slots = _slots_in(spec.hours, slot_s, "orbit.hours")
+    geometry = geometry_of(spec)
+    chosen = geometry.constellation
+    contacts = _in_slots(geometry.steps, chosen.start, len(chosen.satellites), span_slots, slot_s)
+    if not contacts:
+        raise InputError(f"orbit: no pass lasts as long as one slot, {slot_s:g} s")
+    return contacts
+
+
+def lead_in_hours(spec: SkySpec, span: Contacts) -> list[float]:
+    """Return the rising lengths of sky that a default lead-in may ask for."""
+    most = max(_LEAD_IN_SATELLITE_HOURS / span.satellite_count, min(spec.hours, 24.0))
+    return sorted({min(hours, most) for hours in _LEAD_IN_HOURS})
+
+
+def contacts_before(spec: SkySpec, slot_s: float, hours: float) -> Contacts | None:
+    """Return the contacts in these hours before the span, as a span of their own, if any."""
+    from freshlink.sky.geometry import earlier_geometry
+
+    slots = _slots_in(hours, slot_s, "orbit.lead_in_s")
+    if not (geometry := earlier_geometry(spec, hours)):
+        return None
+    chosen = geometry.constellation
+    return _in_slots(geometry.steps, chosen.start, len(chosen.satellites), slots, slot_s)
+
+
+def with_lead_in(spec: SkySpec, slot_s: float, span: Contacts, slots: int) -> Contacts:
+    """Return the span's contacts after those of a lead-in of so many slots."""
+    if not slots:
+        return span
+    wanted_hours = slots * slot_s / 3600
+    long_enough = (
+        each for each in lead_in_hours(spec, span) if round(each * 3600 / slot_s) >= slots
+    )
+    return _joined(contacts_before(spec, slot_s, next(long_enough, wanted_hours)), span, slots)
+
+
+@lru_cache(maxsize=32)
+def _joined(before: Contacts | None, span: Contacts, lead_in_slots: int) -> Contacts:
+    parts = [(before, lead_in_slots - before.span_slots)] if before else []
+    columns = [
+        (
+            (each.step_first_slots[kept] + shift).clip(0),
+            each.step_end_slots[kept] + shift,
+            each.elevation_deg[kept],
+            each.range_km[kept],
+            each.satellite[kept],
+            each.download_slots[kept] + shift,
         )
-    return _contacts(geometry_of(spec), span_slots, slot_s)
+        for each, shift in (*parts, (span, lead_in_slots))
+        for kept in [slice(each.step_end_slots.searchsorted(-shift, "right"), None)]
+    ]
+    steps = map(np.concatenate, zip(*columns, strict=True))
+    return Contacts(span.start, span.satellite_count, lead_in_slots, span.span_slots, *steps)
 
 
-@lru_cache(maxsize=16)
-def _contacts(geometry: "Geometry", span_slots: int, slot_s: float) -> Contacts:
-    contacts, serving = _in_slots(geometry.steps, geometry.start, span_slots, slot_s)
-    if geometry.windows is None:
-        return contacts
-    downloads = find_downloads(contacts.step_end_slots, serving, geometry.windows, slot_s)
-    return replace(contacts, downloads=downloads)
+def _slots_in(hours: float, slot_s: float, key: str) -> int:
+    slots = round(hours * 3600 / slot_s)
+    if slots > _MAX_SPAN_SLOTS:
+        raise InputError(f"{key}: is more than the limit of {_MAX_SPAN_SLOTS:.0e} slots")
+    return slots
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def _in_slots(
-    steps: Steps, start: datetime, span_slots: int, slot_s: float
-) -> tuple[Contacts, Ints]:
-    """Return the contacts, and the satellite of each step."""
-    first_slots, end_slots = (
+    steps: Steps, start: datetime, satellite_count: int, span_slots: int, slot_s: float
+) -> Contacts | None:
+    rise_slots, set_slots = (
         np.rint(seconds / slot_s).astype(np.int64) for seconds in (steps.rise_s, steps.set_s)
     )
     # Rounding alone would give a whole slot to a moment's pass across its middle.
-    is_kept = (end_slots > first_slots) & (steps.set_s - steps.rise_s >= slot_s / 2)
+    is_kept = (set_slots > rise_slots) & (steps.set_s - steps.rise_s >= slot_s / 2)
     if not is_kept.any():
-        raise InputError(f"orbit: no pass lasts as long as one slot, {slot_s:g} s")
+        return None
     steps = coarser(steps, slot_s)
     counts, _, ends_s = cut(steps.rise_s, steps.set_s, steps.step_s)
-    kept = slice(None) if is_kept.all() else np.repeat(is_kept, counts)
-    first_slots, end_slots, counts = first_slots[is_kept], end_slots[is_kept], counts[is_kept]
-    hidden_slots = np.repeat(end_slots - np.cumsum(end_slots - first_slots), counts)
-    first_steps, serving = counts.cumsum() - counts, steps.satellite[kept]
-    is_handover = np.diff(serving) != 0
-    is_handover[first_steps[1:] - 1] = False
-    contacts = Contacts(
+    end_slots = np.rint(ends_s / slot_s).astype(np.int64)
+    first_slots = np.roll(end_slots, 1)
+    first_slots[counts.cumsum() - counts] = rise_slots
+    kept = np.repeat(is_kept, counts) & (end_slots > first_slots)
+    return Contacts(
         start=start,
+        satellite_count=satellite_count,
+        lead_in_slots=0,
         span_slots=span_slots,
-        first_slots=first_slots,
-        end_slots=end_slots,
-        first_steps=first_steps,
-        step_ends=np.rint(ends_s[kept] / slot_s).astype(np.int64) - hidden_slots,
+        step_first_slots=first_slots[kept],
+        step_end_slots=end_slots[kept],
         elevation_deg=steps.elevation_deg[kept],
         range_km=steps.range_km[kept],
-        handovers=int(is_handover.sum()),
+        satellite=steps.satellite[kept],
+        download_slots=steps.download_s[kept] / slot_s,
     )
-    return contacts, serving

@@ -1,5 +1,6 @@
 """When satellites see a gateway."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,11 +11,13 @@ from freshlink.sky.crossings import Arcs, batches, find_arcs, grid_of, joined, u
 from freshlink.sky.passes import Constellation, Survey
 from freshlink.sky.positions import Horizon, interpolator, locator, on_grid
 from freshlink.sky.spec import Place
-from freshlink.sky.steps import ranges
+from freshlink.sky.steps import Steps, cut, ranges
 
 MAX_GATEWAYS = 200
 MAX_GATEWAY_SATELLITE_HOURS = 20_000_000
 LOOK_AHEAD_HOURS = 24
+LONGEST_STORAGE_HOURS = 7 * 24
+"""What a satellite cannot download within this time is lost."""
 
 Windows: TypeAlias = dict[int, Floats]
 """For each satellite, the seconds at which it gains and loses the gateways, in turn."""
@@ -34,9 +37,30 @@ def check_gateways(chosen: Constellation, gateways: tuple[Place, ...]) -> None:
 
 
 def find_windows(found: Survey, gateways: tuple[Place, ...]) -> Windows:
-    """Follow the satellites that pass over the site until a day after the span."""
-    chosen, indices = found.constellation, np.unique(found.arcs.satellite).tolist()
-    grid_s, horizons = grid_of(chosen.hours + LOOK_AHEAD_HOURS), list(map(Horizon, gateways))
+    """Follow each satellite that passes over the site until it has unloaded, or for a week."""
+    chosen, arcs = found.constellation, found.arcs
+    last_set_s = {index: arcs.set_s[own][-1] for index, own in arcs.by_satellite()}
+    windows = _windows(chosen, list(last_set_s), gateways, LOOK_AHEAD_HOURS)
+    loaded = [index for index, set_s in last_set_s.items() if not (windows[index] > set_s).any()]
+    return windows | _windows(chosen, loaded, gateways, LONGEST_STORAGE_HOURS)
+
+
+def with_downloads(steps: Steps, windows: Windows) -> Steps:
+    """Note when the satellite of each step next sees a gateway."""
+    seconds, download_s = cut(steps.rise_s, steps.set_s, steps.step_s)[1], steps.download_s.copy()
+    order = np.argsort(steps.satellite, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(steps.satellite[order])) + 1):
+        edges_s = windows[int(steps.satellite[own[0]])]
+        passed = np.searchsorted(edges_s, seconds[own], side="right")
+        download_s[own] = np.where(passed % 2, -np.inf, np.append(edges_s, np.inf)[passed])
+    download_s[download_s > seconds + 3600 * LONGEST_STORAGE_HOURS] = np.inf
+    return replace(steps, download_s=download_s)
+
+
+def _windows(
+    chosen: Constellation, indices: list[int], gateways: tuple[Place, ...], later_hours: float
+) -> Windows:
+    grid_s, horizons = grid_of(chosen.hours + later_hours), list(map(Horizon, gateways))
     windows = {index: np.zeros(0) for index in indices}
     for batch in batches(len(indices), grid_s):
         satellites = [chosen.satellites[index] for index in indices[batch]]

@@ -127,7 +127,7 @@ def constellation_of(
     return Constellation(source, satellites, start or max(each.epoch for each in satellites), hours)
 
 
-def survey(chosen: Constellation, site: Place, on_doubt: Callable[[str], None]) -> Survey:
+def survey(chosen: Constellation, site: Place, on_doubt: Callable[[str], None] | None) -> Survey:
     """Find the passes of the satellites that last through the span."""
     horizon, grid_s = Horizon(site), grid_of(chosen.hours)
     parts, peaks, has_decayed = [], [], np.zeros(len(chosen.satellites), bool)
@@ -140,7 +140,7 @@ def survey(chosen: Constellation, site: Place, on_doubt: Callable[[str], None]) 
         arcs, sines = find_arcs(horizon, locate, grid_s, grid_km, with_peaks=True)
         parts.append(arcs._replace(satellite=arcs.satellite + batch.start))
         peaks.append(degrees_of(sines))
-    if isinstance(chosen.source, Path):
+    if on_doubt and isinstance(chosen.source, Path):
         _report_decayed(chosen, has_decayed, on_doubt)
         _report_stale(chosen, has_decayed, on_doubt)
     return Survey(chosen, site, joined(parts), np.concatenate(peaks))

@@ -18,6 +18,8 @@ class Steps:
     """Of the highest satellite at the middle of each step, as are the next two."""
     range_km: Floats
     satellite: Ints
+    download_s: Floats
+    """When that satellite next reaches the user: -inf if it does now, inf if not within a week."""
 
 
 def ranges(firsts: Ints, counts: Ints) -> Ints:
@@ -59,4 +61,5 @@ def coarser(fine: Steps, step_s: float) -> Steps:
         values[own] + share * (values[other] - values[own])
         for values in (fine.elevation_deg, fine.range_km)
     )
-    return Steps(step_s, fine.rise_s, fine.set_s, elevation_deg, range_km, fine.satellite[own])
+    serving = (fine.satellite[own], fine.download_s[own])
+    return Steps(step_s, fine.rise_s, fine.set_s, elevation_deg, range_km, *serving)

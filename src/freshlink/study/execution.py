@@ -33,3 +33,9 @@ class Execution:
             results = stack.enter_context(opened) if opened else None
             pool = cluster_pool(scheduler) if scheduler else local_pool(workers)
             yield Runner(stack.enter_context(pool), results)
+        if results and results.outdated_jobs:
+            warn(
+                f"{store}: {results.outdated_jobs:,} of the stored results came from an earlier "
+                "release whose model has since been corrected, so they were simulated again. The "
+                "old ones are still in the file"
+            )

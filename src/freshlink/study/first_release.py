@@ -1,4 +1,4 @@
-"""Sweeps that release 1.0 finished in a store, which keep giving the numbers that they gave.
+"""Sweeps that release 1.0 finished in a store, which give the same numbers where still right.
 
 A store holds replications and no record of which of them make a run. So this is 1.0's plan of a
 run, frozen: it must never follow changes to `simulation/schedule.py`.
@@ -7,11 +7,8 @@ run, frozen: it must never follow changes to `simulation/schedule.py`.
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
-from freshlink.errors import warn
 from freshlink.link.system import System
-from freshlink.metrics.estimates import SUM_COUNT, Outcome
+from freshlink.metrics.estimates import Outcome
 from freshlink.results.comparison import SchemeResult
 from freshlink.simulation.replication import Job
 from freshlink.simulation.schedule import Replication
@@ -27,12 +24,6 @@ def finished_run(job: Job, stored: Mapping[Replication, Outcome]) -> SchemeResul
     # Under beams the block error is an estimate, and 1.0's may have lain across a power of two.
     for guess in (tries, 2 * tries, tries // 2) if system.beams else (tries,):
         if result := _follow(job, stored, _settling_slots(system, guess)):
-            if system.contacts or system.coding.table_note:
-                warn(
-                    "the store holds results of release 1.0, which are shown as they were, "
-                    f"though {'orbits are' if system.contacts else 'this table is'} now treated "
-                    "more exactly; use a new store to simulate them again"
-                )
             return result
     return None
 
@@ -43,16 +34,10 @@ def _follow(job: Job, stored: Mapping[Replication, Outcome], settling: int) -> S
         if not stored.keys() >= set(stage):
             return None
         planned += stage
-        result = summarize(job, [_padded(stored[each]) for each in planned], widens=False)
+        result = summarize(job, [stored[each] for each in planned], widens=False)
         if job.system.scenario.run.precision and _is_precise(job.system, result, settling):
             break
     return result
-
-
-def _padded(outcome: Outcome) -> Outcome:
-    """Add the sums that 1.0 did not keep, as zeros."""
-    missing = SUM_COUNT - outcome.sums.shape[1]
-    return outcome._replace(sums=np.pad(outcome.sums, ((0, 0), (0, missing))))
 
 
 def _is_precise(system: System, result: SchemeResult, settling: int) -> bool:
@@ -78,9 +63,6 @@ def _settling_slots(system: System, tries: int) -> int:
 
 def _stages(system: System, settling: int) -> list[list[Replication]]:
     scenario, run, station = system.scenario, system.scenario.run, system.stations[0]
-    if system.contacts and scenario.orbit:
-        numbers = range(scenario.orbit.replications)
-        return [[Replication(number, 0, system.contacts.span_slots) for number in numbers]]
     usual = 50_000 if scenario.code.model == "ldpc" else 10**6
     total = run.slots or (10**9 if run.precision else usual)
     if total > 10**12:

@@ -15,6 +15,7 @@ from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import Scenario
+from freshlink.simulation.causes import warn_if_the_clock_matters
 from freshlink.simulation.follow_ups import followed_up
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
@@ -95,7 +96,12 @@ def _warn_about_the_answer(
     if seeks_capacity(goal) and optimum.best and nearest.system.devices == tuned[DEVICES](1.0):
         warn(f"--tune {DEVICES}: its last value meets the limits, so the capacity may be higher")
     warn_if_doubtful([Job(nearest.system, nearest.scheme)], [nearest.result])
-    if not nearest.feasible and goal.shortfall(nearest.metrics) == 0:
+    warn_if_the_clock_matters(nearest.system)
+    if (
+        not nearest.feasible
+        and nearest.settled is not False
+        and not goal.shortfall(nearest.metrics)
+    ):
         warn(f"the runs are too short to show that {limits}; raise --budget-slots")
     elif not nearest.feasible:
         warn(f"no settings were found that {goal}; the nearest are shown")

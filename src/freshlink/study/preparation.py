@@ -66,7 +66,9 @@ def checked_budget(budget_slots: float | None, system: System) -> float:
         usual = share * DEFAULT_BUDGET_SLOTS / slot_cost(system)
         if system.devices > 1:  # even the shortest run of a large fleet is long
             shortest = (
-                2 * system.contacts.visible_slots if system.contacts else 4 * shortest_slots(system)
+                2 * system.course.contacts.visible_slots
+                if system.course
+                else 4 * shortest_slots(system)
             )
             return min(max(usual, _FLEET_CANDIDATES * shortest), _MOST_FLEET_BUDGETS * usual)
         return max(usual, MIN_BUDGET_SLOTS)

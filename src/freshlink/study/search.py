@@ -16,7 +16,7 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.link.system import System, resolve
-from freshlink.metrics.estimates import Metrics
+from freshlink.metrics.estimates import AGE_METRICS, Metrics
 from freshlink.results.comparison import SchemeResult
 from freshlink.results.goal import Goal
 from freshlink.results.grid import Point
@@ -72,7 +72,11 @@ class Trial:
         numbers = {
             key: value for key, value in self.settings.items() if type(value) in (int, float)
         }
-        return self.result.metrics | exact_metrics(numbers)
+        metrics = self.result.metrics | exact_metrics(numbers)
+        if self.result.settled is False:  # the true ages may be higher by any amount
+            ages = (name + unit for name in AGE_METRICS for unit in ("", "_s"))
+            metrics |= {name: metrics[name]._replace(ci95=math.inf) for name in ages}
+        return metrics
 
     @property
     def evidence(self) -> Metrics:
@@ -135,8 +139,9 @@ class Trials:
         slots = round(slots * (slot_cost(self._untuned) / slot_cost(system)))
         least = wanted_slots(system) if self.confirms and system.devices > 1 else 0
         length = {"run.slots": min(max(slots, least, 10), system.most_slots)}
-        if system.contacts:
-            spans = max(slots // system.contacts.visible_slots, least // system.contacts.span_slots)
+        if system.course:
+            span = system.course.contacts
+            spans = max(slots // span.visible_slots, least // span.span_slots)
             length = {"orbit.replications": min(max(spans, 2), MAX_SPANS)}
         elif not self.confirms and (share := self._affordable_share(system, scheme)) < 1:
             slots = max(round(share * length["run.slots"]), 10)

@@ -15,11 +15,11 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.files import FileVersion, check_destination, version_of
-from freshlink.metrics.estimates import Outcome
+from freshlink.metrics.estimates import SUM_COUNT, Outcome
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.overrides import remove
 from freshlink.scenario.sources import FILE_KEYS
-from freshlink.simulation.replication import MODEL_VERSION, Job
+from freshlink.simulation.replication import Job, model_version
 from freshlink.simulation.schedule import Replication
 from freshlink.study import first_release
 
@@ -61,7 +61,7 @@ class ResultStore:
     """Several processes may use one file at once."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self.outdated_jobs = path, 0
         # Closing any handle to the file would drop this process's locks on it, so look only once.
         if not any(other._path.resolve() == path.resolve() for other in list(_open_stores)):
             _check_header(path)
@@ -79,12 +79,19 @@ class ResultStore:
         _open_stores.discard(self)
 
     def finished_earlier(self, job: Job) -> SchemeResult | None:
-        """Return the result that release 1.0 gave, if it finished this job here."""
+        """Return the result that release 1.0 gave, if it finished this job and was right."""
+        if job.system.contacts or job.system.coding.table_note:
+            return None
         stored = self._load(describe(job, first_release.MODEL_VERSION))
         return first_release.finished_run(job, stored) if stored else None
 
     def load(self, job: Job) -> dict[Replication, Outcome]:
-        return self._load(describe(job, MODEL_VERSION))
+        """Return what is stored and still right. Outdated replications stay in the file."""
+        stored = self._load(describe(job, model_version(job)))
+        if not stored and (job.system.contacts or job.system.coding.table_note):
+            earlier = (describe(job, version) for version in range(1, model_version(job)))
+            self.outdated_jobs += any(map(self._load, earlier))
+        return stored
 
     def _load(self, description: str) -> dict[Replication, Outcome]:
         query = (
@@ -94,12 +101,14 @@ class ResultStore:
         with self._explained():
             found = self._database.execute(query, (_key(description),)).fetchall()
             return {
-                Replication(*identity): Outcome(_unpack(sums, rows), _unpack(above, rows))
+                Replication(*identity): Outcome(
+                    _with_all_sums(_unpack(sums, rows)), _unpack(above, rows)
+                )
                 for *identity, rows, sums, above in found
             }
 
     def save(self, job: Job, outcomes: dict[Replication, Outcome]) -> None:
-        description = describe(job, MODEL_VERSION)
+        description = describe(job, model_version(job))
         key = _key(description)
         rows = [
             (key, *replication, len(outcome.sums), *map(_pack, outcome))
@@ -146,7 +155,7 @@ class ResultStore:
             raise InputError(f"{self._path}: cannot use the result store: {error}") from error
 
 
-def describe(job: Job, model_version: int) -> str:
+def describe(job: Job, version: int) -> str:
     """Return all that determines a job's replications, as JSON.
 
     Defaults are left out, so that a later release's new keys leave the description as it is.
@@ -164,7 +173,7 @@ def describe(job: Job, model_version: int) -> str:
         for name, value in sections.items()
         if value != {} or name in ("budget", "fleet")
     }
-    description = {"model_version": model_version, "scheme": job.scheme, "scenario": scenario}
+    description = {"model_version": version, "scheme": job.scheme, "scenario": scenario}
     if digest := job.definition.digest:
         values = job.system.scenario.parameters_of(job.definition)
         description["policy"] = {"digest": digest, "parameters": values}
@@ -207,6 +216,12 @@ def _key(description: str) -> str:
 
 def _pack(array: Floats) -> bytes:
     return zlib.compress(array.astype("<f8").tobytes(), 1)
+
+
+def _with_all_sums(sums: Floats) -> Floats:
+    """Add the sums that an earlier release did not keep, as zeros."""
+    missing = SUM_COUNT - sums.shape[1]
+    return np.pad(sums, ((0, 0), (0, missing))) if missing else sums
 
 
 def _unpack(blob: bytes, rows: int) -> Floats:

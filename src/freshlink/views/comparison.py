@@ -66,7 +66,7 @@ class SimulationView(ComparisonView):
     history_of: HistoryOf
 
     def summary(self) -> str:
-        if all(each.was_stopped for each in self.comparison):
+        if all(each.was_stopped for each in self.comparison) and not self.comparison.system.is_dead:
             return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
         if not self.choice():
             place = " at one station or more" if len(self.comparison.system.stations) > 1 else ""
@@ -138,6 +138,10 @@ class SimulationView(ComparisonView):
                 f"{each.scheme} {each.counts['undetected_errors']}" for each in self.comparison
             )
             notes.append(f"Wrong blocks that passed the CRC: {', '.join(counts)}.")
+        if unsettled := [r.scheme for r in self.comparison if r.settled is False and r.aoi.mean]:
+            notes.append(
+                f"The figures for {', '.join(unsettled)} have not settled, and are too good."
+            )
         if first.get("pending"):
             share = first["pending"] / (first["slots"] * system.highest_load * system.devices)
             notes.append(

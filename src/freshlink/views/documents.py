@@ -22,7 +22,7 @@ def result_document(result: SchemeResult) -> dict[str, Any]:
         document["closed_form"] = {name: result.closed_form.get(name) for name in result.metrics}
     if result.age_causes_s:
         document["age_causes_s"] = dict(result.age_causes_s)
-    return document | dict(result.counts)
+    return document | dict(result.counts) | _settled(result)
 
 
 def result_rows(result: SchemeResult) -> list[dict[str, Any]]:
@@ -32,6 +32,7 @@ def result_rows(result: SchemeResult) -> list[dict[str, Any]]:
     row |= result.counts
     row |= _findings(result.congestion) if result.congestion else {}
     row |= {f"{cause}_age_s": age_s for cause, age_s in (result.age_causes_s or {}).items()}
+    row |= _settled(result)
     parts = [(f"station {station.name}", station.metrics) for station in result.stations]
     parts += [
         (each.name, each.metrics) for each in (result.within_passes, result.worst_twentieth) if each
@@ -47,6 +48,10 @@ def flat_metrics(metrics: Metrics) -> dict[str, float | None]:
     for name, estimate in all_metrics(metrics).items():
         row[name], row[f"{name}_ci95"] = estimate
     return row
+
+
+def _settled(result: SchemeResult) -> dict[str, bool]:
+    return {} if result.settled is None else {"settled": result.settled}
 
 
 def _metrics_document(metrics: Metrics) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from freshlink.files import check_destination, write_atomically
 DATA_SUFFIXES = (".csv", ".json")
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 PAGE_SUFFIXES = (".html", ".htm")
+_LATER_COLUMNS = ("settled",)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -21,9 +22,16 @@ def to_json(document: Any) -> str:
     return json.dumps(_finite(document), indent=2, allow_nan=False, default=str)
 
 
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return the columns as they first appear, but those that came after release 1.1 last."""
+    columns = dict.fromkeys(column for row in rows for column in row)
+    later = [column for column in _LATER_COLUMNS if column in columns]
+    return [column for column in columns if column not in later] + later
+
+
 def to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     """Return CSV in which no text can be taken for a formula by a spreadsheet."""
-    columns = list(dict.fromkeys(column for row in rows for column in row))
+    columns = columns_of(rows)
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_cell, columns))

@@ -163,6 +163,7 @@ def _pass_values(system: System) -> dict[str, Any]:
         "passes": len(contacts.first_slots),
         "handovers": contacts.handovers,
         "visible_share": contacts.visible_slots / contacts.span_slots,
+        "lead_in_s": system.lead_in_slots * system.slot_s,
     }
 
 
@@ -172,7 +173,8 @@ def _orbit_line(system: System, values: dict[str, Any]) -> str:
         return ""
     gateways = f"{len(orbit.gateways)} gateway{'s' * (len(orbit.gateways) > 1)}"
     return (
-        f"{orbit.hours:g} h from {values['start']}; passes {values['passes']}, handovers "
+        f"{orbit.hours:g} h from {values['start']}, after a lead-in of "
+        f"{duration(values['lead_in_s'], digits=3)}; passes {values['passes']}, handovers "
         f"{values['handovers']}, in view {values['visible_share']:.1%} of the time"
         + ", unknown to the device" * system.is_blind
         + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")

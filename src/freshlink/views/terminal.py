@@ -5,8 +5,11 @@ import re
 import shutil
 import sys
 import textwrap
+import threading
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from rich import box
@@ -20,6 +23,8 @@ from freshlink.views.stand_ins import encodable
 from freshlink.views.text import TextTable, printable, wrapped
 from freshlink.views.view import View
 
+SILENT_S = 10.0
+"""Off a terminal, work that ends within this time shows no progress."""
 _UNLIMITED_WIDTH = 10_000
 _GAP, _NARROWEST_LABEL, _LONGEST_WORD = 2, 8, 32
 
@@ -122,11 +127,46 @@ def _render(columns: _Columns) -> Table:
     return rendered
 
 
+class Stopwatch:
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        self._started = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the fraction done; it draws only on a terminal's stderr."""
+def _progress_lines(label: str, stopwatch: Stopwatch) -> Iterator[Callable[[float], None]]:
+    """For a pipe or a log file: a line once the work has proved long, then ever more rarely."""
+    fractions, is_done = deque([0.0], maxlen=1), threading.Event()
+
+    def report() -> None:
+        due_s = SILENT_S
+        while not is_done.wait(min(SILENT_S / 10, 1.0)):
+            if (seconds := stopwatch.seconds) >= due_s:
+                due_s = min(2 * seconds, seconds + 60)
+                with suppress(OSError):
+                    print(f"{label}: {fractions[0]:.0%} after {seconds:.0f} s", file=sys.stderr)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield fractions.append
+    finally:
+        is_done.set()
+
+
+@contextmanager
+def progress_bar(
+    label: str, stopwatch: Stopwatch | None = None
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done, and show that on standard error."""
     if not sys.stderr.isatty():
-        yield lambda _fraction: None
+        with _progress_lines(label, stopwatch or Stopwatch()) as tell:
+            yield tell
         return
     columns = (TextColumn(label, markup=False), BarColumn(), TaskProgressColumn())
     with Progress(

@@ -8,7 +8,7 @@ import numpy as np
 
 from freshlink.readers.tables.cells import counted
 from freshlink.results.timetable import Timetable
-from freshlink.sky.visibility import merged_spans
+from freshlink.sky.crossings import union
 from freshlink.views.text import TextTable
 from freshlink.views.view import View
 
@@ -61,9 +61,9 @@ class TimetableView(View):
         """Say how much of the time is covered, and whether the table is cut short."""
         if not self.timetable.found:
             return []
-        edges_s = np.concatenate(
-            ([0], np.ravel(merged_spans(self.timetable.found)), [self.timetable.hours * 3600])
-        )
+        rise_s, set_s = np.array([(each.rise_s, each.set_s) for each in self.timetable.found]).T
+        in_view_s = np.column_stack(union(rise_s, set_s)).ravel()
+        edges_s = np.concatenate(([0], in_view_s, [self.timetable.hours * 3600]))
         gaps_s, contacts_s = np.diff(edges_s)[::2], np.diff(edges_s)[1::2]
         count = f"{len(self.timetable.found):,} pass{'es' if len(self.timetable.found) > 1 else ''}"
         notes = [

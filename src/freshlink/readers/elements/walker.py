@@ -1,4 +1,4 @@
-"""Walker delta constellations, written as inclination:satellites/planes/phasing."""
+"""Walker constellations, written as inclination:satellites/planes/phasing."""
 
 import re
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ class Walker:
     phasing: int
     """Each plane leads the one to its west by this many times 360°/satellites."""
     altitude_km: float = 600.0
+    is_star: bool = False
+    """A star spreads its planes over 180° of longitude, and a delta over 360°."""
 
     def __post_init__(self) -> None:
         low_km, high_km = ALTITUDE_RANGE_KM
@@ -50,7 +52,7 @@ class Walker:
         return f"Walker {pattern} at {self.altitude_km:g} km"
 
 
-def parse_walker(text: str, altitude_km: float = 600.0) -> Walker:
+def parse_walker(text: str, altitude_km: float = 600.0, *, is_star: bool = False) -> Walker:
     """Read Walker's notation.
 
     >>> print(parse_walker("97.6:24/6/1", 550))
@@ -59,4 +61,6 @@ def parse_walker(text: str, altitude_km: float = 600.0) -> Walker:
     found = _NOTATION.fullmatch(text.strip())
     if not found:
         raise ValueError('must be inclination:satellites/planes/phasing, such as "53:24/6/1"')
-    return Walker(float(found[1]), int(found[2]), int(found[3]), int(found[4]), altitude_km)
+    return Walker(
+        float(found[1]), int(found[2]), int(found[3]), int(found[4]), altitude_km, is_star
+    )

@@ -22,7 +22,8 @@ from freshlink.streams import stream_key
 
 MAX_FLEET_BYTES = 4 * 10**9
 _OTHER_BYTES_PER_DEVICE = 700  # on the air, on the agenda, and in the meters and the sums
-# A run is stopped once nearly all blocks collide, and it has sent far more than it has updates.
+# A run is stopped once it has sent far more blocks than it has updates, if nearly all of them
+# collide or the link is dead.
 _COLLAPSED_SHARE = 0.9
 _MOST_BLOCKS_PER_UPDATE, _SPARE_BLOCKS_PER_DEVICE, _SPARE_BLOCKS = 8, 30, 50_000
 
@@ -46,7 +47,6 @@ class FleetEngine(Engine):
                 "protocol.window, link.feedback_delay_slots and radio.duty_cycle_window_s add to it"
             )
         self._copies: Copies[Device] | None = None
-        self.log_devices = np.empty(self.log.received.shape[1], np.int64)
         self.state = self._new_state()
         self._memory.save()
         self.was_stopped = False
@@ -62,6 +62,7 @@ class FleetEngine(Engine):
         self.state.devices, self.state.rooms = self._copies.structs, self._copies.rooms
         self.state.key = stream_key(self.system.scenario.run.seed, replication)
         self.devices = self._copies.structs.view()
+        self.source_table = self.devices["source"]
         self.tallies, self.was_stopped = self.devices["destination"]["tally"], False
 
     def release(self) -> None:
@@ -95,7 +96,8 @@ class FleetEngine(Engine):
         per_device = _MOST_BLOCKS_PER_UPDATE * self.slot * self.system.highest_load
         most_blocks = devices * (per_device + _SPARE_BLOCKS_PER_DEVICE) + _SPARE_BLOCKS
         could_decode = air.sent - air.lost + air.collided
-        return air.sent > most_blocks and air.collided > _COLLAPSED_SHARE * could_decode > 0
+        is_jammed = air.collided > _COLLAPSED_SHARE * could_decode > 0
+        return air.sent > most_blocks and (is_jammed or self.system.is_dead)
 
     def _model_device(self) -> Device:
         """Give the single link's state arrays of its own, no larger than a device needs."""
@@ -130,7 +132,7 @@ class FleetEngine(Engine):
         state.log_devices = memory.share(self.log_devices)
         state.agenda = new_agenda(memory, crowd.devices)
         set_up_medium(memory, state.medium, crowd)
-        state.common_source, state.common_destination = self.sources, self.destinations
+        state.common_destination = self.destinations
         ahead = self.destinations[0].channel.ahead
         ahead.extent = min(ahead.extent, 1)  # the next draw is for another device
         return state

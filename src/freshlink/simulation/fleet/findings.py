@@ -37,7 +37,8 @@ def congestion_of(system: System, sums: Floats) -> Congestion:
         collided_share=collided_share,
         unheard_share=unheard_share,
         was_stopped=stopped > 0,
-        collapsed=bool(stopped or (is_retrying and collided_share > _CROWDED_SHARE)),
+        collapsed=not system.is_dead
+        and bool(stopped or (is_retrying and collided_share > _CROWDED_SHARE)),
         depends_on_start=0 < stopped < spans or _MOST_UNHEARD_SHARE < unheard_share < 1,
     )
 
@@ -56,7 +57,11 @@ def warn_about_fleets(
     """Warn once for each kind of trouble. `where` names the schemes that it concerns."""
     troubles: dict[str, list[str]] = {}
     for system, result in pairs:
-        if result.congestion and (trouble := _trouble(system, result.congestion)):
+        if (
+            result.congestion
+            and not system.is_dead
+            and (trouble := _trouble(system, result.congestion))
+        ):
             troubles.setdefault(trouble, []).append(result.scheme)
     for trouble, schemes in troubles.items():
         warn(trouble.format(where(schemes)))

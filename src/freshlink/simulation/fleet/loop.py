@@ -25,7 +25,8 @@ from freshlink.protocol.state import CODED, COPY, NEVER
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.fleet.agenda import Appointment, book, cancel, clear
 from freshlink.simulation.independent import begin_block, end_block, start_reports, start_source
-from freshlink.simulation.source import Source, contact_from, decide, may_send
+from freshlink.simulation.source import Source, decide, may_send
+from freshlink.sky.chances import next_chance
 from freshlink.streams import random_uniform, subkey
 
 # A device's stages. In the last it only gets in the way of the blocks that are still measured.
@@ -80,8 +81,7 @@ class FleetState(Struct):
     devices: Array[Device]
     rooms: Rows[Array[Byte]]
     medium: Medium
-    # One link stands for all, in the order of time: its sky, and its channel under each one's keys.
-    common_source: Array[Source]
+    # One link stands for all, in the order of time: its channel, under each device's keys.
     common_destination: Array[Destination]
 
 
@@ -169,9 +169,8 @@ def _must_wait(fleet: FleetState, device: Device, index: int, kind: int) -> bool
     source, sender, slot = device.source, device.source.sender, device.source.sender.slot
     chance = random_uniform(_key_of(fleet, _JITTER, index), slot)
     later_slot = slot + int(chance * (fleet.jitter_slots + 1))
-    knows_passes = len(source.contacts) != 0 and not source.is_blind
     sequence = sender.chosen if sender.rules.queues else sender.next_sequence - 1
-    if kind > 0 and knows_passes and source.contacts[source.contact].first_slot == slot:
+    if kind > 0 and next_chance(source.sky, slot).pass_first_slot == slot:
         if later_slot > slot:  # this wait serves for a retry too
             device.retry_slot = source.pacing.free_slot = later_slot
             source.slot, source.open_until = slot + 1, 0
@@ -204,7 +203,7 @@ def _go_on_air(fleet: FleetState) -> None:
     index, slot, fleet.tick = item >> 1, tick >> TICK_BITS, tick
     cancel(fleet.agenda, index)
     _fetch_ahead(fleet, fleet.devices[index], fleet.agenda[1].item >> 1)
-    channel, sky = fleet.common_destination[0].channel, fleet.common_source[0]
+    channel = fleet.common_destination[0].channel
     power = fleet.snr_factors[index] if len(fleet.snr_factors) != 0 else 1.0
     _tune_in(fleet, channel, index, power)
     supported = draw(channel, slot)
@@ -212,7 +211,7 @@ def _go_on_air(fleet: FleetState) -> None:
     key = subkey(_key_of(fleet, _HOPS, index), slot)
     start_burst(fleet.medium, index, item & 1, tick, key, power)
     burst = fleet.medium.bursts[index]
-    burst.is_in_view = not sky.is_blind or contact_from(sky, slot).first_slot <= slot
+    burst.is_in_view = not fleet.devices[index].source.is_unheard
     burst.supported_rate = supported if burst.is_in_view else LOST
 
 

@@ -10,13 +10,12 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
-from freshlink.metrics.device_ages import DeviceMeters
 from freshlink.metrics.estimates import Outcome, pad_rows
 from freshlink.protocol.scheme import Scheme
-from freshlink.simulation.backhaul import Hold
 from freshlink.simulation.fleet.engine import FleetEngine
 from freshlink.simulation.fleet.loop import Air
-from freshlink.simulation.orbital import reception_times
+from freshlink.simulation.orbital import Marks, marks_of, note_settling
+from freshlink.simulation.receptions import Receptions
 from freshlink.simulation.schedule import Replication
 
 ALL_DEVICES, WORST_DEVICES, THE_AIR = range(3)
@@ -38,8 +37,8 @@ def replicate_fleet(
     engine = FleetEngine(system, scheme)
     with _room_for(engine.size_bytes):
         try:
-            meters = DeviceMeters(system.devices)
-            return [_replicate(engine, meters, each, on_slots) for each in replications]
+            receptions = Receptions(engine)
+            return [_replicate(engine, receptions, each, on_slots) for each in replications]
         finally:
             engine.release()
 
@@ -61,55 +60,47 @@ def _room_for(size_bytes: int) -> Iterator[None]:
 
 
 def _replicate(
-    engine: FleetEngine, meters: DeviceMeters, plan: Replication, on_slots: Callable[[int], None]
+    engine: FleetEngine, receptions: Receptions, plan: Replication, on_slots: Callable[[int], None]
 ) -> Outcome:
-    contacts = engine.system.contacts
-    slots = contacts.span_slots if contacts else plan.slots
-    spans = [
-        _run_span(engine, meters, Replication(number, plan.warmup_slots, slots), on_slots)
-        for number in range(plan.number, plan.number + plan.slots // slots)
-    ]
+    first, end = plan.warmup_slots, plan.warmup_slots + plan.slots
+    marks = marks_of(engine.system) if engine.system.contacts else Marks(first, first, end, end, 0)
+    numbers = range(plan.number, plan.number + plan.slots // (marks.end - marks.first_measured))
+    spans = [_run_span(engine, receptions, marks, each, on_slots) for each in numbers]
     sums, time_above = zip(*spans, strict=True)
     return Outcome(np.sum(sums, axis=0), pad_rows(time_above).sum(axis=0))
 
 
 def _run_span(
-    engine: FleetEngine, meters: DeviceMeters, plan: Replication, on_slots: Callable[[int], None]
+    engine: FleetEngine,
+    receptions: Receptions,
+    marks: Marks,
+    number: int,
+    on_slots: Callable[[int], None],
 ) -> Outcome:
     system, contacts = engine.system, engine.system.contacts
-    end_slot = plan.warmup_slots + plan.slots
-    last_chance = int(contacts.end_slots[-1]) if contacts and not system.is_blind else end_slot
-    hold = Hold(contacts.downloads, rows=3) if contacts and contacts.downloads else None
-    work_share = contacts.visible_slots / contacts.span_slots if contacts else 1.0
-    engine.start(plan.number)
-    meters.reset(plan.warmup_slots, end_slot)
+    work_share = system.course.contacts.visible_slots / marks.end if system.course else 1.0
+    engine.start(number)
+    receptions.start(marks.first_measured, marks.end)
     delivered = 0
-    for slots in engine.run_span(plan.warmup_slots, last_chance, end_slot):
-        count = engine.logged[0]
-        ends, generated = (column[0, :count] for column in engine.log[:2])
-        devices, received = engine.log_devices[:count], reception_times(system, ends)
-        if hold:
-            causes = engine.log.causes[0, :count]
-            hold.store(ends.astype(np.int64) - 1, received, generated, causes, devices)
-            received, generated, down = hold.release(
-                engine.slot if engine.slot < end_slot else np.inf
-            )
-            devices = down.astype(np.int64)
-        meters.add(devices, received, generated)
-        delivered += count
+    for slots in engine.run_span(marks.first_counted, marks.last_counted, marks.end):
+        receptions.take()
+        delivered += engine.logged[0]
         on_slots(round(slots * work_share))
-    time_above, unheard = meters.finish()
+    ending, time_above = receptions.finish(), receptions.take_totals()[1][0]
     if engine.was_stopped:
         return _stopped(engine, delivered)
     sums = np.zeros((3, estimates.SUM_COUNT))
-    each = engine.sums(meters.sums, plan.slots)
+    each = ending.sums(marks.first_measured, marks.end, engine.generated)
     each[:, estimates.PENDING] = engine.devices["pending"]
-    if system.devices > 1 and not contacts:
-        sums[THE_AIR, UNHEARD_TIME] = _add_age_at_start(each, unheard)
+    if contacts:
+        note_settling(engine, marks, ending, each)
+    elif system.devices > 1:
+        sums[THE_AIR, UNHEARD_TIME] = _add_age_at_start(each, each[:, estimates.UNHEARD_TIME])
     worst_count = math.ceil(WORST_SHARE * system.devices)
     worst = np.argpartition(each[:, ages.AOI_AREA], -worst_count)[-worst_count:]
     sums[ALL_DEVICES], sums[WORST_DEVICES] = each.sum(axis=0), each[np.sort(worst)].sum(axis=0)
-    _note_air(engine, sums, engine.state.measured_air, plan.slots * work_share)
+    slots_in_view = contacts.visible_slots if contacts else marks.end - marks.first_measured
+    _note_air(engine, sums, engine.state.measured_air, slots_in_view)
     return Outcome(sums, pad_rows([time_above, np.zeros(1), np.zeros(1)]))
 
 
@@ -134,7 +125,7 @@ def _stopped(engine: FleetEngine, delivered: int) -> Outcome:
     row[estimates.BLOCKS_SENT], row[estimates.BLOCKS_DECODED] = air.sent, air.sent - air.lost
     row[ages.DELIVERED], row[estimates.PAYLOAD_RATE] = delivered, delivered * system.coding.rate
     sums[WORST_DEVICES, estimates.SLOTS], sums[THE_AIR, STOPPED_SPANS] = slots, 1
-    if passes := system.contacts:
+    if passes := system.course and system.course.contacts:
         slots = max((passes.end_slots.clip(max=slots) - passes.first_slots).clip(0).sum(), 1)
     _note_air(engine, sums, air, slots)
     return Outcome(sums, np.zeros((3, 1)))

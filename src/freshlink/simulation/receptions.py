@@ -1,0 +1,318 @@
+"""The user's side: when each device's deliveries arrive, and the ages that follow from them.
+
+Under store-and-forward, deliveries arrive out of order. Only those that will lower the age are
+held, so a device needs one place for each download that it waits for.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from freshlink.arrays import Bytes, Floats, Ints
+from freshlink.compiled import (
+    Array,
+    Memory,
+    Rows,
+    Struct,
+    inlined,
+    kernel,
+    struct,
+    subroutine,
+    with_fixed_types,
+)
+from freshlink.metrics import ages, estimates
+from freshlink.metrics.ages import Meter, MeterBank
+from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET, BY_COMBINING
+from freshlink.simulation.engine import Deliveries, Engine, joined_sums
+from freshlink.sky.chances import Sky, chance_at, delay_at, download_slot, most_downloads_due
+
+_MEASURED, _WITHIN_PASSES, _BEFORE = range(3)
+
+
+@struct
+class Event(Struct):
+    """Updates that reach the user together, by their generation slots."""
+
+    time: float
+    newest: float
+    oldest: float
+
+
+@struct
+class Track(Struct):
+    """One device, as the user sees it."""
+
+    meter: Meter
+    is_measuring: bool
+    held: int
+    first_heard: float
+    # Of the updates that a satellite recovered in the measured time:
+    delivered: int
+    lost: int
+    latency_sum: float
+
+
+@struct
+class Tracks(Struct):
+    first_slot: float
+    end_slot: float
+    sky: Sky
+    devices: Array[Track]
+    held: Rows[Array[Event]]  # each device's, rising both in time and in their newest update
+    sums: Rows[Array[float]]
+    pooled: Array[Meter]  # they hold the corners of all devices' sawtooths
+    pair: Rows[Array[float]]  # room to hand an event to a meter
+    measures_passes: bool
+    pass_end_slot: float
+
+
+class Ending(NamedTuple):
+    """How a replication left things, as tables with a row for each device."""
+
+    sources: NDArray[Any]
+    tallies: NDArray[Any]
+    tracks: NDArray[Any]
+    age_sums: Floats
+
+    def sums(self, first_slot: int, end_slot: int, generated: Floats) -> Floats:
+        sums, tracks = (
+            joined_sums(self.age_sums, end_slot - first_slot, generated, self.tallies),
+            self.tracks,
+        )
+        sums[:, estimates.UNHEARD_TIME] = tracks["first_heard"] - first_slot
+        if tracks["lost"].any():
+            recovered = np.maximum(tracks["delivered"] + tracks["lost"], 1)
+            sums[:, estimates.PAYLOAD_RATE] *= tracks["delivered"] / recovered
+        return sums
+
+
+class Receptions:
+    """Meters the deliveries that an engine logs. Every age is zero at slot 0."""
+
+    def __init__(self, engine: Engine) -> None:
+        devices, memory = engine.system.devices, Memory()
+        self._engine, self._memory, self._pooled = engine, memory, MeterBank(3)
+        self._tracks = tracks = memory.structs(Tracks, 1)[0]
+        tracks.sky, tracks.pooled = engine.sources[0].sky, self._pooled.meters
+        tracks.devices, tracks.measures_passes = (
+            memory.scratch(Track, devices),
+            engine.system.measures_passes,
+        )
+        tracks.held = memory.rows(
+            Array[Event], devices, most_downloads_due(tracks.sky) + 2, wraps=False
+        )
+        tracks.sums = memory.rows(Array[float], devices, ages.SUM_COUNT, wraps=False)
+        tracks.pair = memory.rows(Array[float], 2, 2, wraps=False)
+        self._table, self._age_sums = tracks.devices.view(), tracks.sums.matrix(devices)
+        self._log = Deliveries(*(column[0] for column in engine.log))
+        self._pooled.reset()
+
+    def start(self, first_slot: int, end_slot: int) -> None:
+        """Begin a replication, of which these slots are measured."""
+        self._tracks.first_slot, self._tracks.end_slot = first_slot, end_slot
+        _start(self._tracks)
+
+    def take(self, first: int = 0, end: int | None = None) -> None:
+        """Take the deliveries of the engine's latest chunk, or these rows of them."""
+        end = int(self._engine.logged[0]) if end is None else end
+        if end > first:
+            _take(self._tracks, self._engine.log_devices, *self._log, first, end)
+
+    def area_until(self, slot: float) -> tuple[float, float]:
+        """Return the first device's measured time so far, and the area under its age."""
+        _advance_first(self._tracks, slot)
+        return self._age_sums[0, ages.SPAN], self._age_sums[0, ages.AOI_AREA]
+
+    def finish(self) -> Ending:
+        """End the replication. What is returned holds until the next one starts."""
+        _finish(self._tracks)
+        return Ending(self._engine.source_table, self._engine.tallies, self._table, self._age_sums)
+
+    def take_totals(self) -> tuple[Floats, Floats]:
+        """Return the age sums within passes, and `time_above` of the whole and within passes.
+
+        They cover all devices, and all replications since the last call.
+        """
+        totals = self._pooled.sums[_WITHIN_PASSES].copy(), self._pooled.time_above()[:_BEFORE]
+        self._pooled.reset()
+        return totals
+
+
+@with_fixed_types
+@kernel
+def _start(tracks: Tracks) -> None:
+    tracks.sky.place, tracks.pass_end_slot = 0, -1.0
+    for device in range(len(tracks.devices)):
+        track = tracks.devices[device]
+        track.is_measuring, track.held, track.first_heard = False, 0, tracks.end_slot
+        track.delivered, track.lost, track.latency_sum = 0, 0, 0.0
+        track.meter.sums, track.meter.corners = tracks.sums[device], tracks.pooled[_BEFORE].corners
+        ages.forget(track.meter, 0.0)
+
+
+@with_fixed_types
+@kernel
+def _take(
+    tracks: Tracks,
+    devices: Ints,
+    block_ends: Floats,
+    generated: Floats,
+    causes: Bytes,
+    earliest_slots: Ints,
+    first: int,
+    end: int,
+) -> None:
+    time = newest = oldest = 0.0
+    is_open = False
+    for row in range(first, end):
+        device, slot, born = devices[row], int(block_ends[row]) - 1, generated[row]
+        # The rounds of HARQ and the chain of L-HARQ were all sent after the update was generated.
+        since = int(born) if causes[row] == BY_BACKTRACKING or causes[row] == BY_COMBINING else slot
+        since = earliest_slots[row] if causes[row] == BY_CODED_PACKET else since
+        decoded = block_ends[row] + delay_at(tracks.sky, slot)
+        arrival = max(decoded, download_slot(tracks.sky, since, slot))
+        if slot >= tracks.first_slot:
+            _count(tracks.devices[device], arrival - born)
+        if is_open and arrival != time:
+            _pass_on(tracks, device, slot, decoded, time, newest, oldest)
+            is_open = False
+        newest, oldest = (max(newest, born), min(oldest, born)) if is_open else (born, born)
+        time = arrival
+        is_open = row + 1 < end and devices[row + 1] == device and block_ends[row + 1] == slot + 1
+        if not is_open:
+            _pass_on(tracks, device, slot, decoded, time, newest, oldest)
+
+
+@inlined
+def _count(track: Track, latency: float) -> None:
+    if latency == math.inf:
+        track.lost += 1
+    else:
+        track.delivered += 1
+        track.latency_sum += latency
+
+
+@subroutine
+def _pass_on(
+    tracks: Tracks,
+    device: int,
+    slot: int,
+    decoded: float,
+    time: float,
+    newest: float,
+    oldest: float,
+) -> None:
+    """Hand the user what a satellite recovered from one block, now or at its download."""
+    track = tracks.devices[device]
+    if track.held > 0:
+        _release(tracks, device, decoded)
+    if time <= decoded:
+        _arrive(tracks, track, time, newest, oldest)
+        if tracks.measures_passes and slot >= tracks.first_slot:
+            _arrive_within_pass(tracks, track.meter, slot, newest != oldest)
+    elif time <= tracks.end_slot and newest > track.meter.newest:
+        _hold(track, tracks.held[device], time, newest, oldest)
+
+
+@inlined
+def _hold(track: Track, held: Array[Event], time: float, newest: float, oldest: float) -> None:
+    """Keep an event unless a newer one arrives no later, and drop those that it outdates."""
+    place = 0
+    while place < track.held and held[place].time < time:
+        place += 1
+    rival = place if place < track.held and held[place].time == time else place - 1
+    if rival >= 0 and held[rival].newest >= newest:
+        return
+    following = place
+    while following < track.held and held[following].newest <= newest:
+        following += 1
+    _move(track, held, following, place + 1)
+    held[place].time, held[place].newest, held[place].oldest = time, newest, oldest
+
+
+@subroutine
+def _move(track: Track, held: Array[Event], first: int, new_first: int) -> None:
+    """Move the held events from `first` on, so that they start at `new_first`."""
+    count = track.held - first
+    for step in range(count):
+        offset = step if new_first < first else count - 1 - step
+        old, new = held[first + offset], held[new_first + offset]
+        new.time, new.newest, new.oldest = old.time, old.newest, old.oldest
+    track.held = new_first + count
+
+
+@subroutine
+def _release(tracks: Tracks, device: int, until: float) -> None:
+    track, held, count = tracks.devices[device], tracks.held[device], 0
+    while count < track.held and held[count].time <= until:
+        _arrive(tracks, track, held[count].time, held[count].newest, held[count].oldest)
+        count += 1
+    _move(track, held, count, 0)
+
+
+@subroutine
+def _arrive(tracks: Tracks, track: Track, time: float, newest: float, oldest: float) -> None:
+    time = max(time, track.meter.time)  # after a handover to a nearer satellite, order is kept
+    if time > tracks.first_slot and not track.is_measuring:
+        _begin(tracks, track)
+    track.first_heard = min(track.first_heard, max(time, tracks.first_slot))
+    times, generated = tracks.pair[0], tracks.pair[1]
+    times[0], times[1], generated[0], generated[1] = time, time, newest, oldest
+    if time <= tracks.end_slot:
+        ages.add(track.meter, times, generated, 0, 1 + (newest != oldest))
+
+
+@inlined
+def _arrive_within_pass(tracks: Tracks, whole: Meter, slot: int, is_pair: bool) -> None:
+    """Follow `_arrive` from the first update of each pass to the pass's end."""
+    inside = tracks.pooled[_WITHIN_PASSES]
+    if slot >= tracks.pass_end_slot:
+        _end_pass(tracks)
+        tracks.pass_end_slot = chance_at(tracks.sky, slot).pass_end_slot
+        ages.resume(inside, whole)
+    elif tracks.pair[0][0] <= tracks.end_slot:
+        ages.add(inside, tracks.pair[0], tracks.pair[1], 0, 1 + is_pair)
+
+
+@subroutine
+def _end_pass(tracks: Tracks) -> None:
+    if tracks.pass_end_slot >= 0:
+        inside = tracks.pooled[_WITHIN_PASSES]
+        ages.advance(inside, tracks.pass_end_slot)
+        ages.suspend(inside, inside)
+
+
+@with_fixed_types
+@kernel
+def _advance_first(tracks: Tracks, slot: float) -> None:
+    _advance(tracks, 0, slot)
+
+
+@with_fixed_types
+@kernel
+def _finish(tracks: Tracks) -> None:
+    _end_pass(tracks)
+    for device in range(len(tracks.devices)):
+        track = tracks.devices[device]
+        _advance(tracks, device, tracks.end_slot)
+        ages.suspend(track.meter, tracks.pooled[_MEASURED])
+        track.meter.sums[ages.DELIVERED] = track.delivered
+        track.meter.sums[ages.LATENCY_SUM] = track.latency_sum
+
+
+@subroutine
+def _advance(tracks: Tracks, device: int, slot: float) -> None:
+    track = tracks.devices[device]
+    _release(tracks, device, slot)
+    if not track.is_measuring:
+        _begin(tracks, track)
+    ages.advance(track.meter, slot)
+
+
+@subroutine
+def _begin(tracks: Tracks, track: Track) -> None:
+    ages.advance(track.meter, tracks.first_slot)
+    track.is_measuring, track.meter.corners = True, tracks.pooled[_MEASURED].corners
+    ages.begin_sums(track.meter)

@@ -1,0 +1,142 @@
+"""The one question that the sky answers for a running device.
+
+From this slot on, when may the device next send, to which satellite, over what link, and when
+would the block reach the user? Passes, turns on a shared channel and the device's ignorance of the
+passes all only change the answer. The protocol's rules know nothing of them.
+"""
+
+import math
+
+import numpy as np
+
+from freshlink.arrays import Floats, Ints
+from freshlink.compiled import Array, Memory, Struct, inlined, struct, subroutine
+from freshlink.sky.contacts import Contacts
+
+NO_SATELLITE = -1
+_END_OF_TIME = 2**62
+
+
+@struct
+class Chance(Struct):
+    """Slots in which the device may send, all to one satellite and with one way to the user."""
+
+    first_slot: int
+    end_slot: int
+    satellite: int  # NO_SATELLITE if the device sends, but nothing can hear it
+    pass_first_slot: int  # the pass that this chance is part of, as the device knows it
+    pass_end_slot: int
+    feedback_delay_slots: int
+    download_slot: float  # when the satellite next reaches the user: -inf now, inf never
+
+
+@struct
+class Sky(Struct):
+    """A device's chances in order of time, and the one that it has come to."""
+
+    place: int
+    chances: Array[Chance]  # the last one reaches to the end of time
+    turn_count: int  # above 1, the only chance is one slot that comes again every so many
+    # The link along the chances, in short steps. The arrays are empty if the delay never changes.
+    step: int
+    step_end_slots: Array[int]
+    delay_slots: Array[float]
+
+
+def set_up_fixed_sky(
+    memory: Memory, sky: Sky, feedback_delay_slots: int, turn: int = 0, turn_count: int = 1
+) -> None:
+    """Let the device send in every slot, or in its turn on a channel that several share."""
+    sky.chances, sky.turn_count = memory.structs(Chance, 1), turn_count
+    slots = (turn, turn + 1) if turn_count > 1 else (0, _END_OF_TIME)
+    sky.chances.view()[0] = (*slots, 0, -1, _END_OF_TIME, feedback_delay_slots, -math.inf)
+
+
+def set_up_orbit_sky(
+    memory: Memory,
+    sky: Sky,
+    contacts: Contacts,
+    delay_slots: Floats,
+    feedback_delay_slots: Ints,
+    *,
+    knows_passes: bool,
+) -> None:
+    """`delay_slots` has a value for each step, and `feedback_delay_slots` one for each contact."""
+    first_steps, download_slots = contacts.first_steps_of_chances, contacts.download_slots
+    passes = contacts.first_steps.searchsorted(first_steps, "right") - 1
+    count = len(first_steps)
+    sky.chances = memory.scratch(Chance, count + 1 if knows_passes else 2 * count + 1)
+    table = sky.chances.view()
+    table["satellite"], table["download_slot"] = NO_SATELLITE, -math.inf
+    in_view = table[:-1] if knows_passes else table[1::2]
+    in_view["first_slot"] = contacts.step_first_slots[first_steps]
+    in_view["end_slot"] = contacts.step_end_slots[np.append(first_steps[1:], 0) - 1]
+    in_view["satellite"] = contacts.satellite[first_steps]
+    in_view["download_slot"] = download_slots[first_steps]
+    if knows_passes:
+        in_view["pass_first_slot"] = contacts.first_slots[passes]
+        in_view["pass_end_slot"] = contacts.end_slots[passes]
+        in_view["feedback_delay_slots"] = feedback_delay_slots[passes]
+        table[-1]["first_slot"] = _END_OF_TIME
+    else:  # it also sends in the gaps, and must allow for the longest round trip
+        table["first_slot"][2::2], table["end_slot"][:-1:2] = (
+            in_view["end_slot"],
+            in_view["first_slot"],
+        )
+        table["pass_first_slot"], table["pass_end_slot"] = -1, _END_OF_TIME
+        table["feedback_delay_slots"] = feedback_delay_slots.max()
+    table[-1]["end_slot"] = _END_OF_TIME
+    sky.step_end_slots, sky.delay_slots = map(memory.share, (contacts.step_end_slots, delay_slots))
+
+
+def most_downloads_due(sky: Sky) -> int:
+    """Return how many of one device's downloads can be waited for at the same time."""
+    table = sky.chances.view()
+    stored = table[np.isfinite(table["download_slot"])]
+    done = np.sort(stored["download_slot"]).searchsorted(stored["first_slot"])
+    return int((np.arange(1, len(stored) + 1) - done).max(initial=0))
+
+
+@inlined
+def next_chance(sky: Sky, slot: int) -> Chance:
+    """Return the chance that holds the slot, or else the next one. Slots must not go back."""
+    if sky.turn_count > 1:
+        turn = sky.chances[0]
+        turn.first_slot = slot + (turn.first_slot - slot) % sky.turn_count
+        turn.end_slot = turn.first_slot + 1
+    while sky.chances[sky.place].end_slot <= slot:
+        sky.place += 1
+    return sky.chances[sky.place]
+
+
+@inlined
+def chance_at(sky: Sky, slot: int) -> Chance:
+    """As `next_chance`, for slots that come only roughly in order."""
+    while sky.place > 0 and sky.chances[sky.place - 1].end_slot > slot:
+        sky.place -= 1
+    return next_chance(sky, slot)
+
+
+@subroutine
+def delay_at(sky: Sky, slot: int) -> float:
+    """Return the way to the satellite in slots; 0 on a fixed link, whose summary adds it."""
+    ends, low, high = sky.step_end_slots, 0, len(sky.step_end_slots) - 1
+    if high < 0:
+        return 0.0
+    step = sky.step
+    if slot >= ends[step] or (step > 0 and slot < ends[step - 1]):
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (low, middle) if slot < ends[middle] else (middle + 1, high)
+        sky.step = step = low
+    return sky.delay_slots[step]
+
+
+@inlined
+def download_slot(sky: Sky, first_slot: int, last_slot: int) -> float:
+    """Return when all that the satellites received in these slots has reached the user."""
+    latest, place = chance_at(sky, last_slot).download_slot, sky.place
+    while place > 0 and sky.chances[place - 1].end_slot > first_slot:
+        place -= 1
+        latest = max(latest, sky.chances[place].download_slot)
+    return latest
