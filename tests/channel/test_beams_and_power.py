@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 from freshlink import InputError
-from freshlink.channel import beams, terrestrial
+from freshlink.channel import beams
+from freshlink.link import terrestrial
 from freshlink.link.system import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine

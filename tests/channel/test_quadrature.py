@@ -4,11 +4,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 
+from freshlink.channel.capacity import finite_blocklength_curve, mean_and_spread
 from freshlink.channel.conditions import Conditions
+from freshlink.channel.decoders import FiniteBlocklength, Threshold
 from freshlink.channel.fading import RAYLEIGH, SHADOWING, ShadowedRician
 from freshlink.channel.interference import interference_density
-from freshlink.radio.capacity import finite_blocklength_curve, mean_and_spread
-from freshlink.radio.decoders import FiniteBlocklength, Threshold
 
 NARROW = ShadowedRician(b=1e-3, m=300, omega=1)
 FADINGS = [*SHADOWING.values(), ShadowedRician(0.02, 0.3, 2.0), NARROW]

@@ -9,9 +9,7 @@ import pytest
 
 from freshlink.explorer import uploads
 from freshlink.explorer.requests import MAX_REQUEST_BYTES
-from freshlink.scenario.messages import key_names
-from freshlink.scenario.model import Scenario
-from freshlink.scenario.sources import FILE_KEYS
+from freshlink.scenario.catalog import FILE_KEYS, KEYS
 from tests.explorer.client import draft
 from tests.helpers import EXAMPLES
 
@@ -75,11 +73,11 @@ def test_only_the_pages_own_files_are_served(explorer, path):
 
 
 def test_the_guard_knows_every_key_that_names_a_file():
-    assert {tuple(key.split(".")) for key in key_names(Scenario) if "file" in key} == set(FILE_KEYS)
-    assert set(NEEDS) == set(FILE_KEYS)
+    assert {key for key in KEYS if "file" in key} == set(FILE_KEYS)
+    assert set(map(".".join, NEEDS)) == set(FILE_KEYS)
 
 
-@pytest.mark.parametrize(("table", "key"), FILE_KEYS)
+@pytest.mark.parametrize(("table", "key"), NEEDS)
 def test_a_request_cannot_name_a_file_that_was_not_handed_over(explorer, table, key):
     example, rest = NEEDS[table, key]
     path = shutil.copy(EXAMPLES / "data" / example, explorer.folder / f"private-{example}")

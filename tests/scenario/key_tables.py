@@ -6,9 +6,8 @@ import re
 from pathlib import Path
 from typing import get_origin
 
-from freshlink.scenario.descriptions import descriptions
-from freshlink.scenario.messages import tables_in
-from freshlink.scenario.overrides import ALTERNATIVES
+from freshlink.keys import description, keys_of
+from freshlink.scenario.catalog import tables_in
 from freshlink.scenario.sections import Sections
 
 PAGE = Path(__file__).parents[2] / "docs" / "scenario.md"
@@ -68,17 +67,18 @@ def _default(field):
     return f"`{value}`" if isinstance(value, str) else number(value)
 
 
-def _alternatives(section):
-    for name, *ways in ALTERNATIVES:
-        if name == section:
-            choices = (" with ".join(f"`{key}`" for key in way[:2]) for way in ways)
-            rests = ("".join(f" and `{key}`" for key in way[2:]) for way in ways)
-            yield f"Give only one of: {'; '.join(map(str.__add__, choices, rests))}."
+def _alternatives(model):
+    ways = {name: each.replaces for name, each in keys_of(model).items() if each.replaces}
+    sentences = [
+        f"`{name}` takes the place of {', '.join(f'`{other}`' for other in others)}."
+        for name, others in ways.items()
+    ]
+    return [" ".join(sentences)] * bool(sentences)
 
 
 def tables(model, path="", heading="## The top of the file"):
     """Yield the paragraphs for a table, then for the tables in it."""
-    described, schemas = descriptions(model), model.model_json_schema()["properties"]
+    schemas = model.model_json_schema()["properties"]
     rows, inner = [], []
     for name, field in model.model_fields.items():
         key, table = f"{path}.{name}".lstrip("."), next(tables_in(field.annotation), None)
@@ -89,16 +89,16 @@ def tables(model, path="", heading="## The top of the file"):
             if not path:
                 inner += [f"`{key}` is {allowed(schemas[name])}."] if is_list else []
                 continue
-        if name not in described:
+        if not (described := description(model, name)):
             raise ValueError(f"{key} has no description: put a string under its field")
-        meaning, _, default = described[name].partition(" Default: ")
+        meaning, _, default = described.partition(" Default: ")
         values = "a table" if table and not is_list else allowed(schemas[name])
         rows.append(f"| `{name}` | {default[:-1] or _default(field)} | {values} | {meaning} |")
     yield heading
     if model.__doc__:
         yield inspect.cleandoc(model.__doc__)
     yield "\n".join(["| Key | Default | Values | Meaning |", "|---|---|---|---|", *rows])
-    yield from _alternatives(path)
+    yield from _alternatives(model)
     yield from inner
 
 

@@ -6,7 +6,8 @@ import tomllib
 import pytest
 
 from freshlink import Scenario
-from freshlink.scenario.fields import Probability, Section
+from freshlink.key_types import Probability
+from freshlink.keys import Section
 from freshlink.scenario.sources import bundled_text
 from tests.release_1_0.support import assert_scenario, recorded
 from tests.scenario import key_tables

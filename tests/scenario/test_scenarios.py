@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from freshlink import FreshlinkWarning, InputError, Scenario, analyze
 from freshlink.link.system import resolve
 from freshlink.readers.values import parse_values
-from freshlink.scenario.messages import key_names
+from freshlink.scenario.catalog import KEYS, unused_keys
 from freshlink.scenario.sources import PRESETS
-from freshlink.scenario.unused import unused_keys
 from tests.helpers import quietly, scenario
 
 TEXT = '# Güter\nname = "Zürich"\n\n[link]\nsnr_db = -2.5\n'
@@ -160,9 +159,7 @@ VALUES = st.recursive(
 
 
 @settings(max_examples=400)
-@given(
-    st.dictionaries(st.sampled_from(sorted(key_names(Scenario))), VALUES, min_size=1, max_size=2)
-)
+@given(st.dictionaries(st.sampled_from(sorted(KEYS)), VALUES, min_size=1, max_size=2))
 def test_any_settings_are_analysed_or_refused(settings):
     try:
         document = quietly(analyze, scenario(settings)).to_dict()

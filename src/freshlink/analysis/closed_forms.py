@@ -3,10 +3,10 @@
 import math
 
 from freshlink.analysis.theorems import Cycle, ending_probabilities, theorem_1
+from freshlink.device.energy import battery_years, slot_power_mw
 from freshlink.link.system import System
 from freshlink.metrics.estimates import AGE_METRICS
 from freshlink.protocol.scheme import Scheme
-from freshlink.radio.energy import battery_years, slot_power_mw
 
 Exact = dict[str, float]
 """Only the metrics that have a finite closed form."""

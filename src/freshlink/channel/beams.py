@@ -13,11 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from freshlink.channel.precoding import Precoder
-from freshlink.channel.terrestrial import station_list
 from freshlink.channel.timeline import Timeline
 from freshlink.compiled import Array, Memory
-from freshlink.scenario.model import Scenario
-from freshlink.units import from_db
 
 Complexes: TypeAlias = NDArray[np.complex128]
 REMEMBERED_SLOTS = 4096
@@ -29,20 +26,6 @@ class BeamArray:
     responses: Complexes
     """Each station's a_r·a_tᴴ, shaped [station, receive antenna, transmit antenna]."""
     pilot_snr: float
-
-
-def beam_array(scenario: Scenario) -> BeamArray:
-    beams, stations = scenario.beams, station_list(scenario)
-    spread_deg = np.linspace(-beams.spread_deg, beams.spread_deg, len(stations))
-    angles_deg = [
-        default if station.angle_deg is None else station.angle_deg
-        for station, default in zip(stations, spread_deg, strict=True)
-    ]
-    phase_steps = np.pi * np.sin(np.radians(angles_deg))[:, None]
-    transmit = np.exp(1j * phase_steps * np.arange(beams.transmit_antennas))
-    receive = np.exp(1j * phase_steps * np.arange(beams.receive_antennas))
-    responses = receive[:, :, None] * transmit.conj()[:, None, :]
-    return BeamArray(responses, from_db(scenario.csi.pilot_snr_db))
 
 
 def pilot_matrix(antennas: int, pilot_snr: float) -> Complexes:

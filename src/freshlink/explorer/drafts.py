@@ -9,10 +9,10 @@ from freshlink.explorer.requests import Draft
 from freshlink.explorer.uploads import Uploads, bare_name
 from freshlink.readers.values import parse_value
 from freshlink.scenario import sources
+from freshlink.scenario.catalog import KNOBS, RIVALS
 from freshlink.scenario.model import Scenario, named_files
-from freshlink.scenario.overrides import RIVALS, TEXT_KEYS
-from freshlink.views.explorer_form import PLACES_NOTATION, offered_knobs
-from freshlink.views.explorer_knobs import KNOBS, SWITCH_LABELS
+from freshlink.scenario.overrides import TEXT_KEYS
+from freshlink.views.explorer_form import PLACES_NOTATION, SWITCHES, offered_knobs
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
 
@@ -38,7 +38,7 @@ class Drafts:
         settings = _settings(origin, draft)
         scenario = origin.with_settings(settings)
         # A knob that has gone, as with another radio, must leave no value behind to warn about.
-        gone = KNOBS.keys() - offered_knobs(scenario).keys() - set(draft.added_keys)
+        gone = KNOBS.keys() - offered_knobs(scenario).keys() - {*draft.added_keys, *SWITCHES}
         if idle := [key for key in gone if settings.get(key) is not None]:
             scenario = origin.with_settings({k: v for k, v in settings.items() if k not in idle})
         return self._with_handed_files(scenario)
@@ -68,9 +68,7 @@ class Drafts:
 
 def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
     """Read the fields' text. Of two keys that say the same, the later stands."""
-    switches = {
-        name: draft.settings[name] == "true" for name in SWITCH_LABELS if name in draft.settings
-    }
+    switches = {name: draft.settings[name] == "true" for name in SWITCHES if name in draft.settings}
     settings: dict[str, Any] = {}
     for name, is_on in switches.items():
         if not is_on:

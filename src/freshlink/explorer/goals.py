@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
 from freshlink.explorer.requests import Search
+from freshlink.scenario.catalog import KNOBS
 from freshlink.views.explorer_goal import AIMS
-from freshlink.views.explorer_knobs import KNOBS
 
 
 @dataclass(frozen=True)

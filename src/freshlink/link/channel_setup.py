@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from freshlink.channel import capacity
 from freshlink.channel.beams import new_precoder
+from freshlink.channel.decoders import CapacityDecoder, Erasure, retry_only_rate
+from freshlink.channel.error_curves import ErrorCurve, MeasuredDecoder
 from freshlink.channel.gains import Gains
 from freshlink.compiled import Array, Memory, address_of, inlined
 from freshlink.link.fate import Channel, Margins, Odds, draw_alone, draw_among_beams
 from freshlink.link.paths import follow_plan, set_up_path
 from freshlink.link.sub_packets import draw_parts_alone, draw_parts_among_beams
 from freshlink.link.system import System
-from freshlink.radio import capacity
-from freshlink.radio.decoders import CapacityDecoder, Erasure, retry_only_rate
-from freshlink.radio.error_curves import ErrorCurve, MeasuredDecoder
 from freshlink.streams import subkey
 
 _SLOTS_AHEAD = 256

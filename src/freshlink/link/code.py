@@ -7,11 +7,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from freshlink.channel.decoders import Decoder, Erasure, FiniteBlocklength, Threshold
+from freshlink.device.radio import Waveform
 from freshlink.errors import InputError, warn
 from freshlink.files import FileVersion, version_of
-from freshlink.radio.decoders import Decoder, Erasure, FiniteBlocklength, Threshold
-from freshlink.radio.waveform import Waveform
-from freshlink.scenario.combinations import any_scheme_reads, check_mixing_rates
+from freshlink.scenario.combinations import check_mixing_rates
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.physical import BITS_PER_SYMBOL, Code
 from freshlink.units import from_db
@@ -45,7 +45,7 @@ def resolve_coding(scenario: Scenario, radio: Waveform | None = None) -> Coding:
     if isinstance(chosen, float):
         mixing_rate = chosen
     if radio:
-        return _from_radio(scenario, radio, mixing_rate if radio.has_soft_values else 0.0)
+        return _from_radio(scenario, radio, mixing_rate if scenario.has_soft_values else 0.0)
     if code.model == "ldpc":
         return _from_ldpc(code, mixing_rate or 0.0)
     return Coding(_formula(code), code.blocklength, rate, mixing_rate)
@@ -70,7 +70,7 @@ _finite_blocklength = lru_cache(maxsize=256)(FiniteBlocklength)
 
 def _from_radio(scenario: Scenario, radio: Waveform, mixing_rate: float | None) -> Coding:
     code, decoder = scenario.code, radio.decoder
-    if radio.has_soft_values:
+    if scenario.has_soft_values:
         check_mixing_rates(scenario, radio.rate)
     if code.model == "erasure":
         decoder = Erasure(radio.rate, code.block_error, code.backtrack_error)
@@ -78,7 +78,7 @@ def _from_radio(scenario: Scenario, radio: Waveform, mixing_rate: float | None) 
 
 
 def _from_ldpc(code: Code, mixing_rate: float) -> Coding:
-    from freshlink.radio.error_curves import ldpc_decoder
+    from freshlink.channel.error_curves import ldpc_decoder
 
     payload_bits = round(code.rate * code.blocklength)
     known_bits = min(round(mixing_rate * code.blocklength), payload_bits - 1)
@@ -94,7 +94,7 @@ def _from_ldpc(code: Code, mixing_rate: float) -> Coding:
 
 
 def _from_table(scenario: Scenario, radio: Waveform | None) -> Coding:
-    from freshlink.radio.error_curves import ErrorCurve, MeasuredDecoder
+    from freshlink.channel.error_curves import ErrorCurve, MeasuredDecoder
 
     table = read_code_table(scenario)
     if radio and table.is_per_bit:
@@ -209,7 +209,7 @@ def _table_doubts(scenario: Scenario, table: "BlerTable", rate: float) -> Iterat
 def _table_known_bits(scenario: Scenario, table: "BlerTable", blocklength: int, rate: float) -> int:
     measured = [bits for bits in table.curves if 0 < bits < rate * blocklength]
     chosen = scenario.protocol.mixing_rate
-    if not any_scheme_reads(scenario, "mixing_rate") or chosen == 0:
+    if not scenario.any_scheme_reads("mixing_rate") or chosen == 0:
         return 0
     if not measured:
         warn("code.table_file: has no curve with known bits, so backtracking never succeeds")

@@ -1,21 +1,16 @@
 """A scenario's `[radio]` and `[energy]`, resolved: what a packet takes, and what it costs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from freshlink.device.energy import SX1262, Supply
+from freshlink.device.radio import Waveform
 from freshlink.errors import InputError
 from freshlink.protocol.scheme import Scheme
-from freshlink.radio.energy import Supply, default_supply, tx_power_behind_dbm
-from freshlink.radio.lora import lora
-from freshlink.radio.lr_fhss import lr_fhss
-from freshlink.radio.nb_iot import nb_iot
-from freshlink.radio.waveform import Waveform
-from freshlink.scenario.device import RADIO_KEYS, Radio
+from freshlink.scenario.device import Radio
 from freshlink.scenario.model import Scenario
 
 MAX_BLOCKS_IN_RATION = 10**8
-_RADIOS: dict[str, Callable[..., Waveform]] = {"lora": lora, "lr-fhss": lr_fhss, "nb-iot": nb_iot}
 
 
 class Ration(NamedTuple):
@@ -52,17 +47,12 @@ class Device:
 
 
 def waveform_of(scenario: Scenario) -> Waveform | None:
-    radio = scenario.radio
-    if not radio:
-        return None
-    shared = ("payload_bytes", "header_bytes", "coding_header_bytes", "implementation_loss_db")
-    keys = (*shared, *RADIO_KEYS[radio.type])
-    return _RADIOS[radio.type](**{key: getattr(radio, key) for key in keys})
+    return scenario.radio.waveform if scenario.radio else None
 
 
 def resolve_device(scenario: Scenario) -> Device:
     waveform, radio = waveform_of(scenario), scenario.radio
-    if radio and waveform and (most := waveform.most_harq_processes):
+    if radio and (most := radio.definition.most_harq_processes):
         processes = scenario.protocol.processes or 1
         if processes > most:
             raise InputError(f"protocol.processes: {radio.type} has {most}, not {processes}")
@@ -92,9 +82,9 @@ def with_supply(device: Device, scenario: Scenario, round_trip_s: float) -> Devi
     if not scenario.energy:
         return device
     radio, waveform = scenario.radio, device.waveform
-    usual = default_supply(radio.type if radio else None, tx_power_dbm(scenario))
-    if waveform:
-        travel_s = round_trip_s * waveform.listens_through_round_trip
+    usual = (radio.definition.transceiver if radio else SX1262).supply(tx_power_dbm(scenario))
+    if radio and waveform:
+        travel_s = round_trip_s * radio.definition.listens_through_round_trip
         usual = replace(usual, listen_s=waveform.listen_s + travel_s)
     supply = replace(usual, **scenario.energy.model_dump(exclude_none=True))
     supply = supply if scenario.link.has_return_link else replace(supply, listen_s=0.0)
@@ -105,5 +95,5 @@ def tx_power_dbm(scenario: Scenario) -> float | None:
     """Return the transmitter's power: as given, or else what the radio needs for a given EIRP."""
     budget, radio = scenario.budget, scenario.radio
     if budget and radio and budget.given("eirp_dbm"):
-        return tx_power_behind_dbm(radio.type, budget.eirp_dbm)
+        return float(radio.definition.transceiver.power_behind_dbm(budget.eirp_dbm))
     return budget.tx_power_dbm if budget else None

@@ -7,9 +7,8 @@ from freshlink.link.budget import budget_terms
 from freshlink.link.device import resolve_device, tx_power_dbm
 from freshlink.link.propagation import geometry_of
 from freshlink.protocol.own.calls import warn_if_interpreted
-from freshlink.radio.energy import default_supply, known_powers_dbm
+from freshlink.scenario.catalog import warn_about_unused_keys
 from freshlink.scenario.model import Scenario
-from freshlink.scenario.unused import warn_about_unused_keys
 
 
 def warn_about(*scenarios: Scenario) -> None:
@@ -50,15 +49,15 @@ def _current_doubt(scenario: Scenario) -> str | None:
     power_dbm = tx_power_dbm(scenario)
     if not (radio and energy and budget) or energy.tx_ma is not None or power_dbm is None:
         return None
-    current = f"{default_supply(radio.type, power_dbm).tx_ma:.4g} mA at {power_dbm:g} dBm"
+    part = radio.definition.transceiver
+    current = f"{part.supply(power_dbm).tx_ma:.4g} mA at {power_dbm:g} dBm"
     if budget.tx_power_dbm is None and "budget.eirp_dbm" not in scenario._preset_keys:
         return (
             f"budget.eirp_dbm: we assume that the antenna gives {budget.eirp_dbm - power_dbm:g} "
             f"dBi of it, so the radio draws {current}. To be exact, give budget.tx_power_dbm and "
             "budget.tx_gain_dbi, or energy.tx_ma"
         )
-    lowest_dbm, highest_dbm = known_powers_dbm(radio.type)
-    if not lowest_dbm <= power_dbm <= highest_dbm:
+    if not part.tx_dbm[0] <= power_dbm <= part.tx_dbm[-1]:
         return (
             f"budget.tx_power_dbm: we know no current for this radio at that power, and estimate "
             f"{current}; set energy.tx_ma from your data sheet"

@@ -2,11 +2,11 @@
 
 import math
 
+from freshlink.channel.capacity import CurveState, information, supported_rate
 from freshlink.channel.gains import Gains, noise_and_interference
 from freshlink.channel.precoding import Precoder, fill_slot
 from freshlink.channel.variates import Draws, normal, uniform
 from freshlink.compiled import Array, Fixed, Struct, inlined, invoke, struct, subroutine
-from freshlink.radio.capacity import CurveState, information, supported_rate
 from freshlink.streams import subkey
 
 LOST = -math.inf

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
-from freshlink.radio.waveform import Hops, Waveform
-from freshlink.scenario.fleet import Fleet
+from freshlink.device.radio import Hops, Waveform
+from freshlink.scenario.network import Fleet
 from freshlink.units import from_db
 
 TICK_BITS = 16

@@ -6,7 +6,8 @@ import numpy as np
 
 from freshlink.errors import InputError, warn
 from freshlink.readers.elements.walker import Walker, parse_walker
-from freshlink.scenario.physical import Budget, Gateway, Orbit
+from freshlink.scenario.orbit import Gateway, Orbit
+from freshlink.scenario.physical import Budget
 from freshlink.sky.contacts import Contacts, contacts_of
 from freshlink.sky.spec import Place, SkySpec
 

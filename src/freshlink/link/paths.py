@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from freshlink.arrays import Ints
 from freshlink.channel.gains import Gains, follow
+from freshlink.channel.rate_adaptation import RatePlan, draw_with_estimate
 from freshlink.channel.slow_fading import slow_down
 from freshlink.channel.timeline import Timeline
 from freshlink.compiled import Memory, address_of
-from freshlink.radio.rate_adaptation import RatePlan, draw_with_estimate
 
 
 def set_up_path(

@@ -9,13 +9,13 @@ import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.channel.beams import BeamArray, new_precoder
+from freshlink.channel.decoders import CapacityDecoder, Decoder, error_of_parts
 from freshlink.channel.gains import Gains, noise_and_interference
 from freshlink.channel.precoding import Precoder, fill_slot
+from freshlink.channel.rate_adaptation import RatePlan, sampled_rate_plan
 from freshlink.channel.timeline import Timeline
 from freshlink.compiled import Array, Memory, invoke, kernel, with_fixed_types
 from freshlink.link.paths import follow_plan, set_up_path
-from freshlink.radio.decoders import CapacityDecoder, Decoder, error_of_parts
-from freshlink.radio.rate_adaptation import RatePlan, sampled_rate_plan
 from freshlink.streams import stream_key
 
 _FEWEST_BLOCKS, _DRAWS_WITHOUT_BEAMS = 4096, 2**19

@@ -12,9 +12,9 @@ from freshlink.channel import fading
 from freshlink.channel.timeline import Timeline
 from freshlink.errors import InputError, warn
 from freshlink.files import FileVersion, version_of
+from freshlink.key_types import MAX_FEEDBACK_DELAY_SLOTS
 from freshlink.link.budget import budget_terms, slant_range_km
 from freshlink.link.device import waveform_of
-from freshlink.scenario.fields import MAX_FEEDBACK_DELAY_SLOTS
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.physical import Budget, Fading
 from freshlink.sky.contacts import Contacts

@@ -4,11 +4,11 @@ A slot is still one codeword, so the fading runs on a clock that is L times as f
 supports r* = mean(C) - N·sqrt(mean(V)/n), with the means over its sub-packets.
 """
 
+from freshlink.channel.capacity import CurveState, information
 from freshlink.channel.gains import noise_and_interference
 from freshlink.channel.precoding import fill_slot
 from freshlink.compiled import Array, inlined, invoke, subroutine
 from freshlink.link.fate import Channel, passes_relays, support
-from freshlink.radio.capacity import CurveState, information
 
 
 @inlined

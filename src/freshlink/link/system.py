@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlink.channel.beams import BeamArray, beam_array
-from freshlink.channel.terrestrial import mutual_interference, outside_inrs, station_list
+from freshlink.channel.beams import BeamArray
+from freshlink.channel.decoders import RETRY_TOLERANCE
+from freshlink.channel.rate_adaptation import RatePlan, rate_plan
 from freshlink.channel.timeline import Timeline
 from freshlink.errors import InputError, warn
+from freshlink.key_types import MAX_INTERVAL_SLOTS, MAX_SLOTS
 from freshlink.link.code import Coding, resolve_coding
 from freshlink.link.device import Device, resolve_device, with_supply
 from freshlink.link.fleet import MAX_SPAN_SLOTS, Crowd, resolve_fleet
@@ -18,9 +20,7 @@ from freshlink.link.lead_in import Sending, default_lead_in_slots
 from freshlink.link.orbit import find_contacts, sky_spec
 from freshlink.link.pilot import Pilot, pilot_errors, pilot_rate_plans
 from freshlink.link.propagation import Delays, delays_of, timeline_of
-from freshlink.radio.decoders import RETRY_TOLERANCE
-from freshlink.radio.rate_adaptation import RatePlan, rate_plan
-from freshlink.scenario.fields import MAX_INTERVAL_SLOTS, MAX_SLOTS
+from freshlink.link.terrestrial import beam_array, mutual_interference, outside_inrs, station_list
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.operation import Traffic
 from freshlink.sky.contacts import Contacts, with_lead_in

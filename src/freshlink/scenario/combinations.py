@@ -1,79 +1,19 @@
 """Rules that span several keys: what combines with what."""
 
+from collections.abc import Mapping
+
 from freshlink.errors import InputError
+from freshlink.keys import Section, keys_of, value_at
+from freshlink.scenario.catalog import KEYS, given_keys
 from freshlink.scenario.operation import ENERGY_METRICS, FLEET_METRICS
-from freshlink.scenario.overrides import ALTERNATIVES
 from freshlink.scenario.physical import BITS_PER_SYMBOL
 from freshlink.scenario.sections import Sections, obstacle
-
-_CLASHES = {
-    "code.rates": (
-        "code.model = erasure",
-        "code.model = ldpc",
-        "code.model = table",
-        "code.threshold_db",
-        "fading.model = trace",
-        "fading.coherence_slots",
-        "protocol.payload = fixed",
-        "phases",
-        "orbit",
-        "adaptation.table",
-        "network.mode = broadcast",
-    ),
-    "code.sub_packets": ("code.model = ldpc", "code.model = table", "radio"),
-    "protocol.mixing_rate = auto": (
-        "code.model = erasure",
-        "code.model = ldpc",
-        "code.model = table",
-        "protocol.payload = fixed",
-        "network.mode = broadcast",
-        "link.feedback_loss",
-    ),
-    "radio": (
-        "code.model = threshold",
-        "code.model = ldpc",
-        "code.rates",
-        "protocol.payload = fixed",
-        "network.mode = shared",
-        "network.mode = broadcast",
-        "network.mode = beams",
-    ),
-    "fleet": (
-        "code.model = ldpc",
-        "code.rates",
-        "code.sub_packets",
-        "network.mode = shared",
-        "network.mode = broadcast",
-        "network.mode = beams",
-    ),
-    "mixing_rate in adaptation.table": ("code.model = ldpc", "code.model = table"),
-    "code.model = ldpc": (
-        "orbit",
-        "network.mode = shared",
-        "network.mode = broadcast",
-        "network.mode = beams",
-    ),
-    "code.model = table": ("protocol.payload = fixed",),
-    "code.model = erasure": ("network.mode = beams",),
-    "orbit": (
-        "phases",
-        "fading.model = trace",
-        "network.mode = shared",
-        "network.mode = broadcast",
-        "network.mode = beams",
-    ),
-    "fading.model = trace": ("phases",),
-}
 
 
 def check(scenario: Sections) -> None:
     """Raise `InputError` if the keys, each valid alone, do not go together."""
-    _check_alternatives(scenario)
-    features = _features(scenario)
-    for feature in sorted(features & _CLASHES.keys()):
-        for other in _CLASHES[feature]:
-            if other in features:
-                raise InputError(f"{feature} cannot be combined with {other}")
+    for dotted_key, table, name in given_keys(scenario):
+        _check_declared(scenario, dotted_key, table, name)
     for scheme in scenario.protocol.schemes or scenario._own_schemes:
         if reason := obstacle(scenario, scheme):
             raise InputError(f"protocol.schemes: {scheme} {reason}")
@@ -81,11 +21,6 @@ def check(scenario: Sections) -> None:
     _check_orbit(scenario)
     _check_rates(scenario)
     _check_beams(scenario)
-
-
-def any_scheme_reads(scenario: Sections, key: str) -> bool:
-    """Say whether one of the scenario's schemes reads `protocol.<key>`."""
-    return any(key in scenario.scheme(scheme).keys for scheme in scenario.schemes)
 
 
 def check_mixing_rates(scenario: Sections, rate: float) -> None:
@@ -100,49 +35,34 @@ def check_mixing_rates(scenario: Sections, rate: float) -> None:
             raise InputError(f"{key}: must be below the code rate, {rate:g}, not {mixing_rate:g}")
 
 
-def _features(scenario: Sections) -> set[str]:
-    fading = scenario.fading
-    present = {
-        "code.rates": scenario.code.rates,
-        "code.threshold_db": scenario.code.model == "threshold"
-        and scenario.code.threshold_db is not None,
-        "fading.coherence_slots": fading.coherence_slots or fading.shadowing_coherence_slots,
-        "link.feedback_loss": scenario.link.feedback_loss,
-        "radio": scenario.radio,
-        "fleet": scenario.fleet,
-        "code.sub_packets": scenario.code.sub_packets > 1,
-        "phases": scenario.phases,
-        "orbit": scenario.orbit,
-        "adaptation.table": scenario.adaptation.table,
-        "mixing_rate in adaptation.table": any(
-            entry.mixing_rate is not None for entry in scenario.adaptation.table
-        ),
-    }
-    return {name for name, value in present.items() if value} | {
-        f"code.model = {scenario.code.model}",
-        f"fading.model = {fading.model}",
-        f"network.mode = {scenario.network.mode}",
-        f"protocol.payload = {scenario.protocol.payload}",
-        f"protocol.mixing_rate = {scenario.protocol.mixing_rate}",
-    }
+def _check_declared(scenario: Sections, dotted_key: str, table: Section, name: str) -> None:
+    declared, value = keys_of(type(table))[name], getattr(table, name)
+    for rival in filter(table.given, declared.replaces):
+        raise InputError(
+            f"{dotted_key.removesuffix(name)}{rival} and {dotted_key}: give one or the other"
+        )
+    if declared.needs and getattr(table, declared.needs) is None:
+        raise InputError(
+            f"{dotted_key.removesuffix(name)}{declared.needs}: is required beside {dotted_key}"
+        )
+    clashes, feature = declared.clashes, dotted_key
+    if isinstance(clashes, Mapping):
+        clashes, feature = clashes.get(value, ()), f"{dotted_key} = {value}"
+    elif value is None or (clashes and table.why_unused(scenario, dotted_key)):
+        return
+    for other in clashes:
+        if _is_in_use(scenario, other):
+            raise InputError(f"{feature} cannot be combined with {other}")
 
 
-def _check_alternatives(scenario: Sections) -> None:
-    for name, *ways in ALTERNATIVES:
-        section = getattr(scenario, name)
-        given = section.model_fields_set if section else set()
-        used = [min(keys) for way in ways if (keys := given.intersection(way))]
-        if len(used) > 1:
-            raise InputError(f"{name}.{used[0]} and {name}.{used[1]}: give one or the other")
+def _is_in_use(scenario: Sections, feature: str) -> bool:
+    dotted_key, _, word = feature.partition(" = ")
+    value = value_at(scenario, dotted_key)
+    return bool(value == word if word else value and value != KEYS[dotted_key].field.default)
 
 
 def _check_companions(scenario: Sections) -> None:
-    fading, code, budget, network = (
-        scenario.fading,
-        scenario.code,
-        scenario.budget,
-        scenario.network,
-    )
+    fading, code, network = scenario.fading, scenario.code, scenario.network
     shape = [key for key in ("b", "m", "omega") if getattr(fading, key) is not None]
     if 0 < len(shape) < 3:
         raise InputError(f"fading.{shape[0]}: fading.b, fading.m and fading.omega go together")
@@ -152,9 +72,6 @@ def _check_companions(scenario: Sections) -> None:
         raise InputError("code.table_file: is required when code.model = table")
     if code.model == "ldpc" and code.modulation == "gaussian":
         raise InputError("code.modulation: code.model = ldpc needs bpsk or qpsk")
-    for key, needed in (("tx_gain_dbi", "tx_power_dbm"), ("noise_temperature_k", "rx_gain_dbi")):
-        if budget and budget.given(key) and getattr(budget, needed) is None:
-            raise InputError(f"budget.{needed}: is required beside budget.{key}")
     if network.min_distance_m > network.radius_m:
         raise InputError("network.min_distance_m: must not exceed network.radius_m")
     metric = scenario.run.precision_metric

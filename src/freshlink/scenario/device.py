@@ -1,79 +1,72 @@
 """The sections that describe a real device: its radio and its battery."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, create_model
 
-from freshlink.scenario.fields import (
-    NUMBER,
-    WHOLE,
-    WORD,
-    Decibels,
-    NonNegative,
-    Positive,
-    Seconds,
-    SecondsOrZero,
+from freshlink.device.radio import RadioType, Waveform
+from freshlink.device.radios import RADIOS
+from freshlink.key_types import NUMBER, WORD, Count, NonNegative, Positive, Seconds, SecondsOrZero
+from freshlink.keys import (
+    WITHOUT_RETURN_LINK,
+    Knob,
     Section,
-    Text,
+    decades,
+    key,
+    keys_of,
+    steps,
+    unless,
+    without,
 )
 
-RADIO_KEYS = {
-    "lora": ("spreading_factor", "bandwidth_hz", "coding_rate"),
-    "lr-fhss": ("data_rate", "required_snr_db"),
-    "nb-iot": ("tones", "subcarrier_spacing_hz", "block_size_index", "repetitions"),
-}
-"""The keys that only one type of radio reads."""
+
+class _SharedKeys(Section):
+    type: Annotated[Literal[*RADIOS], WORD] = key(..., title="radio", knob=Knob("Radio", rank=-2))  # type: ignore[valid-type]
+    """The kind of radio."""
+    coding_header_bytes: Count = 4
+    """What a coded packet adds to the header; our assumption."""
+    duty_cycle_limit: Annotated[float, Field(gt=0, le=1), NUMBER] | None = key(
+        knob=Knob("Radio", decades(0.001, 1), is_offered=False, rank=1)
+    )
+    """The most airtime in any window, as a share of it. Default: none."""
+    duty_cycle_window_s: Seconds = key(3600.0, unused=(without("radio.duty_cycle_limit"),))
+    """The length of that window."""
 
 
-def _upper_case(value: Any) -> Any:
-    return value.strip().upper() if isinstance(value, str) else value
+def _radios_keys() -> dict[str, Any]:
+    """Gather the keys that the radios declare. One that is left out takes its radio's default."""
+    fields = {}
+    for name in dict.fromkeys(
+        name for each in RADIOS.values() for name in each.settings.model_fields
+    ):
+        readers = {
+            radio.name: radio.settings
+            for radio in RADIOS.values()
+            if name in radio.settings.model_fields
+        }
+        owner = next(iter(readers.values()))
+        first = next(
+            each for each in reversed(owner.__mro__) if name in getattr(each, "model_fields", ())
+        )
+        declared, kind = keys_of(first)[name], first.__annotations__[name]
+        unused = (unless("radio.type", *readers), *declared.unused)
+        fields[name] = (kind | None, key(**vars(replace(declared, unused=unused, radios=readers))))
+    return {name: each for name, each in fields.items() if name not in _SharedKeys.model_fields}
 
 
-_Count = Annotated[int, Field(ge=0, le=10**6), WHOLE]
-
-
-class Radio(Section):
+class Radio(create_model("RadiosKeys", __base__=_SharedKeys, **_radios_keys())):  # type: ignore[misc]
     """Optional. It takes the place of `[code]` and `link.symbol_rate_hz`: a slot is then one
     packet's time on air, and the SNR is in the radio's bandwidth. See [radios](radios.md)."""
 
-    type: Annotated[Literal["lora", "lr-fhss", "nb-iot"], WORD]
-    """The kind of radio."""
-    payload_bytes: _Count | None = None
-    """The size of an update. Default: 10."""
-    header_bytes: _Count | None = None
-    """What the radio's protocol adds to each packet. Default: 13."""
-    coding_header_bytes: _Count = 4
-    """What a coded packet adds besides; our assumption."""
-    implementation_loss_db: Decibels | None = None
-    """How far a real receiver falls short of the formula, in dB. Default: 2 for `lora`, 0 for
-    `lr-fhss` and 3 for `nb-iot`."""
-    duty_cycle_limit: Annotated[float, Field(gt=0, le=1), NUMBER] | None = None
-    """The most airtime in any window, as a share of it. Default: none."""
-    duty_cycle_window_s: Seconds = 3600.0
-    """The length of that window."""
-    spreading_factor: _Count | None = None
-    """7 to 12, for `lora`. Default: 12."""
-    bandwidth_hz: Positive | None = None
-    """31250, 62500, 125000, 250000 or 500000, for `lora`. Default: 125000."""
-    coding_rate: Text | None = None
-    """`"4/5"` to `"4/8"`, for `lora`. Default: `"4/5"`."""
-    data_rate: Annotated[Text, BeforeValidator(_upper_case)] | None = None
-    """`"DR8"` or `"DR9"`, for `lr-fhss`. Default: `"DR8"`."""
-    required_snr_db: Decibels | None = None
-    """The SNR in 488 Hz above which a packet decodes, for `lr-fhss`. Default: 4 at DR8 and 7 at
-    DR9."""
-    tones: _Count | None = None
-    """1, 3, 6 or 12, for `nb-iot`. Default: 1."""
-    subcarrier_spacing_hz: Positive | None = None
-    """15000, or 3750 on one tone, for `nb-iot`. Default: 15000."""
-    block_size_index: _Count | None = None
-    """The row of the table of block sizes, for `nb-iot`. Default: 4."""
-    repetitions: _Count | None = None
-    """A power of two from 1 to 128, for `nb-iot`. Default: 1."""
+    @property
+    def definition(self) -> RadioType:
+        return RADIOS[self.type]
 
     @property
-    def has_soft_values(self) -> bool:
-        return self.type == "nb-iot"
+    def waveform(self) -> Waveform:
+        values = ((name, getattr(self, name)) for name in self.definition.settings.model_fields)
+        return self.definition(**{name: value for name, value in values if value is not None})
 
 
 class Energy(Section):
@@ -81,17 +74,27 @@ class Energy(Section):
     are [a typical part's](radios.md#energy) for the radio."""
 
     voltage_v: Positive | None = None
-    """The supply voltage. Default: 3.3, or 3.8 for `nb-iot`."""
-    tx_ma: NonNegative | None = None
-    """The current while sending. Default: the part's at `budget.tx_power_dbm`, else its highest."""
-    rx_ma: NonNegative | None = None
-    """The current while listening. Default: 4.6, or 21.1 for `nb-iot`."""
-    listen_s: SecondsOrZero | None = None
+    """The supply voltage. Default: the part's."""
+    tx_ma: NonNegative | None = key(
+        title="transmit current", knob=Knob("Battery", steps(10, 500, 10), rank=2)
+    )
+    """The current while sending. Default: the part's at the budget's power or EIRP, else its
+    highest."""
+    rx_ma: NonNegative | None = key(title="receive current", unused=(WITHOUT_RETURN_LINK,))
+    """The current while listening. Default: the part's."""
+    listen_s: SecondsOrZero | None = key(title="listening time", unused=(WITHOUT_RETURN_LINK,))
     """How long the device listens after each block, if there is a return link. Default: as long as
     the radio's answer takes, or 1 without a radio."""
-    sleep_ua: NonNegative | None = None
-    """The current that is drawn all the time. Default: 2, or 3.9 for `nb-iot`."""
-    update_mj: NonNegative | None = None
+    sleep_ua: NonNegative | None = key(
+        title="sleep current", knob=Knob("Battery", decades(0.5, 200), rank=1)
+    )
+    """The current that is drawn all the time. Default: the part's."""
+    update_mj: NonNegative | None = key(
+        title="energy per update", knob=Knob("Battery", (0, *decades(1, 10_000)))
+    )
     """The energy to make an update: sensing, a position fix, waking the modem. Default: 0."""
-    battery_mah: Positive | None = None
+    battery_mah: Positive | None = key(
+        title="battery capacity",
+        knob=Knob("Battery", (220, 500, 1000, 2400, 5000, 8500, 13e3, 19e3), rank=-1),
+    )
     """The battery's usable charge. Default: 2400."""

@@ -1,13 +1,12 @@
 """pydantic's errors, reworded to name the key and the fix."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from freshlink.errors import suggestion
+from freshlink.scenario.catalog import KEYS
 
 _MAX_LINES = 8
 _WORDING = {
@@ -17,9 +16,9 @@ _WORDING = {
 }
 
 
-def describe(error: ValidationError, root: type[BaseModel]) -> str:
+def describe(error: ValidationError) -> str:
     """Return a line for each bad key."""
-    known = list(key_names(root))
+    known = list(KEYS)
     lines: dict[str, str] = {}
     for detail in error.errors():
         # A union adds the names of its members to the location; they are no part of the key.
@@ -32,22 +31,6 @@ def describe(error: ValidationError, root: type[BaseModel]) -> str:
         else:
             lines[key] = _problem(detail, key, known)
     return "\n".join(f"{key}: {problem}" for key, problem in list(lines.items())[:_MAX_LINES])
-
-
-def key_names(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
-    """Yield every dotted key of a model, its tables included."""
-    for name, field in model.model_fields.items():
-        yield prefix + name
-        for table in tables_in(field.annotation):
-            yield from key_names(table, f"{prefix}{name}.")
-
-
-def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    """Yield the models that a field holds, alone or in a list."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from tables_in(argument)
 
 
 def _problem(detail: ErrorDetails, key: str, known: list[str]) -> str:

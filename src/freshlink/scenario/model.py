@@ -8,10 +8,11 @@ import tomli_w
 from pydantic import ConfigDict, ValidationError
 
 from freshlink.errors import InputError
+from freshlink.keys import value_at
 from freshlink.scenario import combinations, display, overrides, own_schemes, provenance, sources
+from freshlink.scenario.catalog import FILE_KEYS, unused_keys
 from freshlink.scenario.messages import describe
 from freshlink.scenario.sections import Sections
-from freshlink.scenario.unused import unused_keys
 
 FORMAT_VERSION = 1
 _MAY_BE_EMPTY = ("budget", "energy", "fleet")  # and still mean something
@@ -53,7 +54,7 @@ class Scenario(Sections):
         try:
             super().__init__(**named)
         except ValidationError as error:
-            raise InputError(describe(error, Scenario)) from None
+            raise InputError(describe(error)) from None
         if preset_keys:
             self._preset_keys = preset_keys
         if policies or listed:
@@ -190,8 +191,4 @@ def as_scenario(source: ScenarioSource) -> Scenario:
 
 def named_files(scenario: Scenario) -> dict[str, str]:
     """Return the paths in a scenario, by dotted key."""
-    paths = (
-        (f"{table}.{key}", getattr(getattr(scenario, table), key, None))
-        for table, key in sources.FILE_KEYS
-    )
-    return {key: path for key, path in paths if path is not None}
+    return {key: path for key in FILE_KEYS if (path := value_at(scenario, key)) is not None}

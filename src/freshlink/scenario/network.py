@@ -1,10 +1,10 @@
-"""The sections that describe several ground stations."""
+"""The sections that describe several ground stations, or several devices."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from freshlink.scenario.fields import (
+from freshlink.key_types import (
     MAX_STATIONS,
     NUMBER,
     WHOLE,
@@ -13,12 +13,34 @@ from freshlink.scenario.fields import (
     Load,
     NonNegative,
     Positive,
-    Section,
+    SecondsOrZero,
     Shadowing,
     Text,
 )
+from freshlink.keys import (
+    TIME_STOPS,
+    UNDER_ERASURE,
+    Knob,
+    Section,
+    decades,
+    key,
+    provided,
+    steps,
+    unless,
+    when,
+)
 
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8), NUMBER]
+
+
+_ALONE = provided(lambda s: s.network.station_count == 1, "with one station")
+_SILENT = provided(lambda s: not s.network.stations_transmit, "without network.power_dbm")
+_CONTROLLED = provided(lambda s: s.network.power_control_sinr_db is not None, "under power control")
+_ONLY_INTERFERE = when("network.mode", "interferers")
+_WITHOUT_BEAMS = (unless("network.mode", "beams"),)
+_WITHOUT_LAYOUT = (UNDER_ERASURE, _ALONE, _SILENT)
+_WITHOUT_STATIONS = (lambda s: _ONLY_INTERFERE(s) and UNDER_ERASURE(s),)
+_WITHOUT_DEVICES = (provided(lambda s: not s.fleet.given("devices"), "without fleet.devices"),)
 
 
 class Station(Section):
@@ -26,42 +48,68 @@ class Station(Section):
 
     name: Text | None = None
     """Its label in results."""
-    snr_offset_db: Decibels = 0.0
+    snr_offset_db: Decibels = key(0.0, unused=(UNDER_ERASURE,))
     """A gain in dB, added to its Es/N0."""
-    shadowing: Shadowing | None = None
+    shadowing: Shadowing | None = key(
+        unused=(UNDER_ERASURE, unless("fading.model", "shadowed-rician"))
+    )
     """The depth of its fading. Default: as in `[fading]`."""
-    arrival_probability: Load | None = None
+    arrival_probability: Load | None = key(unused=(when("network.mode", "broadcast"),))
     """Its own λ. Default: as in `[traffic]`."""
-    position_m: tuple[Coordinate, Coordinate] | None = None
+    position_m: tuple[Coordinate, Coordinate] | None = key(unused=(UNDER_ERASURE, _SILENT))
     """Its x and y in m. Default: at random on the ring."""
-    power_dbm: Decibels | None = None
+    power_dbm: Decibels | None = key(unused=(UNDER_ERASURE, _CONTROLLED))
     """Its power in dBm at the reference distance. Default: from `[network]`."""
-    angle_deg: Annotated[float, Field(gt=-90, lt=90), NUMBER] | None = None
+    angle_deg: Annotated[float, Field(gt=-90, lt=90), NUMBER] | None = key(unused=_WITHOUT_BEAMS)
     """Its direction in degrees, under `beams`. Default: from `beams.spread_deg`."""
+
+    @classmethod
+    def why_unused(cls, scenario: Any, dotted_key: str) -> str | None:
+        *_, index, name = dotted_key.split(".")
+        is_of_reception = name in ("snr_offset_db", "shadowing", "arrival_probability")
+        only_interferes = is_of_reception and index != "0" and _ONLY_INTERFERE(scenario)
+        reason = super().why_unused(scenario, dotted_key)
+        return reason or ("on a station that only interferes" if only_interferes else None)
 
 
 class Network(Section):
     mode: Annotated[Literal["interferers", "shared", "broadcast", "beams"], WORD] = "interferers"
     """[How the stations share the link](network.md)."""
-    scheduling: Annotated[Literal["round-robin", "oldest-age-first"], WORD] = "round-robin"
+    scheduling: Annotated[Literal["round-robin", "oldest-age-first"], WORD] = key(
+        "round-robin", unused=(unless("network.mode", "shared"),)
+    )
     """Whose turn a slot is, under `shared`."""
-    count: Annotated[int, Field(ge=1, le=MAX_STATIONS), WHOLE] = 1
+    count: Annotated[int, Field(ge=1, le=MAX_STATIONS), WHOLE] = key(
+        1,
+        title="number of stations",
+        unused=_WITHOUT_STATIONS,
+        knob=Knob("Fleet", steps(1, 16), is_offered=False, rank=1),
+    )
     """The number of stations; if all are served, at most (65,536/W)²."""
-    stations: Annotated[tuple[Station, ...], Field(max_length=MAX_STATIONS)] = ()
+    stations: Annotated[tuple[Station, ...], Field(max_length=MAX_STATIONS)] = key(
+        (), replaces=("count",), unused=_WITHOUT_STATIONS
+    )
     """Stations that differ."""
-    snr_spread_db: Annotated[float, Field(ge=0, le=100), NUMBER] = 0.0
+    snr_spread_db: Annotated[float, Field(ge=0, le=100), NUMBER] = key(
+        0.0, unused=(UNDER_ERASURE, _ONLY_INTERFERE, _ALONE)
+    )
     """The last station is this many dB weaker than the first, and the rest lie evenly between."""
-    min_distance_m: NonNegative = 1000.0
+    min_distance_m: NonNegative = key(1000.0, unused=_WITHOUT_LAYOUT)
     """The inner radius in m of the ring on which stations are placed."""
-    radius_m: Positive = 5000.0
+    radius_m: Positive = key(5000.0, unused=_WITHOUT_LAYOUT)
     """The ring's outer radius in m."""
-    power_dbm: Decibels | None = None
+    power_dbm: Decibels | None = key(unused=(UNDER_ERASURE, _ALONE, _CONTROLLED))
     """The weakest station's power in dBm at the reference distance. Default: −5."""
-    power_imbalance: Annotated[float, Field(ge=1, le=1e6), NUMBER] = 1.0
+    power_imbalance: Annotated[float, Field(ge=1, le=1e6), NUMBER] = key(
+        1.0, unused=(*_WITHOUT_LAYOUT, _CONTROLLED)
+    )
     """δ, the strongest power over the weakest."""
-    power_control_sinr_db: Decibels | None = None
+    power_control_sinr_db: Decibels | None = key(unused=(UNDER_ERASURE, _ALONE))
     """Each cell's target SINR in dB. Default: off."""
-    cell_radius_m: Positive = 200.0
+    cell_radius_m: Positive = key(
+        200.0,
+        unused=(provided(lambda s: not _CONTROLLED(s), "without network.power_control_sinr_db"),),
+    )
     """The distance in m of each cell's user, under power control."""
 
     @property
@@ -78,8 +126,14 @@ class Network(Section):
             or any(station.power_dbm is not None for station in self.stations)
         )
 
+    @property
+    def interferes_with_itself(self) -> bool:
+        return self.station_count > 1 and self.stations_transmit
+
 
 class Beams(Section):
+    unused = _WITHOUT_BEAMS
+
     transmit_antennas: Annotated[int, Field(ge=1, le=256), WHOLE] = 4
     """Antennas on the satellite."""
     receive_antennas: Annotated[int, Field(ge=1, le=64), WHOLE] = 4
@@ -88,3 +142,47 @@ class Beams(Section):
     """The most beams at once. Default: one an antenna."""
     spread_deg: Annotated[float, Field(gt=0, lt=90), NUMBER] = 45.0
     """Stations without an `angle_deg` lie evenly within ± this many degrees."""
+
+
+MAX_DEVICES, MAX_CHANNELS = 500_000, 1024
+
+
+class Fleet(Section):
+    """Optional. Alike devices share one sky, and their blocks collide. See [fleets](fleets.md)."""
+
+    devices: Annotated[int, Field(ge=1, le=MAX_DEVICES), WHOLE] = key(
+        1, title="number of devices", knob=Knob("Fleet", (1, 2, 5, *decades(10, 100_000)))
+    )
+    """How many devices there are."""
+    access: Annotated[Literal["aloha", "slotted-aloha"], WORD] = key(
+        "aloha", unused=_WITHOUT_DEVICES, knob=Knob("Fleet")
+    )
+    """Whether each device's slots have an offset of their own, or all line up."""
+    channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = key(
+        1,
+        title="number of channels",
+        unused=_WITHOUT_DEVICES,
+        knob=Knob("Fleet", (1, 2, 3, 4, 8, 12, 16, 24, 48, 64)),
+    )
+    """Each block takes one at random. For LR-FHSS, one is a band of 8 grids of 35."""
+    capture_db: Decibels | None = key(
+        title="capture margin", unused=_WITHOUT_DEVICES, knob=Knob("Fleet", steps(0, 20))
+    )
+    """A block survives if it is this much stronger than the sum of those that overlap it. Default:
+    none survives."""
+    jitter_s: SecondsOrZero = key(0.0, knob=Knob("Fleet", ("0 s", *TIME_STOPS[:10]), "1 s:5 min"))
+    """The longest random wait before a retry, and at the start of a pass."""
+    snr_spread_db: Annotated[float, Field(ge=0, le=100), NUMBER] = key(
+        0.0,
+        unused=(
+            *_WITHOUT_DEVICES,
+            provided(
+                lambda s: s.fleet.capture_db is None and UNDER_ERASURE(s),
+                "when code.model = erasure, without fleet.capture_db",
+            ),
+        ),
+        knob=Knob("Fleet", steps(0, 20)),
+    )
+    """The devices' SNRs run evenly from the link's down to this much less."""
+    start: Annotated[Literal["idle", "busy"], WORD] = "idle"
+    """Under `busy` every device has an update to send at first, as after an outage."""

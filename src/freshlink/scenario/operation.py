@@ -1,10 +1,10 @@
 """The sections that say what is sent, by which rules, and for how long."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
-from freshlink.scenario.fields import (
+from freshlink.key_types import (
     LISTED,
     MAX_INTERVAL_SLOTS,
     MAX_SLOTS,
@@ -18,8 +18,19 @@ from freshlink.scenario.fields import (
     Probability,
     Seconds,
     SecondsOrZero,
-    Section,
     Slots,
+)
+from freshlink.keys import (
+    SHARE_STOPS,
+    TIME_STOPS,
+    UNDER_ERASURE,
+    Knob,
+    Section,
+    decades,
+    key,
+    provided,
+    steps,
+    without,
 )
 
 MetricName = Literal[
@@ -50,45 +61,121 @@ FLEET_METRICS = ("offered_load", "collision_share")
 LINK_METRICS = tuple(name for name in METRICS if name not in ENERGY_METRICS + FLEET_METRICS)
 
 
+_ON_AN_ORBIT = provided(
+    lambda s: s.orbit, "on an orbit, where orbit.hours and orbit.replications set the length"
+)
+
+
+def _counts_in_slots(scenario: Any) -> bool:
+    return not (scenario.radio and (scenario.traffic.period_s or scenario.traffic.mean_interval_s))
+
+
+def _has_auto_beta(scenario: Any) -> bool:
+    return "auto" in (scenario.protocol.beta, *(entry.beta for entry in scenario.adaptation.table))
+
+
+def _has_auto_mixing(scenario: Any) -> bool:
+    return bool(
+        scenario.protocol.mixing_rate == "auto" and scenario.code.model == "finite-blocklength"
+    )
+
+
+class _ReadBySchemes(Section):
+    """Each scheme lists the keys that it reads."""
+
+    @classmethod
+    def why_unused(cls, scenario: Any, dotted_key: str) -> str | None:
+        name = dotted_key.rpartition(".")[2]
+        if name in ("schemes", "block_error") or scenario.any_scheme_reads(name):
+            return super().why_unused(scenario, dotted_key)
+        return f"on {', '.join(scenario.schemes)}"
+
+
 class Traffic(Section):
     """Updates may be at most 10¹² slots apart."""
 
-    arrival_probability: Load = 0.3
+    arrival_probability: Load = key(
+        0.3, knob=Knob("Reports", decades(0.001, 1), is_offered=_counts_in_slots, rank=1)
+    )
     """λ, the probability of an update in a slot."""
-    period_slots: Annotated[int, Field(ge=1, le=MAX_INTERVAL_SLOTS), WHOLE] | None = None
+    period_slots: Annotated[int, Field(ge=1, le=MAX_INTERVAL_SLOTS), WHOLE] | None = key(
+        title="report period",
+        replaces=("arrival_probability",),
+        knob=Knob("Reports", decades(2, 1e4), is_offered=False),
+    )
     """An update every so many slots."""
-    period_s: Seconds | None = None
+    period_s: Seconds | None = key(
+        title="report period",
+        replaces=("arrival_probability", "period_slots"),
+        knob=Knob("Reports", TIME_STOPS, "5 min:6 h", rank=-1),
+    )
     """An update every so many seconds. It is rounded to whole slots, with a warning if that changes
     it by more than 1%."""
-    offset_s: SecondsOrZero | None = None
+    offset_s: SecondsOrZero | None = key(
+        title="clock offset",
+        unused=(
+            provided(
+                lambda s: not (s.traffic.period_s or s.traffic.period_slots), "without a period"
+            ),
+        ),
+    )
     """With a period, the time from the start of the span to the first update. Default: drawn at
     random for each replication and each device."""
-    mean_interval_s: Seconds | None = None
+    mean_interval_s: Seconds | None = key(
+        title="mean report interval",
+        replaces=("arrival_probability", "period_slots", "period_s"),
+        knob=Knob("Reports", TIME_STOPS, is_offered=False),
+    )
     """Updates at random, this many seconds apart on average."""
 
 
-class Protocol(Section):
-    schemes: Annotated[tuple[Annotated[str, WORD], ...], Field(min_length=1), LISTED] | None = None
+class Protocol(_ReadBySchemes):
+    schemes: Annotated[tuple[Annotated[str, WORD], ...], Field(min_length=1), LISTED] | None = key(
+        title="schemes to compare", changes_sums=False, knob=Knob("Schemes", kind="schemes", rank=1)
+    )
     """The [schemes](model.md#schemes) to compare: a list, or names with commas between them. In
     Python it may hold [your own](policies.md). Default: all that the link supports, but
     `oldest-first` and `newest-first` only with a `[radio]` or a `[fleet]`, `least-age` only with
     those, with `duty_cycle_target` or in `optimize`, and with `code.rates` only `once` and `lharq`.
     """
-    max_rounds: Annotated[int, Field(ge=1, le=4096), WHOLE] = 4
+    max_rounds: Annotated[int, Field(ge=1, le=4096), WHOLE] = key(
+        4, title="round limit K", knob=Knob("Schemes", steps(1, 16))
+    )
     """K, the blocks in a cycle of HARQ or L-HARQ."""
-    mixing_rate: NumberOrAuto | None = None
+    mixing_rate: NumberOrAuto | None = key(
+        title="mixing rate ρ",
+        knob=Knob("Schemes", steps(0.01, 0.95, 0.01)),
+        clashes={
+            "auto": (
+                *(f"code.model = {model}" for model in ("erasure", "ldpc", "table")),
+                *("protocol.payload = fixed", "network.mode = broadcast", "link.feedback_loss"),
+            )
+        },
+    )
     """ρ, the bits per channel use that L-HARQ carries over; below R. Default: 0.3·R."""
-    mixing_margin: Annotated[float, Field(ge=0, le=10), NUMBER] = 2.0
+    mixing_margin: Annotated[float, Field(ge=0, le=10), NUMBER] = key(
+        2.0,
+        unused=(
+            provided(
+                lambda s: not _has_auto_mixing(s),
+                'without mixing_rate = "auto" at finite blocklength',
+            ),
+        ),
+    )
     """Standard deviations that `mixing_rate = "auto"` adds at finite blocklength."""
     payload: Annotated[Literal["elastic", "fixed"], WORD] = "elastic"
     """For L-HARQ; `fixed` raises a carrying block's rate."""
-    send_threshold: Probability = 0.25
+    send_threshold: Probability = key(0.25, knob=Knob("Schemes", SHARE_STOPS))
     """A coded packet is sent when it is more likely than this to be needed: 0 sends whenever one
     could help, and 1 never does."""
-    beta: NumberOrAuto = 1.0
+    beta: NumberOrAuto = key(
+        1.0, title="selection decay β", knob=Knob("Schemes", (0, *decades(0.01, 20)))
+    )
     """β, how strongly a coded packet favours new updates. With many updates in flight, a small β is
     far more efficient."""
-    oldest_weight: Annotated[float, Field(gt=0, le=1), NUMBER] = 0.1
+    oldest_weight: Annotated[float, Field(gt=0, le=1), NUMBER] = key(
+        0.1, unused=(provided(lambda s: not _has_auto_beta(s), 'without protocol.beta = "auto"'),)
+    )
     """The oldest update's weight, for `beta = "auto"`."""
     selection: Annotated[Literal["independent", "single"], WORD] = "independent"
     """How the updates of a coded packet are drawn."""
@@ -97,15 +184,19 @@ class Protocol(Section):
     [fleet](fleets.md#size-and-length), less."""
     processes: Annotated[int, Field(ge=1, le=MAX_WINDOW), WHOLE] | None = None
     """How many HARQ processes run side by side. Default: Z + 1."""
-    max_copies: Slots | None = None
+    max_copies: Slots | None = key(
+        title="copy limit", knob=Knob("Schemes", (1, 2, 3, 4, 5, 6, 8, 12, 16))
+    )
     """The most blocks for one update, for `repeat`, `least-age` and the queues. Default: no cap, or
     2 without a return link unless `least-age` has a target."""
-    max_repairs: Annotated[int, Field(ge=0, le=MAX_SLOTS), WHOLE] | None = None
+    max_repairs: Annotated[int, Field(ge=0, le=MAX_SLOTS), WHOLE] | None = key(title="repair limit")
     """The most blocks that a coding scheme sends in idle slots after each new update. Default: no
     cap, or 1 without a return link."""
     min_age_saving: NonNegative = 1.0
     """The slots of age that a copy must be expected to save, for `age-aware`."""
-    duty_cycle_target: Annotated[float, Field(ge=1e-15, le=1), NUMBER] | None = None
+    duty_cycle_target: Annotated[float, Field(ge=1e-15, le=1), NUMBER] | None = key(
+        knob=Knob("Schemes", decades(0.0001, 1))
+    )
     """The long-run share of the slots that `least-age` spends, or less where more would not lower
     the age. Default: no limit but the radio's own."""
 
@@ -113,7 +204,7 @@ class Protocol(Section):
         return self.window or max(100, 2 * (feedback_delay_slots + 1))
 
 
-class AdaptationEntry(Section):
+class AdaptationEntry(_ReadBySchemes):
     """Settings for one error rate; those left out are taken from `[protocol]`."""
 
     block_error: Probability
@@ -122,7 +213,10 @@ class AdaptationEntry(Section):
     """`protocol.send_threshold` at this error rate. Default: as in `[protocol]`."""
     beta: NumberOrAuto | None = None
     """`protocol.beta` at this error rate. Default: as in `[protocol]`."""
-    mixing_rate: NonNegative | None = None
+    mixing_rate: NonNegative | None = key(
+        unused=(provided(_has_auto_mixing, 'when protocol.mixing_rate = "auto"'),),
+        clashes=("code.model = ldpc", "code.model = table"),
+    )
     """`protocol.mixing_rate` at this error rate. Default: as in `[protocol]`."""
     min_age_saving: NonNegative | None = None
     """`protocol.min_age_saving` at this error rate. Default: as in `[protocol]`."""
@@ -133,21 +227,31 @@ class AdaptationEntry(Section):
 class Adaptation(Section):
     table: Annotated[tuple[AdaptationEntry, ...], Field(max_length=1024)] = ()
     """[Entries](optimize.md#online-adaptation) by rising `block_error`."""
-    memory_blocks: Annotated[float, Field(ge=1, le=1e9), NUMBER] = 50.0
+    memory_blocks: Annotated[float, Field(ge=1, le=1e9), NUMBER] = key(
+        50.0, unused=(without("adaptation.table"),)
+    )
     """How many blocks the estimate of the error rate averages."""
 
 
 class Run(Section):
-    slots: Annotated[int, Field(ge=10, le=MAX_SLOTS), WHOLE] | None = None
+    slots: Annotated[int, Field(ge=10, le=MAX_SLOTS), WHOLE] | None = key(
+        title="slots simulated", changes_sums=False, unused=(_ON_AN_ORBIT,)
+    )
     """Measured slots for each scheme. Default: [to suit the traffic](#the-length-of-a-run)."""
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] = 1
     """The seed of every random draw."""
-    warmup_slots: Annotated[int, Field(ge=0, le=10**15), WHOLE] | None = None
+    warmup_slots: Annotated[int, Field(ge=0, le=10**15), WHOLE] | None = key(
+        changes_sums=False, unused=(_ON_AN_ORBIT,)
+    )
     """Unmeasured slots before each replication. Default: [to suit the
     link](compare.md#intervals)."""
-    precision: Annotated[float, Field(ge=1e-6, le=1), NUMBER] | None = None
+    precision: Annotated[float, Field(ge=1e-6, le=1), NUMBER] | None = key(
+        changes_sums=False, unused=(_ON_AN_ORBIT,)
+    )
     """Stop at this relative half-width. Default: off."""
-    precision_metric: Annotated[MetricName, WORD] = "c_aoei"
+    precision_metric: Annotated[MetricName, WORD] = key(
+        "c_aoei", changes_sums=False, unused=(_ON_AN_ORBIT, without("run.precision"))
+    )
     """The metric that `precision` applies to."""
-    sampling: Annotated[Literal["auto", "direct"], WORD] = "auto"
+    sampling: Annotated[Literal["auto", "direct"], WORD] = key("auto", unused=(UNDER_ERASURE,))
     """`direct` always draws the fading itself."""

@@ -9,28 +9,10 @@ from pydantic import BaseModel
 
 from freshlink.errors import InputError
 from freshlink.readers.values import parse_value, parse_values
-from freshlink.scenario.sources import FILE_KEYS
+from freshlink.scenario.catalog import FILE_KEYS, KEYS, RIVALS
 
-# Ways to say one thing. A file may use only one; an override displaces the others.
-ALTERNATIVES: tuple[tuple[str, *tuple[tuple[str, ...], ...]], ...] = (
-    ("budget", ("eirp_dbm",), ("tx_power_dbm", "tx_gain_dbi")),
-    ("budget", ("g_over_t_db_k",), ("rx_gain_dbi", "noise_temperature_k")),
-    ("fading", ("shadowing",), ("b", "m", "omega")),
-    ("orbit", ("elements_file", "satellite"), ("walker",)),
-    ("code", ("rate",), ("rates",)),
-    ("traffic", ("arrival_probability",), ("period_slots",), ("period_s",), ("mean_interval_s",)),
-    ("relays", ("count", "delay_ms", "loss"), ("hops",)),
-    ("network", ("count",), ("stations",)),
-)
-RIVALS = {
-    f"{section}.{key}": [f"{section}.{rival}" for other in ways if other != keys for rival in other]
-    for section, *ways in ALTERNATIVES
-    for keys in ways
-    for key in keys
-}
 _MOST_KEY_PARTS = 10
-_FILE_KEYS = {".".join(key) for key in FILE_KEYS}
-TEXT_KEYS = {"name", "fading.trace_column", "orbit.satellite", "orbit.walker", *_FILE_KEYS}
+TEXT_KEYS = {name for name, entry in KEYS.items() if entry.is_text}
 
 
 def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
@@ -78,7 +60,7 @@ def apply(sections: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
         for rival in RIVALS.get(key, ()):
             if settings.get(rival) is None:
                 remove(merged, rival)
-        if key in _FILE_KEYS and isinstance(value, str | os.PathLike):
+        if key in FILE_KEYS and isinstance(value, str | os.PathLike):
             value = os.path.abspath(os.path.expanduser(value))  # noqa: PTH100, PTH111
         *parents, last = key.split(".")
         container: Any = merged

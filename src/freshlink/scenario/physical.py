@@ -1,14 +1,12 @@
 """The sections that describe the radio link."""
 
-from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from freshlink.scenario.fields import (
+from freshlink.key_types import (
     LISTED,
     MAX_FEEDBACK_DELAY_SLOTS,
-    MAX_SPANS,
     MAX_STATIONS,
     NUMBER,
     WHOLE,
@@ -19,27 +17,76 @@ from freshlink.scenario.fields import (
     Positive,
     Probability,
     Rate,
-    SecondsOrZero,
-    Section,
     Shadowing,
     Text,
 )
+from freshlink.keys import (
+    BESIDE_A_RADIO,
+    SHARE_STOPS,
+    UNDER_ERASURE,
+    WITHOUT_RETURN_LINK,
+    Knob,
+    Section,
+    decades,
+    key,
+    provided,
+    steps,
+    unless,
+    when,
+    without,
+)
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2}
+SERVING_MODES = ("network.mode = shared", "network.mode = broadcast", "network.mode = beams")
+
+_UNDER_A_TRACE = when("fading.model", "trace")
+_WITHOUT_A_TRACE = (unless("fading.model", "trace"),)
+_WITHOUT_SHADOWING = (unless("fading.model", "shadowed-rician"),)
+_SNR_IS_KNOWN = (
+    UNDER_ERASURE,
+    _UNDER_A_TRACE,
+    provided(lambda s: s.link.snr_db is not None, "because link.snr_db is set"),
+)
+_WITHOUT_INTERFERERS = (
+    provided(
+        lambda s: not (s.interference.stations or s.network.interferes_with_itself),
+        "without stations that interfere",
+    ),
+)
+
+
+def _power_is_unused(scenario: Any) -> str | None:
+    """The transmitter's power sets its current too, unless that is given."""
+    is_of_the_device = scenario.radio or scenario.budget.tx_power_dbm is not None
+    if is_of_the_device and scenario.energy and scenario.energy.tx_ma is None:
+        return None
+    return next(filter(None, (each(scenario) for each in _SNR_IS_KNOWN)), None)
+
+
+def _follows_the_orbit(scenario: Any) -> str | None:
+    is_given = scenario.orbit and scenario.link.snr_db is None
+    return "because the orbit gives the geometry" if is_given else None
+
+
+def _has_one_rate(scenario: Any) -> bool:
+    return not scenario.code.rates and scenario.code.model != "table"
 
 
 class Link(Section):
-    snr_db: Decibels | None = None
+    snr_db: Decibels | None = key(
+        unused=(UNDER_ERASURE, _UNDER_A_TRACE),
+        knob=Knob("Radio", steps(-10, 25, 0.5), is_offered=lambda s: not (s.radio and s.budget)),
+    )
     """Unfaded Es/N0 in dB; it overrules the budget's. Default: from `[budget]`, or 4."""
     feedback_delay_slots: Annotated[int, Field(ge=0, le=MAX_FEEDBACK_DELAY_SLOTS), WHOLE] | None = (
-        None
+        key(unused=(WITHOUT_RETURN_LINK,))
     )
     """Z, the slots until a block's feedback arrives. Default: from `[budget]`, or 0."""
     propagation_delay_slots: NonNegative | None = None
     """D, the one-way delay in slots. Default: from `[budget]`, or 0."""
-    symbol_rate_hz: Positive = 1e6
+    symbol_rate_hz: Positive = key(1e6, unused=(BESIDE_A_RADIO,))
     """Symbols a second; a slot lasts `code.blocklength` / this."""
-    feedback_loss: Probability = 0.0
+    feedback_loss: Probability = key(0.0, knob=Knob("Radio", SHARE_STOPS, rank=2))
     """The probability that a report is lost. At 1 there is no return link: the device neither
     listens nor waits."""
 
@@ -51,54 +98,80 @@ class Link(Section):
 class Budget(Section):
     """Optional. The defaults are the downlink of case SC9 in 3GPP TR 38.821, table 6.1.3.3-1."""
 
-    altitude_km: Annotated[float, Field(ge=1, le=1e6), NUMBER] = 600.0
+    altitude_km: Annotated[float, Field(ge=1, le=1e6), NUMBER] = key(
+        600.0,
+        unused=(lambda s: None if s.orbit and s.orbit.walker else _follows_the_orbit(s),),
+        knob=Knob("Sky", (*steps(300, 1500, 50), 2000, 8000, 35_786)),
+    )
     """The satellite's height in km; with the elevation it gives the range, and so both delays."""
-    elevation_deg: Annotated[float, Field(ge=0, le=90), NUMBER] = 30.0
+    elevation_deg: Annotated[float, Field(ge=0, le=90), NUMBER] = key(
+        30.0, unused=(_follows_the_orbit,), knob=Knob("Sky", steps(5, 90, 2.5))
+    )
     """The satellite's angle above the horizon, in degrees."""
-    frequency_ghz: Annotated[float, Field(ge=1e-3, le=1e3), NUMBER] = 2.0
+    frequency_ghz: Annotated[float, Field(ge=1e-3, le=1e3), NUMBER] = key(2.0, unused=_SNR_IS_KNOWN)
     """The carrier frequency in GHz."""
-    eirp_dbm: Decibels = 78.8
+    eirp_dbm: Decibels = key(78.8, unused=(_power_is_unused,))
     """The EIRP in dBm, over the whole bandwidth."""
-    tx_power_dbm: Decibels | None = None
+    tx_power_dbm: Decibels | None = key(
+        replaces=("eirp_dbm",),
+        unused=(_power_is_unused,),
+        knob=Knob("Radio", steps(0, 50), "10:23", is_offered=False),
+    )
     """The transmitter's power in dBm."""
-    tx_gain_dbi: Decibels = 0.0
+    tx_gain_dbi: Decibels = key(
+        0.0, replaces=("eirp_dbm",), needs="tx_power_dbm", unused=_SNR_IS_KNOWN
+    )
     """The transmitting antenna's gain in dBi; needs `tx_power_dbm`."""
-    g_over_t_db_k: Decibels = -31.6
+    g_over_t_db_k: Decibels = key(-31.6, title="G/T", unused=_SNR_IS_KNOWN)
     """The receiver's G/T in dB/K."""
-    rx_gain_dbi: Decibels | None = None
+    rx_gain_dbi: Decibels | None = key(replaces=("g_over_t_db_k",), unused=_SNR_IS_KNOWN)
     """The receiving antenna's gain in dBi."""
-    noise_temperature_k: Positive = 290.0
+    noise_temperature_k: Positive = key(
+        290.0, replaces=("g_over_t_db_k",), needs="rx_gain_dbi", unused=_SNR_IS_KNOWN
+    )
     """The receiver's noise temperature in K; needs `rx_gain_dbi`."""
-    bandwidth_hz: Positive = 30e6
+    bandwidth_hz: Positive = key(30e6, unused=(BESIDE_A_RADIO, *_SNR_IS_KNOWN))
     """The band in Hz that the EIRP is spread over; see [its warnings](#bandwidth-warnings)."""
-    losses_db: Decibels = 5.3
+    losses_db: Decibels = key(5.3, unused=_SNR_IS_KNOWN)
     """All losses but that of free space, in dB."""
 
 
 class Fading(Section):
-    model: Annotated[Literal["shadowed-rician", "rayleigh", "none", "trace"], WORD] = (
-        "shadowed-rician"
+    unused = (UNDER_ERASURE,)
+
+    model: Annotated[Literal["shadowed-rician", "rayleigh", "none", "trace"], WORD] = key(
+        "shadowed-rician", clashes={"trace": ("phases",)}
     )
     """How the channel's gain varies."""
-    shadowing: Shadowing | None = None
+    shadowing: Shadowing | None = key(unused=_WITHOUT_SHADOWING, knob=Knob("Sky", rank=1))
     """The depth of shadowed-Rician fading. Default: `average`; on an orbit `elevation`."""
-    b: Annotated[float, Field(ge=1e-4, le=100), NUMBER] | None = None
+    b: Annotated[float, Field(ge=1e-4, le=100), NUMBER] | None = key(
+        replaces=("shadowing",), unused=_WITHOUT_SHADOWING
+    )
     """Half the mean power of the scattered paths; `b`, `m` and `omega` go together."""
-    m: Annotated[float, Field(ge=0.01, le=1000), NUMBER] | None = None
+    m: Annotated[float, Field(ge=0.01, le=1000), NUMBER] | None = key(
+        replaces=("shadowing",), unused=_WITHOUT_SHADOWING
+    )
     """The Nakagami parameter of the direct path."""
-    omega: Annotated[float, Field(ge=0, le=100), NUMBER] | None = None
+    omega: Annotated[float, Field(ge=0, le=100), NUMBER] | None = key(
+        replaces=("shadowing",), unused=_WITHOUT_SHADOWING
+    )
     """The mean power of the direct path."""
-    coherence_slots: NonNegative = 0.0
+    coherence_slots: NonNegative = key(0.0, unused=(when("fading.model", "none", "trace"),))
     """The fading's time constant in slots; 0 makes slots independent."""
-    shadowing_coherence_slots: NonNegative | None = None
+    shadowing_coherence_slots: NonNegative | None = key(unused=_WITHOUT_SHADOWING)
     """That of the direct path alone, in slots. Default: `coherence_slots`."""
-    trace_file: Text | None = None
+    trace_file: Text | None = key(
+        title="SNR trace", is_file=True, knob=Knob("Sky", rank=1), unused=_WITHOUT_A_TRACE
+    )
     """A file of [measured SNR](logs.md#replay-a-trace), for `trace`."""
-    trace_column: Text | None = None
+    trace_column: Text | None = key(unused=_WITHOUT_A_TRACE)
     """The column that holds the SNR. Default: found in the file."""
-    trace_slots_per_sample: Annotated[int, Field(ge=1, le=10**9), WHOLE] = 1
+    trace_slots_per_sample: Annotated[int, Field(ge=1, le=10**9), WHOLE] = key(
+        1, unused=_WITHOUT_A_TRACE
+    )
     """How many slots a sample lasts."""
-    trace_offset_db: Decibels = 0.0
+    trace_offset_db: Decibels = key(0.0, unused=_WITHOUT_A_TRACE)
     """A gain in dB to add to every sample."""
 
 
@@ -109,7 +182,7 @@ class Phase(Section):
     """How many slots the stretch lasts."""
     snr_offset_db: Decibels = 0.0
     """A gain in dB, added to Es/N0."""
-    shadowing: Shadowing | None = None
+    shadowing: Shadowing | None = key(unused=_WITHOUT_SHADOWING)
     """The depth of the fading in this stretch. Default: as in `[fading]`."""
 
 
@@ -123,49 +196,100 @@ class Interferer(Section):
 class Interference(Section):
     """The interferers of both lists disturb every served station alike."""
 
-    inr_db: Annotated[tuple[Decibels, ...], Field(max_length=MAX_STATIONS), LISTED] = ()
+    unused = (UNDER_ERASURE,)
+
+    inr_db: Annotated[tuple[Decibels, ...], Field(max_length=MAX_STATIONS), LISTED] = key(
+        (), title="interference over noise"
+    )
     """Each interferer's power over the noise, in dB."""
     stations: Annotated[tuple[Interferer, ...], Field(max_length=MAX_STATIONS)] = ()
     """Interferers given by distance and power."""
-    path_loss_exponent: Annotated[float, Field(ge=0, le=10), NUMBER] = 3.0
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10), NUMBER] = key(
+        3.0, unused=_WITHOUT_INTERFERERS
+    )
     """α, here and for `[network]`."""
-    reference_distance_m: Positive = 1.0
+    reference_distance_m: Positive = key(1.0, unused=_WITHOUT_INTERFERERS)
     """d₀ in m, here and for `[network]`."""
-    noise_dbm: Decibels = -100.0
+    noise_dbm: Decibels = key(-100.0, unused=_WITHOUT_INTERFERERS)
     """σ² in dBm, here and for `[network]`."""
 
 
 class Csi(Section):
-    correlation: Probability = 1.0
+    correlation: Probability = key(
+        1.0,
+        title="channel estimate correlation",
+        unused=(when("fading.model", "none", "trace"), without("code.rates")),
+    )
     """c, between the known channel and the true one, for rate adaptation."""
-    pilot_snr_db: Decibels = 20.0
+    pilot_snr_db: Decibels = key(20.0, unused=(unless("network.mode", "beams"),))
     """The pilots' SNR in dB for each pair of antennas, under `beams`."""
 
 
 class Code(Section):
     model: Annotated[
         Literal["finite-blocklength", "threshold", "erasure", "ldpc", "table"], WORD
-    ] = "finite-blocklength"
+    ] = key(
+        "finite-blocklength",
+        clashes={
+            "ldpc": ("orbit", "code.sub_packets", *SERVING_MODES),
+            "table": ("code.sub_packets", "protocol.payload = fixed"),
+            "erasure": ("network.mode = beams",),
+        },
+    )
     """What decides whether a block is decoded."""
-    modulation: Annotated[Literal["gaussian", "bpsk", "qpsk"], WORD] | None = None
+    modulation: Annotated[Literal["gaussian", "bpsk", "qpsk"], WORD] | None = key(
+        unused=(BESIDE_A_RADIO, unless("code.model", "finite-blocklength", "ldpc", "table")),
+        knob=Knob("Radio"),
+    )
     """The symbols' alphabet. Default: `gaussian`; for `ldpc` and `table`, `qpsk`."""
-    blocklength: Annotated[int, Field(ge=1, le=10**7), WHOLE] = 200
+    blocklength: Annotated[int, Field(ge=1, le=10**7), WHOLE] = key(
+        200,
+        title="block length n",
+        unused=(BESIDE_A_RADIO,),
+        knob=Knob("Radio", decades(50, 5000), is_offered=_has_one_rate),
+    )
     """n, the channel uses in a slot."""
-    rate: Rate = 1.0
+    rate: Rate = key(
+        1.0,
+        title="code rate",
+        unused=(BESIDE_A_RADIO,),
+        knob=Knob("Radio", steps(0.1, 1.9, 0.05), is_offered=_has_one_rate),
+    )
     """R, in bits per channel use; below 1 for BPSK and 2 for QPSK."""
-    rates: Annotated[tuple[Rate, ...], Field(min_length=1, max_length=4096), LISTED] | None = None
+    rates: Annotated[tuple[Rate, ...], Field(min_length=1, max_length=4096), LISTED] | None = key(
+        replaces=("rate",),
+        clashes=(
+            *(f"code.model = {model}" for model in ("erasure", "ldpc", "table")),
+            *("fading.model = trace", "fading.coherence_slots", "fading.shadowing_coherence_slots"),
+            *("protocol.payload = fixed", "phases", "orbit", "adaptation.table"),
+            "network.mode = broadcast",
+        ),
+    )
     """The choices of R for [rate adaptation](network.md#rate-adaptation)."""
-    sub_packets: Annotated[int, Field(ge=1, le=256), WHOLE] = 1
+    sub_packets: Annotated[int, Field(ge=1, le=256), WHOLE] = key(
+        1, unused=(unless("code.model", "finite-blocklength", "threshold"),)
+    )
     """L, the [parts of a codeword](model.md#sub-packets) that each meet a fade of their own."""
-    third_order: Flag = False
+    third_order: Flag = key(
+        False, unused=(BESIDE_A_RADIO, unless("code.model", "finite-blocklength"))
+    )
     """Whether `finite-blocklength` adds the third-order term."""
-    threshold_db: Decibels | None = None
+    threshold_db: Decibels | None = key(
+        unused=(unless("code.model", "threshold"),), clashes=("code.rates",)
+    )
     """γ_th in dB, for `threshold`. Default: 2^R − 1, as a ratio."""
-    block_error: Probability = 0.1
+    block_error: Probability = key(
+        0.1, unused=(unless("code.model", "erasure"),), knob=Knob("Radio", SHARE_STOPS)
+    )
     """The probability that a block is lost, for `erasure`."""
-    backtrack_error: Probability = 0.5
+    backtrack_error: Probability = key(0.5, unused=(unless("code.model", "erasure"),))
     """The probability that backtracking fails, for `erasure`."""
-    table_file: Text | None = None
+    table_file: Text | None = key(
+        title="block error table",
+        is_file=True,
+        unused=(unless("code.model", "table"),),
+        knob=Knob("Radio"),
+    )
     """A file of block error rates, for [`table`](ldpc.md#running-a-table)."""
 
     @property
@@ -184,76 +308,18 @@ class Hop(Section):
 class Relays(Section):
     """Inter-satellite hops: `count` alike, or `hops` one by one."""
 
-    count: Annotated[int, Field(ge=0, le=256), WHOLE] = 0
+    count: Annotated[int, Field(ge=0, le=256), WHOLE] = key(0, title="number of relays")
     """The number of equal hops."""
-    delay_ms: NonNegative = 10.0
+    delay_ms: NonNegative = key(10.0, unused=(without("relays.count"),))
     """Each equal hop's delay in ms."""
-    loss: Probability = 0.0
+    loss: Probability = key(0.0, unused=(without("relays.count"),))
     """The probability that each equal hop loses a block."""
-    hops: Annotated[tuple[Hop, ...], Field(max_length=256)] = ()
+    hops: Annotated[tuple[Hop, ...], Field(max_length=256)] = key(
+        (), replaces=("count", "delay_ms", "loss")
+    )
     """Hops that differ."""
 
     def all_hops(self) -> tuple[Hop, ...]:
         if not self.count:
             return self.hops
         return (Hop(delay_ms=self.delay_ms, loss=self.loss),) * self.count
-
-
-def _number_as_text(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
-_Latitude = Annotated[float, Field(ge=-90, le=90), NUMBER]
-_Longitude = Annotated[float, Field(ge=-180, le=360), NUMBER]
-_LowestElevation = Annotated[float, Field(ge=0, lt=90), NUMBER]
-_Height = Annotated[float, Field(ge=-500, le=50_000), NUMBER]
-
-
-class Gateway(Section):
-    latitude_deg: _Latitude
-    """Its latitude, in degrees north."""
-    longitude_deg: _Longitude
-    """Its longitude, in degrees east."""
-    min_elevation_deg: _LowestElevation = 10.0
-    """The lowest elevation at which it reaches a satellite, in degrees."""
-    height_m: _Height = 0.0
-    """Its height above the WGS 84 ellipsoid, in m."""
-
-
-class Orbit(Section):
-    """Optional; see [orbits](orbits.md#a-run-along-an-orbit)."""
-
-    elements_file: Text | None = None
-    """A file of orbital elements."""
-    walker: Text | None = None
-    """Or a Walker constellation at `budget.altitude_km`, as in `"53:24/6/1"`: the inclination in
-    degrees, then satellites/planes/phasing."""
-    walker_pattern: Annotated[Literal["delta", "star"], WORD] = "delta"
-    """A `delta` spreads its planes over 360° of longitude, and a `star` over 180°."""
-    latitude_deg: _Latitude
-    """The station's latitude, in degrees north."""
-    longitude_deg: _Longitude
-    """The station's longitude, in degrees east."""
-    height_m: _Height = 0.0
-    """The station's height above the WGS 84 ellipsoid, in m."""
-    satellite: Annotated[Text, BeforeValidator(_number_as_text)] | None = None
-    """A name, number or pattern. Default: all in the file."""
-    min_elevation_deg: _LowestElevation = 10.0
-    """The lowest elevation with a link, in degrees."""
-    hours: Annotated[float, Field(gt=0, le=744), NUMBER] = 24.0
-    """The span's length in hours."""
-    start: datetime | None = None
-    """When the span begins. Default: the elements' epoch, or 2026-01-01 for `walker`."""
-    lead_in_s: Annotated[SecondsOrZero, Field(le=366 * 86400)] | None = None
-    """How long the device has been running when the span begins. This time is not measured. At 0,
-    the device starts empty and the age at zero. Default: [long enough to
-    settle](orbits.md#the-lead-in)."""
-    knows_passes: Flag = True
-    """If false, the device sends whether or not a satellite is in view."""
-    backhaul: Annotated[Literal["instant", "bent-pipe", "store-and-forward"], WORD] = "instant"
-    """How what a satellite decodes reaches the user."""
-    gateways: Annotated[tuple[Gateway, ...], Field(max_length=200)] = ()
-    """The ground stations that a backhaul other than `instant` needs."""
-    replications: Annotated[int, Field(ge=2, le=MAX_SPANS), WHOLE] = 6
-    """How often the span is run. Default: 6, or as many more as hold 50,000 updates, up to
-    10,000; for a fleet, 3 or as many more as hold a million."""

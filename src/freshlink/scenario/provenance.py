@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from freshlink.errors import InputError
-from freshlink.scenario.messages import tables_in
+from freshlink.scenario.catalog import tables_in
 from freshlink.scenario.sections import Sections
 
 KEY = "provenance"

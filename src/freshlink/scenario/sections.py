@@ -4,21 +4,28 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, PrivateAttr
 
+from freshlink.key_types import ParameterValue, Text
+from freshlink.keys import (
+    UNDER_ERASURE,
+    Knob,
+    Section,
+    key,
+    provided,
+)
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.schemes import SCHEMES, STEERED_SCHEMES, USUAL_SCHEMES
 from freshlink.scenario.device import Energy, Radio
-from freshlink.scenario.fields import ParameterValue, Section, Text
-from freshlink.scenario.fleet import Fleet
-from freshlink.scenario.network import Beams, Network
+from freshlink.scenario.network import Beams, Fleet, Network
 from freshlink.scenario.operation import Adaptation, Protocol, Run, Traffic
+from freshlink.scenario.orbit import Orbit
 from freshlink.scenario.physical import (
+    SERVING_MODES,
     Budget,
     Code,
     Csi,
     Fading,
     Interference,
     Link,
-    Orbit,
     Phase,
     Relays,
 )
@@ -29,27 +36,46 @@ class Sections(Section):
 
     model_config = ConfigDict(defer_build=True)  # only `Scenario` is ever validated
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1] = key(1, changes_sums=False)
     """The version of the file's format."""
-    name: Text = ""
+    name: Text = key("", changes_sums=False)
     """Titles figures and reports. Default: the name of the file."""
     link: Link = Link()
-    radio: Radio | None = None
-    energy: Energy | None = None
+    radio: Radio | None = key(
+        clashes=(
+            *("code.model = threshold", "code.model = ldpc", "code.rates", "code.sub_packets"),
+            *("protocol.payload = fixed", *SERVING_MODES),
+        )
+    )
+    energy: Energy | None = key(
+        title="it runs on a battery", changes_sums=False, knob=Knob("Battery", rank=-9)
+    )
     budget: Budget | None = None
-    orbit: Orbit | None = None
+    orbit: Orbit | None = key(
+        title="satellites pass overhead",
+        clashes=("phases", "fading.model = trace", *SERVING_MODES),
+        knob=Knob("Sky", rank=-9),
+    )
     fading: Fading = Fading()
-    phases: Annotated[tuple[Phase, ...], Field(max_length=4096)] = ()
+    phases: Annotated[tuple[Phase, ...], Field(max_length=4096)] = key(
+        (), unused=(provided(lambda s: s.phases and UNDER_ERASURE(s), "when code.model = erasure"),)
+    )
     interference: Interference = Interference()
     relays: Relays = Relays()
     csi: Csi = Csi()
     code: Code = Code()
     network: Network = Network()
     beams: Beams = Beams()
-    fleet: Fleet | None = None
+    fleet: Fleet | None = key(
+        title="many devices share the sky",
+        clashes=("code.model = ldpc", "code.rates", "code.sub_packets", *SERVING_MODES),
+        knob=Knob("Fleet", rank=-9),
+    )
     traffic: Traffic = Traffic()
     protocol: Protocol = Protocol()
-    policy: dict[str, ParameterValue] = Field(default={}, max_length=256)
+    policy: Annotated[dict[str, ParameterValue], Field(max_length=256)] = key(
+        {}, changes_sums=False
+    )
     """The table `[policy]`: values for the parameters of [your own schemes](policies.md). Default:
     those of the function."""
     adaptation: Adaptation = Adaptation()
@@ -60,6 +86,10 @@ class Sections(Section):
 
     def scheme(self, name: str) -> Scheme:
         return SCHEMES.get(name) or self._own_schemes[name]
+
+    def any_scheme_reads(self, name: str) -> bool:
+        """Say whether one of the schemes reads this key of `[protocol]`."""
+        return any(name in self.scheme(scheme).keys for scheme in self.schemes)
 
     def parameters_of(self, scheme: Scheme) -> dict[str, float]:
         """Return the values in force for a user's scheme, each with the type of its default."""
@@ -82,6 +112,10 @@ class Sections(Section):
         )
 
     @property
+    def has_soft_values(self) -> bool:
+        return not self.radio or self.radio.definition.has_soft_values
+
+    @property
     def max_copies(self) -> int | None:
         """The cap in force. Without a return link, having none would fill every slot."""
         return self.protocol.max_copies or (None if self.link.has_return_link else 2)
@@ -96,7 +130,7 @@ def obstacle(scenario: Sections, name: str) -> str | None:
     """Say why a scheme cannot run on this link, if it cannot."""
     scheme = scenario.scheme(name)
     radio, is_broadcast = scenario.radio, scenario.network.mode == "broadcast"
-    if radio and scheme.needs_soft_values and not radio.has_soft_values:
+    if radio and scheme.needs_soft_values and not scenario.has_soft_values:
         return f"needs soft values, which radio.type = {radio.type} does not give"
     if scenario.fleet and scheme.needs_soft_values:
         return "needs the soft values of blocks that collided, so it cannot run in a [fleet]"

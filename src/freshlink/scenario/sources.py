@@ -10,6 +10,7 @@ from typing import Any
 from freshlink.errors import InputError, suggestion
 from freshlink.readers.tables.text import read_text
 from freshlink.readers.toml_text import TomlLimitError, parse_toml
+from freshlink.scenario.catalog import FILE_KEYS
 
 PRESETS = (
     "leo600",
@@ -23,7 +24,6 @@ PRESETS = (
     "nbiot-geo",
 )
 MAX_SCENARIO_BYTES = 4 * 2**20
-FILE_KEYS = (("fading", "trace_file"), ("code", "table_file"), ("orbit", "elements_file"))
 
 
 class Preset(str):
@@ -47,7 +47,7 @@ def read(source: str | os.PathLike[str]) -> tuple[dict[str, Any], bool]:
         raise InputError(f"{source}: no such file or preset{hint}")
     sections = _parse(read_text(path, MAX_SCENARIO_BYTES), path)
     sections.setdefault("name", path.stem)
-    for section, key in FILE_KEYS:
+    for section, key in (each.split(".") for each in FILE_KEYS):
         table = sections.get(section)
         if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = str(path.parent.absolute() / os.path.expanduser(table[key]))  # noqa: PTH111

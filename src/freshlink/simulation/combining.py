@@ -1,9 +1,9 @@
 """How the rounds of a HARQ process add up at the receiver."""
 
+from freshlink.channel.capacity import information, supported_rate
 from freshlink.compiled import Array, Struct, inlined, struct, subroutine
 from freshlink.link.fate import Channel, margin_at
 from freshlink.link.sub_packets import mean_information
-from freshlink.radio.capacity import information, supported_rate
 
 
 @struct

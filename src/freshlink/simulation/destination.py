@@ -1,5 +1,6 @@
 """A sender joined to one receiver: decoding, backtracking, and feedback that arrives late."""
 
+from freshlink.channel.decoders import RETRY_TOLERANCE
 from freshlink.compiled import (
     Array,
     Byte,
@@ -38,7 +39,6 @@ from freshlink.protocol.state import (
     SenderState,
     block_ring_size,
 )
-from freshlink.radio.decoders import RETRY_TOLERANCE
 from freshlink.simulation.combining import Rounds, combine
 from freshlink.streams import random_uniform
 

@@ -3,9 +3,9 @@
 import math
 
 from freshlink.arrays import Floats
+from freshlink.device.energy import Supply, battery_years, slot_power_mw
 from freshlink.metrics import estimates
 from freshlink.metrics.estimates import UNDEFINED, Estimate, Metrics
-from freshlink.radio.energy import Supply, battery_years, slot_power_mw
 
 
 def power_metrics(

@@ -7,9 +7,9 @@ repeats none of a shorter one's work but its last replication.
 import math
 from typing import NamedTuple
 
+from freshlink.key_types import MAX_SPANS
 from freshlink.link.fleet import Crowd
 from freshlink.link.system import System
-from freshlink.scenario.fields import MAX_SPANS
 
 # A default run has at least this many slots and this many updates.
 DEFAULT_SLOTS, DEFAULT_UPDATES = 1_000_000, 50_000

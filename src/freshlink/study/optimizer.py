@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 from freshlink.analysis.bound import least_age
 from freshlink.analysis.closed_forms import repeat_bound
-from freshlink.channel.terrestrial import pinned_layout
 from freshlink.errors import FreshlinkWarning, InputError, warn
 from freshlink.link.system import System, resolve
+from freshlink.link.terrestrial import pinned_layout
 from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal
 from freshlink.results.recommendation import Candidate, Recommendation

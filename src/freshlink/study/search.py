@@ -15,6 +15,7 @@ import numpy as np
 
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
+from freshlink.key_types import MAX_SPANS
 from freshlink.link.system import System, resolve
 from freshlink.metrics.estimates import AGE_METRICS, Metrics
 from freshlink.results.comparison import SchemeResult
@@ -22,7 +23,6 @@ from freshlink.results.goal import Goal
 from freshlink.results.grid import Point
 from freshlink.results.metered import exact_metrics
 from freshlink.results.objective import OBJECTIVE, Objective
-from freshlink.scenario.fields import MAX_SPANS
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner

@@ -17,8 +17,8 @@ from freshlink.errors import InputError
 from freshlink.files import FileVersion, check_destination, version_of
 from freshlink.metrics.estimates import SUM_COUNT, Outcome
 from freshlink.results.comparison import SchemeResult
+from freshlink.scenario.catalog import FILE_KEYS, KEYS
 from freshlink.scenario.overrides import remove
-from freshlink.scenario.sources import FILE_KEYS
 from freshlink.simulation.replication import Job, model_version
 from freshlink.simulation.schedule import Replication
 from freshlink.study import first_release
@@ -41,19 +41,8 @@ _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
-# These decide which replications are wanted, and never what one of them gives.
-_KEYS_OF_THE_RUN = (
-    "format_version",
-    "name",
-    "energy",
-    "policy",
-    "protocol.schemes",
-    "orbit.replications",
-    "run.slots",
-    "run.warmup_slots",
-    "run.precision",
-    "run.precision_metric",
-)
+_KEYS_OF_THE_RUN = [name for name, entry in KEYS.items() if not entry.key.changes_sums]
+
 _open_stores: set["ResultStore"] = set()
 
 
@@ -164,9 +153,9 @@ def describe(job: Job, version: int) -> str:
     unread = set(sections.get("protocol", ())) - set(job.definition.deciding_keys)
     for key in (*_KEYS_OF_THE_RUN, *(f"protocol.{key}" for key in unread)):
         remove(sections, key)
-    for section, key in FILE_KEYS:
+    for section, key in (each.split(".") for each in FILE_KEYS):
         if name := sections.get(section, {}).get(key):
-            is_used = section == "orbit" or key.startswith(sections[section].get("model", "-"))
+            is_used = not KEYS[f"{section}.{key}"].table.why_unused(job.system.scenario, key)
             sections[section][key] = _digest(version_of(Path(name), key)) if is_used else None
     scenario = {
         name: value

@@ -2,9 +2,9 @@
 
 import math
 
+from freshlink.device.energy import battery_years, slot_power_mw
 from freshlink.link.system import System
 from freshlink.metrics.estimates import AGE_METRICS
-from freshlink.radio.energy import battery_years, slot_power_mw
 from freshlink.results.goal import Goal, Requirement
 from freshlink.results.metered import exact_metrics
 from freshlink.scenario.operation import ENERGY_METRICS

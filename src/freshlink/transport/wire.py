@@ -4,7 +4,7 @@ import hmac
 import zlib
 from typing import NamedTuple
 
-from freshlink.scenario.fields import MAX_WINDOW
+from freshlink.key_types import MAX_WINDOW
 from freshlink.transport.leb128 import DamagedFrameError, Reader, numbers
 
 FORMAT_VERSION, SLICE_VERSION = 1, 2

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from freshlink.radio.energy import battery_years, slot_power_mw
+from freshlink.device.energy import battery_years, slot_power_mw
 from freshlink.results.recommendation import Recommendation
 from freshlink.scenario.operation import ENERGY_METRICS
 from freshlink.views.text import duration, number

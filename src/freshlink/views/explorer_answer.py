@@ -10,18 +10,19 @@ from matplotlib.figure import Figure
 
 from freshlink.metrics.estimates import UNDEFINED, Estimate
 from freshlink.results.comparison import Comparison, SchemeResult
+from freshlink.scenario.catalog import KNOBS
 from freshlink.scenario.model import Scenario
 from freshlink.views.causes import CAUSE_TITLES, causes_sentence
 from freshlink.views.causes_figure import causes_legend
 from freshlink.views.comparison import SimulationView
 from freshlink.views.explorer_form import set_values
-from freshlink.views.explorer_knobs import KNOBS
 from freshlink.views.explorer_page import fragment, narrower
 from freshlink.views.link import link_facts
 from freshlink.views.metric_columns import HIGHER_IS_BETTER, leading_age
 from freshlink.views.rules import rule_facts
 from freshlink.views.terms import TERMS, terms_in
 from freshlink.views.text import duration, number, percentage
+from freshlink.views.titles import key_label
 from freshlink.views.trade_off import CHOICE_RULE, Option, trade_off_heading
 from freshlink.views.trade_off_figure import trade_off_figure
 
@@ -179,6 +180,6 @@ def _text(metric: str, mean: float | None) -> str:
 
 
 def _setting(key: str, text: str | None) -> str:
-    label, unit = (KNOBS[key].label, KNOBS[key].unit) if key in KNOBS else (key, "")
+    label, unit = key_label(key) if key in KNOBS else (key, "")
     label = label[:1].lower() + label[1:] if label[1:2].islower() else label
     return f"{label} {text} {unit}".replace(" °", "°").strip() if text else f"{label} not set"

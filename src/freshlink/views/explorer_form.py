@@ -4,93 +4,67 @@ import contextlib
 import json
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
+from freshlink.keys import Knob, Section, value_at
 from freshlink.link.code import DEFAULT_MIXING_SHARE
-from freshlink.link.device import resolve_device
+from freshlink.link.device import resolve_device, with_supply
 from freshlink.link.propagation import nominal_snr_db
 from freshlink.protocol.schemes import SCHEMES
-from freshlink.radio.lora import LoraSettings
-from freshlink.radio.lr_fhss import LrFhssSettings
-from freshlink.radio.nb_iot import NbIotSettings
-from freshlink.scenario.descriptions import descriptions
-from freshlink.scenario.messages import tables_in
+from freshlink.scenario.catalog import KEYS, KNOBS, RIVALS
 from freshlink.scenario.model import Scenario
-from freshlink.scenario.overrides import RIVALS
-from freshlink.scenario.physical import Gateway
-from freshlink.scenario.sections import Sections, obstacle
-from freshlink.scenario.sources import FILE_KEYS
-from freshlink.scenario.unused import unused_keys
-from freshlink.views.explorer_knobs import GROUPS, KNOBS, SWITCH_LABELS, Knob, Value
+from freshlink.scenario.orbit import Gateway
+from freshlink.scenario.sections import obstacle
+from freshlink.views.titles import key_label
 
 PLACES_NOTATION = "latitude, longitude and, if you like, lowest elevation; a semicolon between two"
-_RADIO_DEFAULTS = {
-    "lora": LoraSettings()._asdict(),
-    "lr-fhss": LrFhssSettings()._asdict(),
-    "nb-iot": NbIotSettings()._asdict(),
-}
+SWITCHES = [name for name in KNOBS if "." not in name]
+_GROUPS = ("Reports", "Radio", "Sky", "Battery", "Fleet", "Schemes")
 _PLAIN_UNITS = (("h", 3600), ("min", 60), ("s", 1))
 
 
-@cache
-def tables() -> dict[str, type[BaseModel]]:
-    """Return the scenario's tables by name, less the lists of tables."""
-    return {
-        name: model
-        for name, field in Sections.model_fields.items()
-        for model in tables_in(field.annotation)
-        if get_origin(field.annotation) is not tuple
-    }
-
-
 def all_keys(scenario: Scenario) -> list[str]:
-    keys = [f"{name}.{key}" for name, model in tables().items() for key in model.model_fields]
+    keys = [name for name, entry in KEYS.items() if "." in name and not entry.is_listed]
     return ["name", *keys, *_parameters(scenario)]
 
 
 def offered_knobs(scenario: Scenario) -> dict[str, Knob]:
-    """Return the knobs that have an effect on this scenario."""
-    marked: dict[str, BaseModel] = {}
-    present = []
-    for key in KNOBS:
-        name, _, field = key.partition(".")
-        table = marked.get(name) or getattr(scenario, name, None)
-        if table and field in type(table).model_fields:
-            marked[name] = table.model_copy(update={field: getattr(table, field)})
-            present.append(key)
-    idle = unused_keys(scenario.model_copy(update=marked))  # it judges only keys that were set
-    return {
-        key: KNOBS[key]
-        for key in present
-        if key not in idle and (KNOBS[key].is_offered(scenario) or _given(scenario, key))
-    }
+    """Return the knobs that have an effect on this scenario, in the order of the form."""
+
+    def is_offered(key: str, knob: Knob) -> object:
+        table = value_at(scenario, key.rpartition(".")[0])
+        if not table or table.why_unused(scenario, key):
+            return False
+        is_usual = knob.is_offered(scenario) if callable(knob.is_offered) else knob.is_offered
+        return is_usual or _given(scenario, key)
+
+    ranked = sorted(KNOBS.items(), key=lambda pair: pair[1].rank)
+    return {key: knob for key, knob in ranked if is_offered(key, knob)}
 
 
 def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
     """Return groups of fields. A key that has no knob here goes in the last."""
     offered, derived = offered_knobs(scenario), _derived(scenario)
-    groups = []
-    for title, knobs, switch in GROUPS:
-        fields = [_field(scenario, knob, derived) for knob in knobs if knob.key in offered]
-        if switch in tables():
-            fields.insert(0, _switch(scenario, switch))
-        is_link = title == "Radio" and not scenario.radio
-        groups.append({"title": "Link" if is_link else title, "fields": fields})
+    groups: dict[str, list[dict[str, Any]]] = {title: [] for title in _GROUPS}
+    for name in SWITCHES:
+        switch = {"key": name, "label": key_label(name).words, "kind": "switch"}
+        groups[KNOBS[name].group].append(
+            switch | {"value": typed(name, bool(value_at(scenario, name)))}
+        )
+    for key, knob in offered.items():
+        groups.setdefault(knob.group, []).append(_field(scenario, key, derived))
+    others = dict.fromkeys([*_parameters(scenario), *added_keys]).keys()
+    groups["Other keys"] = [
+        _field(scenario, key, derived) for key in others if key not in (*offered, *SWITCHES)
+    ]
     if not scenario.radio:  # on the paper's links, the schemes' own settings are the point
-        groups.insert(2, groups.pop())
-    others = [
-        key for key in dict.fromkeys([*_parameters(scenario), *added_keys]) if key not in offered
-    ]
-    fields = [
-        _field(scenario, _plain_knob(key), derived) for key in others if key not in SWITCH_LABELS
-    ]
-    groups.append({"title": "Other keys", "fields": fields})
-    return [group for group in groups if group["fields"]]
+        first = {"Reports": groups.pop("Reports"), "Link": groups.pop("Radio")}
+        groups = first | {"Schemes": groups.pop("Schemes")} | groups
+    return [{"title": title, "fields": fields} for title, fields in groups.items() if fields]
 
 
 def set_values(scenario: Scenario) -> dict[str, str]:
@@ -149,8 +123,8 @@ def _given(scenario: Scenario, key: str) -> str:
     name, _, field = key.rpartition(".")
     if name == "policy":
         return typed(key, scenario.policy.get(field))
-    table = (getattr(scenario, name) if name in tables() else None) if name else scenario
-    is_given = table is not None and field in table.model_fields_set
+    table = value_at(scenario, name) if name else scenario
+    is_given = isinstance(table, Section) and table.given(field)
     return typed(key, getattr(table, field)) if is_given else ""
 
 
@@ -165,10 +139,10 @@ def _derived(scenario: Scenario) -> dict[str, object]:
     if scenario.fading.b is None:
         values["fading.shadowing"] = "elevation" if scenario.orbit else "average"
     if scenario.radio:
-        usual = _RADIO_DEFAULTS[scenario.radio.type]
-        values |= {f"radio.{key}": value for key, value in usual.items()}
+        usual = scenario.radio.definition.settings()
+        values |= {f"radio.{key}": value for key, value in usual if KEYS[f"radio.{key}"].key.radios}
     with contextlib.suppress(InputError):  # the run says what is wrong
-        device = resolve_device(scenario)
+        device = with_supply(resolve_device(scenario), scenario, round_trip_s=0.0)
         supply = vars(device.supply) if device.supply else {}
         values |= {f"energy.{key}": float(f"{value:.4g}") for key, value in supply.items()}
         rate = device.waveform.rate if device.waveform else scenario.code.rate
@@ -179,53 +153,39 @@ def _derived(scenario: Scenario) -> dict[str, object]:
     return values
 
 
-def _plain_knob(key: str) -> Knob:
-    is_file = tuple(key.split(".")) in FILE_KEYS
-    return KNOBS.get(key) or Knob(key, key, kind="file" if is_file else None)
-
-
-def _switch(scenario: Scenario, name: str) -> dict[str, Any]:
-    value = "true" if getattr(scenario, name) else "false"
-    return {"key": name, "label": SWITCH_LABELS[name], "kind": "switch", "value": value}
-
-
-def _field(scenario: Scenario, knob: Knob, derived: dict[str, object]) -> dict[str, Any]:
-    name, _, key = knob.key.rpartition(".")
-    model = tables().get(name) if name else Sections
-    info = model.model_fields.get(key) if model else None
-    usual = info.default if info and not info.is_required() else None
-    has_rival = any(_given(scenario, rival) for rival in RIVALS.get(knob.key, ()))
-    choices = knob.choices or (list(_words(info.annotation)) if info else [])
-    kind = knob.kind or ("flag" if isinstance(usual, bool) else "choice" if choices else "text")
+def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str, Any]:
+    entry, knob = KEYS.get(key), KNOBS.get(key)
+    usual = entry.field.default if entry and not entry.field.is_required() else None
+    has_rival = any(_given(scenario, rival) for rival in RIVALS.get(key, ()))
+    choices = list(entry.key.choices or _words(entry.field.annotation)) if entry else []
+    choices = [] if knob and knob.stops else choices
+    kind = "flag" if isinstance(usual, bool) else "choice" if choices else "text"
+    kind = "file" if entry and entry.key.is_file else (knob and knob.kind) or kind
     if kind == "schemes":
         names = dict.fromkeys([*SCHEMES, *scenario._own_schemes])
         choices = [name for name in names if not obstacle(scenario, name)]
-    description = _plain_text(descriptions(model).get(key, "")) if model else ""
+    label, unit = key_label(key) if knob else (key, "")
+    description = _plain_text(entry.description) if entry else ""
+    in_force = _given(scenario, key) or derived.get(key, None if has_rival else usual)
     return {
-        "key": knob.key,
-        "label": knob.label,
-        "unit": knob.unit,
+        "key": key,
+        "label": label,
+        "unit": unit,
         "kind": kind,
-        "value": _given(scenario, knob.key),
-        "default": "" if has_rival else typed(knob.key, derived.get(knob.key, usual)),
+        "value": _given(scenario, key),
+        "default": "" if has_rival else typed(key, derived.get(key, usual)),
         "help": description + f" Write {PLACES_NOTATION}." * (kind == "places"),
-        "choices": [typed(knob.key, each) for each in choices],
-        **_slider(scenario, knob, derived.get(knob.key, None if has_rival else usual)),
+        "choices": [typed(key, each) for each in choices],
+        **(_slider(key, knob.stops, in_force) if knob and knob.stops else {}),
     }
 
 
-def _slider(scenario: Scenario, knob: Knob, usual: object) -> dict[str, Any]:
-    if not knob.stops:
-        return {}
-    numbers, place = [_number(each) for each in knob.stops], None
+def _slider(key: str, stops: Sequence[float | str], in_force: object) -> dict[str, Any]:
+    numbers, place = [seconds_of(str(each)) for each in stops], None
     with contextlib.suppress(ValueError):  # a word, such as "auto"
-        now = _number(_given(scenario, knob.key) or str(usual))
+        now = seconds_of(str(in_force))
         place = min(range(len(numbers)), key=lambda index: abs(numbers[index] - now))
-    return {"stops": [typed(knob.key, each) for each in knob.stops], "place": place}
-
-
-def _number(value: Value) -> float:
-    return seconds_of(value) if isinstance(value, str) else value
+    return {"stops": [typed(key, each) for each in stops], "place": place}
 
 
 def _words(annotation: Any) -> Iterator[str]:

@@ -6,6 +6,7 @@ from freshlink.scenario.model import Scenario
 from freshlink.scenario.operation import ENERGY_METRICS
 from freshlink.views.explorer_form import offered_knobs
 from freshlink.views.metric_columns import METRIC_TITLES, leading_age
+from freshlink.views.titles import key_label
 
 
 class Aim(NamedTuple):
@@ -36,7 +37,7 @@ def goal_form(scenario: Scenario) -> dict[str, Any]:
     others = [name for name in AIMS if not name.endswith("_s")]
     names = [age, *(name for name in others if scenario.energy or name not in ENERGY_METRICS)]
     examples = {age: "2 h"} if scenario.radio else {age: "20 ms", "duty_cycle": "20"}
-    knobs = offered_knobs(scenario).values() if scenario.radio else ()
+    knobs = offered_knobs(scenario).items() if scenario.radio else ()
     return {
         "goals": [{"key": name, "label": AIMS[name].goal_label} for name in names],
         "limits": [
@@ -49,8 +50,9 @@ def goal_form(scenario: Scenario) -> dict[str, Any]:
             for name in names
         ],
         "tune": [
-            {"key": knob.key, "label": knob.label, "unit": knob.unit, "value": knob.search}
-            for knob in knobs
+            {"key": key, "label": label, "unit": unit, "value": knob.search}
+            for key, knob in knobs
             if knob.search
+            for label, unit in [key_label(key)]
         ],
     }

@@ -65,7 +65,7 @@ def link_facts(system: System) -> list[tuple[str, str]]:
         arrivals = "load by station"
     errors = f"block error {number(values['block_error'], 3)}"
     radio = system.device.waveform
-    if values["backtrack_error"] is not None and (not radio or radio.has_soft_values):
+    if values["backtrack_error"] is not None and (not radio or scenario.has_soft_values):
         errors += f", of which backtracking leaves {number(values['backtrack_error'], 3)}"
     decoder: str = code.model
     if code.model in ("finite-blocklength", "ldpc"):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from freshlink.link.system import System
+from freshlink.scenario.catalog import KEYS
 from freshlink.views.link import snr_name
 from freshlink.views.text import duration, setting_text
 
@@ -42,33 +43,6 @@ _WORDS = {
     "min": "minimum",
     "max": "maximum",
 }
-_TITLES = {
-    "traffic.period_s": "report period",
-    "traffic.period_slots": "report period",
-    "traffic.mean_interval_s": "mean report interval",
-    "budget.g_over_t_db_k": "G/T",
-    "code.rate": "code rate",
-    "csi.correlation": "channel estimate correlation",
-    "interference.inr_db": "interference over noise",
-    "protocol.beta": "selection decay β",
-    "protocol.mixing_rate": "mixing rate ρ",
-    "protocol.max_rounds": "round limit K",
-    "protocol.max_copies": "copy limit",
-    "protocol.max_repairs": "repair limit",
-    "energy.tx_ma": "transmit current",
-    "energy.rx_ma": "receive current",
-    "energy.sleep_ua": "sleep current",
-    "energy.listen_s": "listening time",
-    "energy.update_mj": "energy per update",
-    "energy.battery_mah": "battery capacity",
-    "orbit.walker": "constellation",
-    "orbit.hours": "hours simulated",
-    "relays.count": "number of relays",
-    "network.count": "number of stations",
-    "fleet.devices": "number of devices",
-    "fleet.channels": "number of channels",
-    "run.slots": "slots simulated",
-}
 _NEED_THEIR_TABLE = ("model", "type", "mode", "count", "loss", "delay", "b", "m", "omega")
 
 
@@ -94,7 +68,14 @@ def key_title(key: str, system: System | None = None) -> Title:
         words = f"{table} {words}"
     if key == "link.snr_db" and system:
         words = snr_name(system)
-    return Title(_TITLES.get(key, words), _UNITS.get(suffix, ""))
+    declared = KEYS[key].key.title if key in KEYS else ""
+    return Title(declared or words, _UNITS.get(suffix, ""))
+
+
+def key_label(key: str) -> Title:
+    """Name a key's field in a form, where a duration is typed with its unit."""
+    words, unit = key_title(key)
+    return Title(words[0].upper() + words[1:], "" if unit == "s" else unit)
 
 
 def value_text(key: str, value: object) -> str:

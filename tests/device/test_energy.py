@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from freshlink.errors import InputError
-from freshlink.radio.energy import Supply, battery_years, default_supply, mean_power_mw
-from freshlink.radio.lora import lora
+from freshlink.device.energy import SX1262, Supply, battery_years, mean_power_mw
+from freshlink.device.radios import RADIOS
+from tests.device.support import lora
 
 
 def test_an_sf12_packet_every_quarter_of_an_hour():
-    supply, airtime_s = default_supply("lora", 22), lora().slot_s
+    supply, airtime_s = SX1262.supply(22), lora().slot_s
     packet_mj = mean_power_mw(replace(supply, sleep_ua=0), 1, 0, 0) * airtime_s
     assert round(packet_mj, 1) == 576.9
     power_mw = mean_power_mw(supply, airtime_s / 900, 0, 1 / 900)
@@ -26,7 +26,7 @@ def test_each_term_of_the_power():
     assert battery_years(supply, 0) == math.inf
 
 
-@pytest.mark.parametrize("radio_type", ["lora", "lr-fhss", None])
+@pytest.mark.parametrize("radio_type", ["lora", "lr-fhss"])
 def test_the_transmit_current_is_semtechs(radio_type):
     currents = [default_supply(radio_type, dbm).tx_ma for dbm in (None, 22, 20, 17, 14, 0, -9)]
     assert currents == [117.9, 117.9, 103.8, 95.4, 89.3, 40.6, 24.0]
@@ -34,8 +34,8 @@ def test_the_transmit_current_is_semtechs(radio_type):
 
 
 def test_an_nb_iot_modem():
-    supply = default_supply("nb-iot", 23, listen_s=0.02)
-    assert supply == Supply(3.8, 155, 21.1, 0.02, 3.9, 0, 2400)
+    supply = default_supply("nb-iot", 23)
+    assert supply == Supply(3.8, 155, 21.1, 1, 3.9, 0, 2400)
     assert default_supply("nb-iot", 13).tx_ma == pytest.approx(21.1 + 133.9 / 10)
 
 
@@ -48,6 +48,5 @@ def test_more_power_draws_more_and_never_less_than_it_radiates(radio_type):
     assert np.all(drawn_mw > 10 ** (levels_dbm / 10))
 
 
-def test_an_unknown_radio_is_refused_by_name():
-    with pytest.raises(InputError, match=r"^radio\.type: "):
-        default_supply("sigfox", None)
+def default_supply(radio_type, tx_power_dbm):
+    return RADIOS[radio_type].transceiver.supply(tx_power_dbm)

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
+from freshlink.channel.capacity import mean_and_spread
 from freshlink.channel.conditions import Conditions
+from freshlink.channel.decoders import CapacityDecoder, Decoder, error_at
 from freshlink.channel.fading import ShadowedRician
 from freshlink.channel.gains import Gains, enter_slot
 from freshlink.channel.variates import gamma, normal
 from freshlink.compiled import inlined
-from freshlink.radio.capacity import mean_and_spread
-from freshlink.radio.decoders import CapacityDecoder, Decoder, error_at
 
 _CELLS = 1024
 _SHADOW_NODES, _PHASE_NODES, _INTERFERENCE_NODES = 64, 16, 16

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
+from freshlink.channel import capacity
 from freshlink.channel.conditions import Conditions
 from freshlink.channel.quadrature import geometric_edges
 from freshlink.channel.timeline import Timeline
-from freshlink.radio import capacity
 
 RETRY_TOLERANCE = 1e-9
 """A retry is granted this much rate, so that rounding in R - ρ never decides it."""

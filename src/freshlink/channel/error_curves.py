@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
+from freshlink.channel.decoders import Decoder
 from freshlink.ldpc.block_code import BlockCode
 from freshlink.ldpc.trials import count_errors
-from freshlink.radio.decoders import Decoder
 from freshlink.streams import generator
 from freshlink.units import from_db
 

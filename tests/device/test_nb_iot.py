@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from freshlink.radio.nb_iot import RESOURCE_UNITS, block_sizes, nb_iot
-from tests.radio.support import error_at
+from freshlink.device.radios.nb_iot import RESOURCE_UNITS, block_sizes
+from tests.device.support import error_at, nb_iot
 
 
 def block(tones, spacing_hz, index, bits, **more):

@@ -5,23 +5,9 @@ from datetime import timedelta
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
 from freshlink.durations import seconds_of
-
-
-class Section(BaseModel):
-    """A table of a scenario: frozen, finite, and with no unknown keys.
-
-    The string under each field describes it in docs/scenario.md, and a class's docstring opens its
-    table there. The string ends in "Default: ..." where the default is derived.
-    """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    def given(self, key: str) -> bool:
-        """Say whether `key` was set, as opposed to left at its default."""
-        return key in self.model_fields_set
 
 
 def _require_number(value: Any) -> Any:
@@ -74,6 +60,7 @@ def _as_list(value: Any) -> Any:
 NUMBER = BeforeValidator(_require_number)
 WHOLE = BeforeValidator(_require_whole)
 WORD = BeforeValidator(_fold_case)
+DURATION = BeforeValidator(_require_duration)
 LISTED = BeforeValidator(_as_list)
 
 MAX_SLOTS = 10**18
@@ -90,10 +77,11 @@ Load = Annotated[float, Field(ge=1 / MAX_INTERVAL_SLOTS, le=1), NUMBER]
 Decibels = Annotated[float, Field(ge=-300, le=300), NUMBER]
 Positive = Annotated[float, Field(ge=1e-6, le=1e12), NUMBER]
 NonNegative = Annotated[float, Field(ge=0, le=1e12), NUMBER]
-Seconds = Annotated[float, Field(gt=0, le=1e10), BeforeValidator(_require_duration)]
-SecondsOrZero = Annotated[float, Field(ge=0, le=1e10), BeforeValidator(_require_duration)]
+Seconds = Annotated[float, Field(gt=0, le=1e10), DURATION]
+SecondsOrZero = Annotated[float, Field(ge=0, le=1e10), DURATION]
 Slots = Annotated[int, Field(ge=1, le=MAX_SLOTS), WHOLE]
 Rate = Annotated[float, Field(ge=1e-4, le=64), NUMBER]
 Shadowing = Annotated[Literal["light", "average", "heavy", "elevation"], WORD]
 ParameterValue = Annotated[bool | int | float, BeforeValidator(_require_number_or_flag)]
 NumberOrAuto = Annotated[NonNegative | Literal["auto"], WORD]
+Count = Annotated[int, Field(ge=0, le=10**6), WHOLE]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlink.radio.checks import one_of
 from freshlink.units import from_db
 
 _HOURS_PER_YEAR = 365.25 * 24
@@ -26,7 +25,9 @@ class Supply:
     battery_mah: float
 
 
-class _Part(NamedTuple):
+class Transceiver(NamedTuple):
+    """A radio's currents, with the one for sending at each of some powers."""
+
     voltage_v: float
     rx_ma: float
     sleep_ua: float
@@ -35,10 +36,32 @@ class _Part(NamedTuple):
     antenna_gain_dbi: float
     """Our assumption, for a scenario that gives only the EIRP."""
 
+    def supply(self, tx_power_dbm: float | None) -> Supply:
+        """Return its supply. Without a transmit power, it sends at its highest.
+
+        >>> SX1262.supply(None).tx_ma, SX1262.supply(14).tx_ma
+        (117.9, 89.3)
+        """
+        tx_ma = self.tx_ma[-1] if tx_power_dbm is None else self._tx_current_ma(tx_power_dbm)
+        return Supply(self.voltage_v, tx_ma, self.rx_ma, 1.0, self.sleep_ua, 0.0, _BATTERY_MAH)
+
+    def power_behind_dbm(self, eirp_dbm: float) -> float:
+        """Return its power for an EIRP. Beyond its highest, the antenna must give the rest."""
+        return min(eirp_dbm - self.antenna_gain_dbi, self.tx_dbm[-1])
+
+    def _tx_current_ma(self, power_dbm: float) -> float:
+        """Join the known currents by straight lines in dBm.
+
+        Beyond them, assume an amplifier of constant efficiency on top of the receiver's current.
+        """
+        nearest_dbm = min(max(power_dbm, self.tx_dbm[0]), self.tx_dbm[-1])
+        known_ma = float(np.interp(nearest_dbm, self.tx_dbm, self.tx_ma))
+        return known_ma + (known_ma - self.rx_ma) * (from_db(power_dbm - nearest_dbm) - 1)
+
 
 # Currents are those of Semtech's stack (Lora-net/SWL2001, ral_sx126x_bsp.c), with the DC-DC
 # converter and the amplifier set up for 22 dBm. Voltage and sleep current are our assumptions.
-_SX1262 = _Part(
+SX1262 = Transceiver(
     voltage_v=3.3,
     rx_ma=4.6,
     sleep_ua=2.0,
@@ -50,51 +73,6 @@ _SX1262 = _Part(
     ),
     antenna_gain_dbi=2.0,
 )
-# As in the energy model of LENA-NB. That its transmit current is for 23 dBm is our assumption.
-_BG96 = _Part(
-    voltage_v=3.8, rx_ma=21.1, sleep_ua=3.9, tx_dbm=(23.0,), tx_ma=(155.0,), antenna_gain_dbi=0.0
-)
-_PARTS = {"lora": _SX1262, "lr-fhss": _SX1262, "nb-iot": _BG96}
-
-
-def default_supply(
-    radio_type: str | None, tx_power_dbm: float | None, listen_s: float = 1.0
-) -> Supply:
-    """Return the supply of a typical part: a BG96 for NB-IoT, and else an SX1262.
-
-    Without a transmit power, the part sends at its highest. `listen_s` is the waveform's.
-
-    >>> default_supply("lora", None).tx_ma, default_supply("lora", 14).tx_ma
-    (117.9, 89.3)
-    """
-    part = _SX1262 if radio_type is None else _PARTS[one_of("type", radio_type, _PARTS)]
-    tx_ma = part.tx_ma[-1] if tx_power_dbm is None else _tx_current_ma(part, tx_power_dbm)
-    return Supply(part.voltage_v, tx_ma, part.rx_ma, listen_s, part.sleep_ua, 0.0, _BATTERY_MAH)
-
-
-def tx_power_behind_dbm(radio_type: str, eirp_dbm: float) -> float:
-    """Return the part's power for an EIRP. Beyond its highest, the antenna must give the rest.
-
-    >>> tx_power_behind_dbm("lora", 16), tx_power_behind_dbm("lora", 36)
-    (14.0, 22)
-    """
-    part = _PARTS[radio_type]
-    return min(eirp_dbm - part.antenna_gain_dbi, part.tx_dbm[-1])
-
-
-def known_powers_dbm(radio_type: str) -> tuple[float, float]:
-    """Return the lowest and the highest power at which the part's current is known."""
-    return _PARTS[radio_type].tx_dbm[0], _PARTS[radio_type].tx_dbm[-1]
-
-
-def _tx_current_ma(part: _Part, power_dbm: float) -> float:
-    """Join the known currents by straight lines in dBm.
-
-    Beyond them, assume an amplifier of constant efficiency on top of the receiver's current.
-    """
-    nearest_dbm = min(max(power_dbm, part.tx_dbm[0]), part.tx_dbm[-1])
-    known_ma = float(np.interp(nearest_dbm, part.tx_dbm, part.tx_ma))
-    return known_ma + (known_ma - part.rx_ma) * (from_db(power_dbm - nearest_dbm) - 1)
 
 
 def mean_power_mw(
@@ -102,7 +80,7 @@ def mean_power_mw(
 ) -> float:
     """Return V·(tx·airtime share + rx·listening share + sleep) + update energy·update rate.
 
-    >>> round(mean_power_mw(default_supply("lora", 22), 0.01, 0.0, 0.0), 4)
+    >>> round(mean_power_mw(SX1262.supply(22), 0.01, 0.0, 0.0), 4)
     3.8973
     """
     radio_ma = supply.tx_ma * airtime_share + supply.rx_ma * listening_share
@@ -122,7 +100,7 @@ def slot_power_mw(
 def battery_years(supply: Supply, power_mw: float) -> float:
     """Return the battery's energy over the power. It neither ages nor discharges by itself.
 
-    >>> round(battery_years(default_supply("lora", 22), 0.1), 2)
+    >>> round(battery_years(SX1262.supply(22), 0.1), 2)
     9.03
     """
     if power_mw == 0:

@@ -6,12 +6,11 @@ import pickle
 import numpy as np
 import pytest
 
+from freshlink import InputError, Scenario
 from freshlink.channel.conditions import Conditions
 from freshlink.channel.fading import SHADOWING
-from freshlink.errors import InputError
-from freshlink.radio.lora import lora
-from freshlink.radio.lr_fhss import lr_fhss
-from freshlink.radio.nb_iot import nb_iot
+from freshlink.link.system import resolve
+from tests.device.support import lora, lr_fhss, nb_iot
 
 RADIOS = [lora, lr_fhss, nb_iot]
 
@@ -44,6 +43,7 @@ def test_the_largest_payload(radio, settings, most_bytes):
         *((radio, {"header_bytes": bad}) for radio in RADIOS for bad in (-1, 1000)),
         *((radio, {"implementation_loss_db": math.nan}) for radio in RADIOS),
         (lora, {"spreading_factor": 6}),
+        (lora, {"implementation_loss_db": 101}),
         (lora, {"bandwidth_hz": 125}),
         (lora, {"coding_rate": "1/2"}),
         (lr_fhss, {"data_rate": "DR0"}),
@@ -60,7 +60,7 @@ def test_the_largest_payload(radio, settings, most_bytes):
 )
 def test_a_bad_value_is_refused_by_name(radio, settings):
     with pytest.raises(InputError, match=rf"^radio\.{next(iter(settings))}: "):
-        radio(**settings)
+        resolve(Scenario(radio={"type": radio.name, **settings}))
 
 
 @pytest.mark.parametrize("radio", RADIOS)

@@ -2,25 +2,17 @@
 
 import math
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from freshlink.radio.checks import decibels, given, one_of, packet_size
-from freshlink.radio.decoders import Threshold
-from freshlink.radio.lora import ANSWER_WAIT_S, LoraFormat
-from freshlink.radio.waveform import Hops, Waveform
+from pydantic import BeforeValidator
+
+from freshlink.channel.decoders import Threshold
+from freshlink.device.energy import SX1262
+from freshlink.device.radio import WITH_ANOTHER_DECODER, Hops, PacketKeys, RadioType, Waveform
+from freshlink.device.radios.lora import ANSWER_WAIT_S, LoraFormat
+from freshlink.key_types import Decibels, Text
+from freshlink.keys import Knob, key
 from freshlink.units import from_db
-
-
-class LrFhssSettings(NamedTuple):
-    """The defaults. [LoRaWAN]: its European band plan.  [ours]: our own assumption."""
-
-    payload_bytes: int = 10  # [ours]
-    header_bytes: int = 13  # [LoRaWAN] address, counter, port and integrity code
-    data_rate: str = "DR8"  # [ours] the more robust of the two
-    required_snr_db: float | None = None  # [ours] by data rate, in DATA_RATES
-    implementation_loss_db: float = 0.0  # [ours] the required SNR already allows for one
-
 
 _BIT_US = 2048
 _HEADER_BITS = 114
@@ -81,38 +73,34 @@ DATA_RATES = {
 }
 
 
-@lru_cache(maxsize=1024, typed=True)
-def lr_fhss(
-    *,
-    payload_bytes: int | None = None,
-    header_bytes: int | None = None,
-    data_rate: str | None = None,
-    required_snr_db: float | None = None,
-    implementation_loss_db: float | None = None,
-    coding_header_bytes: int = 0,
-) -> Waveform:
-    """Return an LR-FHSS packet's waveform. None stands for the default in `LrFhssSettings`.
+def _upper_case(value: Any) -> Any:
+    return value.strip().upper() if isinstance(value, str) else value
 
-    >>> lr_fhss(data_rate="DR9").description
+
+class LrFhssKeys(PacketKeys):
+    """The defaults are ours. The required SNR already allows for an implementation loss."""
+
+    data_rate: Annotated[Text, BeforeValidator(_upper_case)] = key(
+        "DR8", choices=tuple(DATA_RATES), knob=Knob("Radio", search="DR8,DR9", rank=-1)
+    )
+    """`"DR8"` or `"DR9"`."""
+    required_snr_db: Decibels | None = key(unused=WITH_ANOTHER_DECODER)
+    """The SNR in 488 Hz above which a packet decodes. Default: 4 at DR8 and 7 at DR9."""
+
+
+def _waveform(settings: LrFhssKeys) -> Waveform:
+    """Return an LR-FHSS packet's waveform.
+
+    >>> RADIO(data_rate="DR9").description
     'LR-FHSS DR9, 2 headers and 7 fragments, 23 bytes'
     """
-    settings = LrFhssSettings(
-        **given(
-            payload_bytes=payload_bytes,
-            header_bytes=header_bytes,
-            data_rate=data_rate,
-            required_snr_db=required_snr_db,
-            implementation_loss_db=implementation_loss_db,
-        )
+    form, name = DATA_RATES[settings.data_rate], f"LR-FHSS {settings.data_rate}"
+    needed_db = (
+        form.required_snr_db if settings.required_snr_db is None else settings.required_snr_db
     )
-    form = DATA_RATES[one_of("data_rate", settings.data_rate, DATA_RATES)]
-    needed_db = form.required_snr_db
-    if settings.required_snr_db is not None:
-        needed_db = decibels("required_snr_db", settings.required_snr_db)
-    needed_db += decibels("implementation_loss_db", settings.implementation_loss_db)
-    name = f"LR-FHSS {settings.data_rate}"
-    size = packet_size(settings.payload_bytes, settings.header_bytes, form.most_packet_bytes, name)
-    coded_size, hops = size + coding_header_bytes, form.hops(size)
+    needed_db += settings.implementation_loss_db
+    size = settings.packet_bytes(form.most_packet_bytes, name)
+    coded_size, hops = size + settings.coding_header_bytes, form.hops(size)
     coded_fits = coded_size <= form.most_packet_bytes
     rate = 8 * size / form.bits(size)
     answer_s = LoraFormat(form.answer_spreading_factor, 125e3, "4/5").answer_airtime_s()
@@ -135,3 +123,6 @@ def lr_fhss(
 
 def _seconds(bits: int) -> float:
     return bits * _BIT_US / 1e6
+
+
+RADIO = RadioType("lr-fhss", LrFhssKeys, _waveform, SX1262)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from freshlink.arrays import Floats
+from freshlink.channel.beams import BeamArray
 from freshlink.errors import InputError
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.network import Station
@@ -128,3 +129,17 @@ def least_powers(gains: Floats, own_gain: float, target_sinr: float) -> Floats:
 
 def _audible(inrs: list[float]) -> tuple[float, ...]:
     return tuple(min(inr, 1e30) for inr in inrs if inr > 1e-15)
+
+
+def beam_array(scenario: Scenario) -> BeamArray:
+    beams, stations = scenario.beams, station_list(scenario)
+    spread_deg = np.linspace(-beams.spread_deg, beams.spread_deg, len(stations))
+    angles_deg = [
+        default if station.angle_deg is None else station.angle_deg
+        for station, default in zip(stations, spread_deg, strict=True)
+    ]
+    phase_steps = np.pi * np.sin(np.radians(angles_deg))[:, None]
+    transmit = np.exp(1j * phase_steps * np.arange(beams.transmit_antennas))
+    receive = np.exp(1j * phase_steps * np.arange(beams.receive_antennas))
+    responses = receive[:, :, None] * transmit.conj()[:, None, :]
+    return BeamArray(responses, from_db(scenario.csi.pilot_snr_db))

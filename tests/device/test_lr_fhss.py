@@ -1,8 +1,7 @@
 import pytest
 
-from freshlink.radio.lora import LoraFormat
-from freshlink.radio.lr_fhss import lr_fhss
-from tests.radio.support import error_at, exact_seconds, rows_of
+from freshlink.device.radios.lora import LoraFormat
+from tests.device.support import error_at, exact_seconds, lr_fhss, rows_of
 
 
 @pytest.mark.parametrize("row", rows_of("lr_fhss_time_on_air.csv"))

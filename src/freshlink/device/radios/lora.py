@@ -1,23 +1,12 @@
 """LoRa, with LoRaWAN's header, answer and European size limits."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
-from freshlink.radio.checks import decibels, given, one_of, packet_size
-from freshlink.radio.lora_decoder import lora_decoder
-from freshlink.radio.waveform import Waveform
-
-
-class LoraSettings(NamedTuple):
-    """The defaults. [LoRaWAN]: its European band plan.  [ours]: our own assumption."""
-
-    payload_bytes: int = 10  # [ours]
-    header_bytes: int = 13  # [LoRaWAN] address, counter, port and integrity code
-    spreading_factor: int = 12  # [LoRaWAN] DR0, the longest reach
-    bandwidth_hz: float = 125e3  # [LoRaWAN]
-    coding_rate: str = "4/5"  # [LoRaWAN]
-    implementation_loss_db: float = 2.0  # [ours] fitted to one point of the Tianqi satellites' data
-
+from freshlink.channel.lora_decoder import lora_decoder
+from freshlink.device.energy import SX1262
+from freshlink.device.radio import PacketKeys, RadioType, Waveform
+from freshlink.key_types import Count, Decibels, Positive, Text
+from freshlink.keys import Knob, key
 
 MOST_PACKET_BYTES = {7: 255, 8: 255, 9: 128, 10: 64, 11: 64, 12: 64}
 """By spreading factor: LoRaWAN's payloads of 242, 115 and 51 bytes, with its header."""
@@ -68,42 +57,31 @@ class LoraFormat(NamedTuple):
         return self._replace(has_crc=False).time_on_air_s(_ANSWER_BYTES)
 
 
-@lru_cache(maxsize=1024, typed=True)
-def lora(
-    *,
-    payload_bytes: int | None = None,
-    header_bytes: int | None = None,
-    spreading_factor: int | None = None,
-    bandwidth_hz: float | None = None,
-    coding_rate: str | None = None,
-    implementation_loss_db: float | None = None,
-    coding_header_bytes: int = 0,
-) -> Waveform:
-    """Return a LoRa packet's waveform. None stands for the default in `LoraSettings`.
+class LoraKeys(PacketKeys):
+    """The defaults are LoRaWAN's DR0. The loss is ours, fitted to the Tianqi satellites' data."""
 
-    >>> lora(spreading_factor=9).description, lora(spreading_factor=9).slot_s
+    implementation_loss_db: Decibels = 2.0
+    spreading_factor: Count = key(
+        12, choices=range(7, 13), knob=Knob("Radio", range(7, 13), "9,10,11,12", rank=-1)
+    )
+    """The spreading factor, from 7 to 12."""
+    bandwidth_hz: Positive = key(125e3, choices=BANDWIDTHS_HZ, knob=Knob("Radio", rank=-1))
+    """31250, 62500, 125000, 250000 or 500000."""
+    coding_rate: Text = key("4/5", choices=tuple(CODEWORD_BITS), knob=Knob("Radio", rank=-1))
+    """`"4/5"` to `"4/8"`."""
+
+
+def _waveform(settings: LoraKeys) -> Waveform:
+    """Return a LoRa packet's waveform.
+
+    >>> RADIO(spreading_factor=9).description, RADIO(spreading_factor=9).slot_s
     ('LoRa SF9, 125 kHz, 4/5, 23 bytes', 0.205824)
     """
-    settings = LoraSettings(
-        **given(
-            payload_bytes=payload_bytes,
-            header_bytes=header_bytes,
-            spreading_factor=spreading_factor,
-            bandwidth_hz=bandwidth_hz,
-            coding_rate=coding_rate,
-            implementation_loss_db=implementation_loss_db,
-        )
-    )
-    factor = one_of("spreading_factor", settings.spreading_factor, MOST_PACKET_BYTES)
-    form = LoraFormat(
-        factor,
-        float(one_of("bandwidth_hz", settings.bandwidth_hz, BANDWIDTHS_HZ)),
-        one_of("coding_rate", settings.coding_rate, CODEWORD_BITS),
-    )
-    loss_db = decibels("implementation_loss_db", settings.implementation_loss_db)
+    factor, loss_db = settings.spreading_factor, settings.implementation_loss_db
+    form = LoraFormat(factor, settings.bandwidth_hz, settings.coding_rate)
     name, most_bytes = f"LoRa SF{factor}", MOST_PACKET_BYTES[factor]
-    size = packet_size(settings.payload_bytes, settings.header_bytes, most_bytes, name)
-    coded_size, symbols = size + coding_header_bytes, form.data_symbols(size)
+    size = settings.packet_bytes(most_bytes, name)
+    coded_size, symbols = size + settings.coding_header_bytes, form.data_symbols(size)
     rate = 8 * size / symbols
     return Waveform(
         description=f"{name}, {form.bandwidth_hz / 1000:g} kHz, {form.coding_rate}, {size} bytes",
@@ -118,3 +96,6 @@ def lora(
         answer_delay_s=ANSWER_WAIT_S + form.answer_airtime_s(),
         listen_s=form.answer_airtime_s(),
     )
+
+
+RADIO = RadioType("lora", LoraKeys, _waveform, SX1262)

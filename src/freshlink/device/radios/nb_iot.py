@@ -1,27 +1,17 @@
 """NB-IoT's uplink data channel, NPUSCH format 1."""
 
 import csv
-from functools import cache, lru_cache
+from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from freshlink.channel.decoders import FiniteBlocklength
+from freshlink.device.energy import Transceiver
+from freshlink.device.radio import PacketKeys, RadioType, Waveform
 from freshlink.errors import InputError
-from freshlink.radio.checks import decibels, given, one_of, packet_size
-from freshlink.radio.decoders import FiniteBlocklength
-from freshlink.radio.waveform import Waveform
+from freshlink.key_types import Count, Decibels, Positive
+from freshlink.keys import Knob, key
 from freshlink.units import from_db
-
-
-class NbIotSettings(NamedTuple):
-    """The defaults, which are all our own assumptions: a network chooses them for each device."""
-
-    payload_bytes: int = 10
-    header_bytes: int = 13  # data without IP; the same packet as on the other radios
-    tones: int = 1
-    subcarrier_spacing_hz: float = 15e3  # the only spacing that allows any number of tones
-    block_size_index: int = 4  # a code rate of about 0.4
-    repetitions: int = 1
-    implementation_loss_db: float = 3.0  # a turbo code, and a channel estimated from pilots
 
 
 class ResourceUnit(NamedTuple):
@@ -53,52 +43,46 @@ def block_sizes() -> tuple[dict[int, int], ...]:
     >>> block_sizes()[5][5]
     424
     """
-    text = (files("freshlink.radio") / "data" / "npusch_block_sizes.csv").read_text("utf-8")
+    text = (files("freshlink.device.radios") / "data" / "npusch_block_sizes.csv").read_text("utf-8")
     names, *rows = csv.reader(text.splitlines())
     units = [int(name.removeprefix("ru")) for name in names[1:]]
     return tuple(dict(zip(units, map(int, row[1:]), strict=True)) for row in rows)
 
 
-@lru_cache(maxsize=1024, typed=True)
-def nb_iot(
-    *,
-    payload_bytes: int | None = None,
-    header_bytes: int | None = None,
-    tones: int | None = None,
-    subcarrier_spacing_hz: float | None = None,
-    block_size_index: int | None = None,
-    repetitions: int | None = None,
-    implementation_loss_db: float | None = None,
-    coding_header_bytes: int = 0,
-) -> Waveform:
-    """Return an NB-IoT block's waveform. None stands for the default in `NbIotSettings`.
+class NbIotKeys(PacketKeys):
+    """The defaults are our own assumptions: a network chooses them for each device."""
+
+    implementation_loss_db: Decibels = 3.0  # a turbo code, and a channel estimated from pilots
+    tones: Count = key(1, choices=(1, 3, 6, 12), knob=Knob("Radio", rank=-1))
+    """1, 3, 6 or 12."""
+    subcarrier_spacing_hz: Positive = key(15e3, choices=(3750, 15_000), knob=Knob("Radio", rank=-1))
+    """15000, or 3750 on one tone."""
+    block_size_index: Count = key(4, choices=range(14))  # a code rate of about 0.4
+    """The row of the table of block sizes."""
+    repetitions: Count = key(
+        1, choices=REPETITIONS, knob=Knob("Radio", REPETITIONS, "2,4,8,16", rank=-1)
+    )
+    """A power of two from 1 to 128."""
+
+
+def _waveform(settings: NbIotKeys) -> Waveform:
+    """Return an NB-IoT block's waveform.
 
     A block takes the fewest resource units that hold the packet. It decodes by the QPSK
     finite-blocklength formula on its size and CRC, at the SINR times the repetitions.
 
-    >>> waveform = nb_iot(repetitions=4)
+    >>> waveform = RADIO(repetitions=4)
     >>> waveform.description
     'NB-IoT 1 × 15 kHz, 208-bit block sent 4 times, 23 bytes'
     >>> waveform.slot_s, waveform.blocklength, round(waveform.rate * waveform.blocklength)
     (0.096, 288, 232)
     """
-    settings = NbIotSettings(
-        **given(
-            payload_bytes=payload_bytes,
-            header_bytes=header_bytes,
-            tones=tones,
-            subcarrier_spacing_hz=subcarrier_spacing_hz,
-            block_size_index=block_size_index,
-            repetitions=repetitions,
-            implementation_loss_db=implementation_loss_db,
-        )
-    )
     tones, spacing_hz, index = _allocation(settings)
-    copies = one_of("repetitions", settings.repetitions, REPETITIONS)
-    gain = copies / from_db(decibels("implementation_loss_db", settings.implementation_loss_db))
+    copies = settings.repetitions
+    gain = copies / from_db(settings.implementation_loss_db)
     unit, sizes = RESOURCE_UNITS[tones, spacing_hz], block_sizes()[index]
     most_bytes, carrier = max(sizes.values()) // 8, f"NB-IoT at radio.block_size_index = {index}"
-    size = packet_size(settings.payload_bytes, settings.header_bytes, most_bytes, carrier)
+    size = settings.packet_bytes(most_bytes, carrier)
 
     def units_for(packet_bytes: int) -> int:
         return min(units for units, bits in sizes.items() if bits >= 8 * packet_bytes)
@@ -106,7 +90,7 @@ def nb_iot(
     def time_on_air_s(packet_bytes: int) -> float:
         return units_for(packet_bytes) * unit.duration_ms * copies / 1000
 
-    coded_size, block_bits = size + coding_header_bytes, sizes[units_for(size)]
+    coded_size, block_bits = size + settings.coding_header_bytes, sizes[units_for(size)]
     blocklength = units_for(size) * unit.data_symbols
     # We take the answer, a subframe long, to be repeated as often as the block.
     answer_delay_s = (_ANSWER_WAIT_MS + copies) / 1000
@@ -123,18 +107,13 @@ def nb_iot(
         rate=(block_bits + _CRC_BITS) / blocklength,
         answer_delay_s=answer_delay_s,
         listen_s=answer_delay_s,
-        listens_through_round_trip=True,
-        has_soft_values=True,
-        most_harq_processes=2,
     )
 
 
-def _allocation(settings: NbIotSettings) -> tuple[int, int, int]:
+def _allocation(settings: NbIotKeys) -> tuple[int, int, int]:
     """Return the tones, their spacing in Hz and the block size index, if they go together."""
-    tone_counts, spacings_hz = (sorted(set(each)) for each in zip(*RESOURCE_UNITS, strict=True))
-    tones = one_of("tones", settings.tones, tone_counts)
-    spacing_hz = one_of("subcarrier_spacing_hz", settings.subcarrier_spacing_hz, spacings_hz)
-    index = one_of("block_size_index", settings.block_size_index, range(len(block_sizes())))
+    tones, spacing_hz = settings.tones, round(settings.subcarrier_spacing_hz)
+    index = settings.block_size_index
     if (tones, spacing_hz) not in RESOURCE_UNITS:
         raise InputError(
             f"radio.tones: must be 1 when radio.subcarrier_spacing_hz = {spacing_hz}, not {tones}"
@@ -145,3 +124,18 @@ def _allocation(settings: NbIotSettings) -> tuple[int, int, int]:
             f"{index}; larger blocks would pass QPSK's 2 bits a symbol"
         )
     return tones, spacing_hz, index
+
+
+# As in the energy model of LENA-NB. That its transmit current is for 23 dBm is our assumption.
+_BG96 = Transceiver(
+    voltage_v=3.8, rx_ma=21.1, sleep_ua=3.9, tx_dbm=(23.0,), tx_ma=(155.0,), antenna_gain_dbi=0.0
+)
+RADIO = RadioType(
+    "nb-iot",
+    NbIotKeys,
+    _waveform,
+    _BG96,
+    has_soft_values=True,
+    most_harq_processes=2,
+    listens_through_round_trip=True,
+)

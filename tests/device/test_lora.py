@@ -2,9 +2,9 @@ import mpmath
 import numpy as np
 import pytest
 
-from freshlink.radio.lora import LoraFormat, lora
-from freshlink.radio.lora_decoder import symbol_error
-from tests.radio.support import error_at, exact_seconds, rows_of
+from freshlink.channel.lora_decoder import symbol_error
+from freshlink.device.radios.lora import LoraFormat
+from tests.device.support import error_at, exact_seconds, lora, rows_of
 
 
 def ideal(spreading_factor, packet_bytes, **more):

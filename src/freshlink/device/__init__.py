@@ -1,0 +1,1 @@
+"""A real device: its radio and its energy."""

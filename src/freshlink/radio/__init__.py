@@ -1,1 +1,0 @@
-"""What turns a signal into bits: decoders, the choice of rate, real radios and their energy."""

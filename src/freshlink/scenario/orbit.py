@@ -1,0 +1,88 @@
+"""The sections that describe an orbit, and the places that see it."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from freshlink.key_types import DURATION, MAX_SPANS, NUMBER, WHOLE, WORD, Flag, Text
+from freshlink.keys import (
+    Knob,
+    Section,
+    key,
+    steps,
+    when,
+    without,
+)
+
+
+def _number_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+_Latitude = Annotated[float, Field(ge=-90, le=90), NUMBER]
+_Longitude = Annotated[float, Field(ge=-180, le=360), NUMBER]
+_LowestElevation = Annotated[float, Field(ge=0, lt=90), NUMBER]
+_Height = Annotated[float, Field(ge=-500, le=50_000), NUMBER]
+
+
+class Gateway(Section):
+    latitude_deg: _Latitude
+    """Its latitude, in degrees north."""
+    longitude_deg: _Longitude
+    """Its longitude, in degrees east."""
+    min_elevation_deg: _LowestElevation = 10.0
+    """The lowest elevation at which it reaches a satellite, in degrees."""
+    height_m: _Height = 0.0
+    """Its height above the WGS 84 ellipsoid, in m."""
+
+
+class Orbit(Section):
+    """Optional; see [orbits](orbits.md#a-run-along-an-orbit)."""
+
+    elements_file: Text | None = key(is_file=True, knob=Knob("Sky", rank=-1))
+    """A file of orbital elements."""
+    walker: Text | None = key(
+        title="constellation", replaces=("elements_file", "satellite"), knob=Knob("Sky", rank=-2)
+    )
+    """Or a Walker constellation at `budget.altitude_km`, as in `"53:24/6/1"`: the inclination in
+    degrees, then satellites/planes/phasing."""
+    walker_pattern: Annotated[Literal["delta", "star"], WORD] = key(
+        "delta", unused=(without("orbit.walker"),), knob=Knob("Sky", rank=-2)
+    )
+    """A `delta` spreads its planes over 360° of longitude, and a `star` over 180°."""
+    latitude_deg: _Latitude = key(..., knob=Knob("Sky", steps(-90, 90)))
+    """The station's latitude, in degrees north."""
+    longitude_deg: _Longitude = key(..., knob=Knob("Sky", steps(-180, 180)))
+    """The station's longitude, in degrees east."""
+    height_m: _Height = 0.0
+    """The station's height above the WGS 84 ellipsoid, in m."""
+    satellite: Annotated[Text, BeforeValidator(_number_as_text)] | None = key(
+        knob=Knob("Sky", is_offered=lambda s: s.orbit.elements_file, rank=-1)
+    )
+    """A name, number or pattern. Default: all in the file."""
+    min_elevation_deg: _LowestElevation = key(10.0, knob=Knob("Sky", steps(0, 60), "10:40"))
+    """The lowest elevation with a link, in degrees."""
+    hours: Annotated[float, Field(gt=0, le=744), NUMBER] = key(
+        24.0, title="hours simulated", knob=Knob("Sky", (24, 48, 72, 120, 168, 336, 720), rank=3)
+    )
+    """The span's length in hours."""
+    start: datetime | None = None
+    """When the span begins. Default: the elements' epoch, or 2026-01-01 for `walker`."""
+    lead_in_s: Annotated[float, Field(ge=0, le=366 * 86400), DURATION] | None = None
+    """How long the device has been running when the span begins. This time is not measured. At 0,
+    the device starts empty and the age at zero. Default: [long enough to
+    settle](orbits.md#the-lead-in)."""
+    knows_passes: Flag = key(True, title="the device knows the passes", knob=Knob("Sky", rank=3))
+    """If false, the device sends whether or not a satellite is in view."""
+    backhaul: Annotated[Literal["instant", "bent-pipe", "store-and-forward"], WORD] = key(
+        "instant", knob=Knob("Sky", rank=2)
+    )
+    """How what a satellite decodes reaches the user."""
+    gateways: Annotated[tuple[Gateway, ...], Field(max_length=200)] = key(
+        (), unused=(when("orbit.backhaul", "instant"),), knob=Knob("Sky", kind="places", rank=2)
+    )
+    """The ground stations that a backhaul other than `instant` needs."""
+    replications: Annotated[int, Field(ge=2, le=MAX_SPANS), WHOLE] = key(6, changes_sums=False)
+    """How often the span is run. Default: 6, or as many more as hold 50,000 updates, up to
+    10,000; for a fleet, 3 or as many more as hold a million."""

@@ -1,0 +1,44 @@
+"""A first scenario for a radio, written from what the radio declares."""
+
+import json
+
+from freshlink.channel.conditions import Conditions
+from freshlink.channel.fading import SHADOWING
+from freshlink.device.radio import RadioType
+from freshlink.keys import description
+from freshlink.units import from_db
+
+_USUAL_BLOCK_ERROR = 0.1
+_TEXT = """\
+# A device with the radio {name}, on a fixed link. The values are the defaults.
+format_version = 1
+
+[radio]
+type = "{name}"
+{keys}
+
+[link]
+snr_db = {snr_db}  # in the radio's bandwidth; here about one block in ten fails
+
+[traffic]
+period_s = "1 h"
+
+[energy]  # with the currents of a typical part
+battery_mah = 2400
+"""
+
+
+def starter_text(radio: RadioType) -> str:
+    waveform = radio()
+
+    def block_error(snr_db: int) -> float:
+        conditions = Conditions(from_db(snr_db), SHADOWING["average"])
+        return waveform.decoder.mean_error(conditions, waveform.rate)
+
+    snr_db = next((db for db in range(-40, 60) if block_error(db) <= _USUAL_BLOCK_ERROR), 60)
+    lines = (
+        f"{name} = {json.dumps(value)}  # {text.replace('`', '')}"
+        for name, value in radio.settings()
+        if value is not None and (text := description(radio.settings, name))
+    )
+    return _TEXT.format(name=radio.name, keys="\n".join(lines), snr_db=snr_db)
