@@ -4,7 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from freshlink.compiled import kernel, subroutine
+from freshlink.compiled.shortcuts import IS_TESTED
 from freshlink.protocol.schemes import SCHEMES
+from freshlink.protocol.state import Rules
+from freshlink.simulation.independent import link_loop
 from tests.protocol.comparison import LINKS, SETTINGS, WINDOW_SCHEMES, compare, run_kernel
 from tests.protocol.plain_arithmetic import splitmix
 
@@ -71,11 +75,30 @@ def test_harq_with_sparse_traffic(scheme, link, traffic, coherence):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_a_schemes_own_loop_gives_the_same_events(scheme):
-    link = {"link.feedback_delay_slots": 5, "link.snr_db": 2, "protocol.payload": "fixed"}
-    general, tuned = (run_kernel(scheme, link, (50_000,), is_long=way)[1] for way in (False, True))
-    assert general == tuned
-    assert len(tuned[0]) > 5000
+def test_a_schemes_own_loop_gives_the_same_events(scheme, monkeypatch):
+    link = {"link.feedback_delay_slots": 5, "link.snr_db": 2}
+    own_engine, own = run_kernel(scheme, link, (50_000,), is_long=True)[:2]
+    monkeypatch.setattr("freshlink.simulation.engine.link_loop", lambda *_: link_loop(()))
+    general_engine, general = run_kernel(scheme, link, (50_000,))[:2]
+    assert own_engine._loop is not general_engine._loop
+    assert general == own
+    assert len(own[0]) > 5000
+
+
+def test_loops_with_other_constants_do_not_share_code():
+    """Both read the same field inside the same subroutine, and must each see their own value."""
+    rules = Rules(carries=False)
+    loops = [kernel(_reads_carries, ((Rules, "carries", each),)) for each in (True, False)]
+    assert [each(rules) for each in (*loops, kernel(_reads_carries))] == [IS_TESTED, False, False]
+
+
+@subroutine
+def _carries(rules):
+    return rules.carries
+
+
+def _reads_carries(rules):
+    return _carries(rules)
 
 
 def test_the_models_generator_is_splitmix64():

@@ -8,13 +8,24 @@ from freshlink.compiled.decorators import (
     subroutine,
     with_fixed_types,
 )
-from freshlink.compiled.lowering import highest_bit, invoke, pin, prefetch
+from freshlink.compiled.lowering import highest_bit, invoke, prefetch
 from freshlink.compiled.memory import Memory, ring_size
-from freshlink.compiled.structs import Array, Byte, Fixed, Ring, Rows, Struct, Word
+from freshlink.compiled.structs import (
+    Array,
+    Byte,
+    Constants,
+    Fixed,
+    Ring,
+    Rows,
+    Struct,
+    Word,
+    constants_of,
+)
 
 __all__ = [
     "Array",
     "Byte",
+    "Constants",
     "Fixed",
     "Memory",
     "Ring",
@@ -22,11 +33,11 @@ __all__ = [
     "Struct",
     "Word",
     "address_of",
+    "constants_of",
     "highest_bit",
     "inlined",
     "invoke",
     "kernel",
-    "pin",
     "prefetch",
     "ring_size",
     "struct",

@@ -23,7 +23,7 @@ from numba.core import caching, ccallback, serialize
 from numba.extending import register_jitable
 
 from freshlink.compiled import lowering, structs
-from freshlink.compiled.shortcuts import link_only_options, private_options
+from freshlink.compiled.shortcuts import kernel_options, link_only_options, private_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kind = TypeVar("Kind", bound=type[structs.Struct])
@@ -58,14 +58,21 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
-def kernel(function: Function, variant_of: Callable[..., Any] | None = None) -> Function:
+def kernel(
+    function: Function,
+    constants: structs.Constants = (),
+    variant_of: Callable[..., Any] | None = None,
+) -> Function:
     """Compile `function` on first use, release the GIL while it runs, and cache it on disk.
 
+    It is only ever called on structs that have `constants`, so it drops the code for other values.
     A closure names the function that it was made for in `variant_of`.
     """
     _compiled_modules.add(function.__module__)
     suffix = _source_digest(variant_of.__module__) if variant_of else ""
-    compiled = numba.njit(**_OPTIONS, nogil=True)(named := _renamed(function, suffix))
+    suffix += hashlib.sha256(repr(constants).encode()).hexdigest()[:10] if constants else ""
+    options = _OPTIONS | kernel_options(lambda: lowering.constant_readers(constants))
+    compiled = numba.njit(**options, nogil=True)(named := _renamed(function, suffix))
     return cast(Function, _with_cache(compiled, named))
 
 
@@ -82,7 +89,9 @@ def _callback(function: Any) -> Any:
         ((lowering.numba_type(argument.annotation),), numba.int64),
         _renamed(function),
     )
-    callback = _with_cache(ccallback.CFunc(named, signature, {}, _CALLBACK_OPTIONS), named)
+    pipeline = kernel_options(lambda: lowering.constant_readers(()))
+    callback = ccallback.CFunc(named, signature, {}, _CALLBACK_OPTIONS, **pipeline)
+    _with_cache(callback, named)
     callback.compile()
     return callback
 

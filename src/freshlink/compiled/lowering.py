@@ -23,7 +23,8 @@ from numba.extending import (
     unbox,
 )
 
-from freshlink.compiled.structs import C_COMPLEX, Array, Ring, Rows, Struct
+from freshlink.compiled.shortcuts import IS_TESTED
+from freshlink.compiled.structs import C_COMPLEX, Array, Constants, Ring, Rows, Struct
 
 _POINTER, _INTEGER = ir.IntType(8).as_pointer(), ir.IntType(64)
 _SCALARS = {
@@ -96,31 +97,38 @@ class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
 
 @lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
 def _get_field(context: Any, builder: Any, owner: StructType, value: Any, name: str) -> Any:
-    if name not in owner.kind._fixed_:
+    if name not in owner.kind._fixed_ or not IS_TESTED:
         return _read_field(context, builder, owner, value, name)
-    reader, body = _reader(context, builder.module, owner, name)
-    if body:
+    # A fixed field is read through a function whose body a kernel may replace by a constant. LLVM
+    # defines `linkonce` for just that. `shortcuts.py` keeps the outcome within that one kernel.
+    kind = ir.FunctionType(context.get_value_type(owner.field(name)), [_POINTER])
+    reader = cgutils.get_or_insert_function(builder.module, kind, _reader_name(owner.kind, name))
+    if not reader.blocks:
+        reader.linkage = "linkonce"
+        reader.attributes.add("alwaysinline")
+        body = ir.IRBuilder(reader.append_basic_block())
         body.ret(_read_field(context, body, owner, reader.args[0], name))
     return builder.call(reader, [value])
+
+
+def _reader_name(kind: type[Struct], name: str) -> str:
+    return f"read.{kind.__module__}.{kind.__name__}.{name}"
+
+
+def constant_readers(constants: Constants) -> Any:
+    """Return an LLVM module whose readers of these fixed fields give these values."""
+    module = ir.Module("constants")
+    for kind, name, value in constants:
+        result = ir.IntType(1 if isinstance(value, bool) else 64)
+        reader = ir.Function(module, ir.FunctionType(result, [_POINTER]), _reader_name(kind, name))
+        reader.attributes.add("alwaysinline")
+        ir.IRBuilder(reader.append_basic_block()).ret(result(int(value)))
+    return module
 
 
 def _read_field(context: Any, builder: Any, owner: StructType, value: Any, name: str) -> Any:
     address = builder.gep(value, [_INTEGER(getattr(owner.kind, name).offset)], inbounds=True)
     return _load(context, builder, owner.field(name), address)
-
-
-def _reader(context: Any, module: Any, owner: StructType, name: str) -> tuple[Any, Any]:
-    """Return the function that reads a fixed field, and a builder if it has no body yet.
-
-    Of the bodies that are linked into a kernel, the kernel's own wins. That is how `pin` works.
-    """
-    kind = ir.FunctionType(context.get_value_type(owner.field(name)), [_POINTER])
-    reader = cgutils.get_or_insert_function(module, kind, f"read.{owner.name}.{name}")
-    if reader.blocks:
-        return reader, None
-    reader.linkage = "linkonce_odr"
-    reader.attributes.add("alwaysinline")
-    return reader, ir.IRBuilder(reader.append_basic_block())
 
 
 @lower_setattr_generic(StructType)  # type: ignore[untyped-decorator]
@@ -213,17 +221,6 @@ def _highest_bit(_context: Any, _word: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def _pin(_context: Any, owner: Any, name: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        reader, body = _reader(context, builder.module, owner, name.literal_value)
-        reader.linkage = "weak_odr"  # kept, though nothing in this module calls it
-        body.ret(context.get_constant(owner.field(name.literal_value), value.literal_value))
-        return context.get_dummy_value()
-
-    return types.none(owner, name, value), generate
-
-
 @intrinsic  # type: ignore[untyped-decorator]
 def _fields_of(_context: Any, owner: Any) -> Any:
     names = [name for name, *_ in owner.kind._fields_]
@@ -272,8 +269,6 @@ fields_of: Callable[[Struct], tuple[Any, ...]] = _fields_of
 """In a kernel, a copy of a struct's numbers as a tuple."""
 cast_like: Callable[[Array[float], tuple[Any, ...]], tuple[Any, ...]] = _cast_like
 """In a kernel, an array's first items as a tuple with the types of the one given."""
-pin: Callable[[Struct, str, int], None] = _pin
-"""At the top of a kernel, promise that a fixed field has this constant in all such structs."""
 invoke: Callable[[int, Struct], int] = _invoke
 """In a kernel, call the function that `address_of` compiled."""
 highest_bit: Callable[[Any], int] = _highest_bit

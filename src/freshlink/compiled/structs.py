@@ -7,6 +7,7 @@ numba takes several times as long to compile the functions that pass those aroun
 import ctypes
 from collections.abc import Iterator
 from functools import cache
+from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar, cast, get_args
 
 import numpy as np
@@ -17,7 +18,7 @@ Word: TypeAlias = Annotated[np.uint64, ctypes.c_uint64]
 
 Item = TypeVar("Item")
 Fixed: TypeAlias = Annotated[Item, "fixed"]
-"""A field that no kernel writes, so that one can `pin` it and drop the code for other values."""
+"""A field that no kernel writes, so that a kernel can be compiled for one value of it."""
 C_COMPLEX = ctypes.c_double * 2
 _SCALARS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool, complex: C_COMPLEX}
 
@@ -90,6 +91,27 @@ class Rows(_Items, Generic[Item]):
         kind = self.item.item
         items = _of(Array, kind)(self.address, count * self.row_bytes // ctypes.sizeof(kind))
         return np.reshape(items.view(), (count, -1))
+
+
+Constants: TypeAlias = tuple[tuple[type[Struct], str, int], ...]
+"""Fixed fields, each with the value that it has in all structs of its kind that a kernel meets."""
+
+
+def constants_of(*structs: Struct) -> Constants:
+    """Return the fixed fields that are the same wherever they occur in these structs."""
+    values: dict[tuple[type[Struct], str], set[int]] = {}
+    for each in structs:
+        for field, read in _fixed_fields(type(each)):
+            values.setdefault(field, set()).add(read(each))
+    return tuple((*field, seen.pop()) for field, seen in values.items() if len(seen) == 1)
+
+
+@cache
+def _fixed_fields(kind: type[Struct], path: str = "") -> list[tuple[tuple[type[Struct], str], Any]]:
+    found = [((kind, name), attrgetter(path + name)) for name in sorted(kind._fixed_)]
+    for name, inner, *_ in kind._fields_:
+        found += _fixed_fields(inner, f"{path}{name}.") if issubclass(inner, Struct) else []
+    return found
 
 
 def is_fixed(annotation: Any) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from freshlink.arrays import Bytes, Floats, Ints
 from freshlink.channel.beams import REMEMBERED_SLOTS
-from freshlink.compiled import Array, Memory, kernel, with_fixed_types
+from freshlink.compiled import Array, Memory, constants_of, kernel, with_fixed_types
 from freshlink.link.channel_setup import set_up_channels, start_channel
 from freshlink.link.sender_setup import calls_of, set_up_sender, set_up_sky
 from freshlink.link.system import System
@@ -20,10 +20,9 @@ from freshlink.simulation.broadcast import add_audience, run_broadcast
 from freshlink.simulation.destination import Destination, allocate_destination
 from freshlink.simulation.independent import (
     Loop,
-    run_links,
+    link_loop,
     start_reports,
     start_source,
-    tuned_loop,
 )
 from freshlink.simulation.pacing import set_up_pacing
 from freshlink.simulation.shared import new_scheduler, run_oldest_first
@@ -32,6 +31,14 @@ from freshlink.simulation.traffic import set_up_arrivals
 from freshlink.streams import stream_key, subkey
 
 _CHUNK_STATION_EVENTS, _FEWEST_CHUNK_EVENTS = 2**18, 2**11
+_OF_THE_USUAL_SCHEMES = (
+    "carries",
+    "keeps_backlog",
+    "codes",
+    "stops_and_waits",
+    "is_passive",
+    "is_direct",
+)
 
 
 class Deliveries(NamedTuple):
@@ -69,9 +76,10 @@ class Engine:
             set_up_arrivals(memory, source.arrivals, system.stations[index], system.lead_in_slots)
             set_up_sky(memory, source.sky, system, index)
             source.has_usual_processes = not system.scenario.protocol.processes
-            source.open_until = 0 if system.course or source.sky.turn_count > 1 else NEVER
             set_up_pacing(memory, source.pacing, system.device, scheme)
             source.is_paced = system.device.waveform is not None
+            has_gaps = bool(system.course or system.crowd) or source.sky.turn_count > 1
+            source.may_have_to_wait = has_gaps or source.is_paced
         self.log = self._set_up_destinations()
         self.log_devices = np.zeros(self.log.received.shape[1], np.int64)
         self._loop = self._choose_loop(is_long)
@@ -151,17 +159,12 @@ class Engine:
         for source in self.sources:
             rules = source.sender.rules
             rules.is_passive = not (rules.keeps_backlog or rules.stops_and_waits or rules.adapts)
-        if is_long and self._is_plain():
-            return tuned_loop(self.scheme, self.destinations[0].channel.is_direct)
-        return run_links
-
-    def _is_plain(self) -> bool:
-        """Say whether the link has none of what a scheme's own loop leaves out."""
-        source, rules = self.sources[0], self.sources[0].sender.rules
-        is_device = source.is_paced or self.system.stores_and_forwards
-        has_odd_rates = rules.raises_rate or rules.varies_rate
-        has_odd_rules = rules.adapts or rules.loses_reports or rules.caps_repairs
-        return not (is_device or has_odd_rates or has_odd_rules)
+        constants = constants_of(*self.sources, *self.destinations)
+        if is_long and not self.system.device.waveform:  # a device's runs are of too many kinds
+            return link_loop(constants, self.scheme.policy)
+        # Most links need none of the rarer rules, and a loop without them compiles much sooner.
+        rare = tuple(each for each in constants if each[1] not in _OF_THE_USUAL_SCHEMES)
+        return link_loop(() if any(value for *_, value in rare) else rare)
 
     def _needs_sinr(self) -> bool:
         return self.scheme.combining is not None

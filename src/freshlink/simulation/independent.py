@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import cache
 
-from freshlink.compiled import Array, inlined, kernel, pin, with_fixed_types
+from freshlink.compiled import Array, Constants, inlined, kernel, with_fixed_types
 from freshlink.link.fate import LOST, draw
-from freshlink.protocol.scheme import Policy, Scheme
+from freshlink.protocol.scheme import Policy
 from freshlink.protocol.sender import ask_policy, compose, launch
 from freshlink.protocol.state import Block, SenderState
 from freshlink.simulation.destination import Destination, file_report, hear, transmit
@@ -17,56 +17,20 @@ Loop = Callable[[Array[Source], Array[Destination], int, int], int]
 """Runs towards an end slot for at most so many events, and returns the slot that it reached."""
 
 
-@with_fixed_types
-@kernel
-def run_links(
-    sources: Array[Source], destinations: Array[Destination], end_slot: int, most_events: int
-) -> int:
-    reached = end_slot
-    for station in range(len(sources)):
-        source, destination = sources[station], destinations[station]
-        reached = min(reached, _run_link(source, destination, end_slot, most_events, ask_policy))
-    return reached
-
-
-def tuned_loop(scheme: Scheme, is_direct: bool) -> Loop:
-    """Return `run_links` for one scheme on a plain link, free of all that others need."""
-    traits = (scheme.carries, scheme.keeps_backlog, scheme.codes, scheme.queues, scheme.defers)
-    return _loop_for(scheme.policy, (*traits, scheme.combining is not None), is_direct)
-
-
 @cache
-def _loop_for(policy: Policy, traits: tuple[bool, ...], is_direct: bool) -> Loop:
-    carries, keeps_backlog, codes, queues, defers, stops_and_waits = traits
-    is_passive = not (keeps_backlog or stops_and_waits)
+def link_loop(constants: Constants, policy: Policy = ask_policy) -> Loop:
+    """Return the loop for links with these constants, and for one policy or for any."""
 
-    def run_tuned(
+    def run_links(
         sources: Array[Source], destinations: Array[Destination], end_slot: int, events: int
     ) -> int:
-        rules, reached = sources[0].sender.rules, end_slot
-        pin(rules, "carries", carries)
-        pin(rules, "keeps_backlog", keeps_backlog)
-        pin(rules, "codes", codes)
-        pin(rules, "stops_and_waits", stops_and_waits)
-        pin(rules, "is_passive", is_passive)
-        pin(rules, "queues", queues)
-        pin(rules, "defers", defers)
-        pin(rules, "loses_reports", False)
-        pin(rules, "caps_repairs", False)
-        pin(sources[0], "is_paced", False)
-        pin(destinations[0], "traces_blocks", False)
-        pin(rules, "adapts", False)
-        pin(rules, "raises_rate", False)
-        pin(rules, "varies_rate", False)
-        pin(rules, "broadcasts", False)
-        pin(destinations[0].receiver, "payload_bytes", 0)
-        pin(destinations[0].channel, "is_direct", is_direct)
+        reached = end_slot
         for station in range(len(sources)):
             source, destination = sources[station], destinations[station]
             reached = min(reached, _run_link(source, destination, end_slot, events, policy))
         return reached
 
-    return with_fixed_types(kernel(run_tuned, variant_of=policy))
+    return with_fixed_types(kernel(run_links, constants, variant_of=policy))
 
 
 @inlined
@@ -98,7 +62,7 @@ def _run_link(
 def send_over(source: Source, destination: Destination, kind: int) -> None:
     sender = source.sender
     supported = draw(destination.channel, sender.slot)
-    if source.is_unheard:
+    if source.may_have_to_wait and source.is_unheard:
         supported, destination.channel.sinr = LOST, 0.0
     end_block(sender, destination, begin_block(source, destination, kind), kind, supported)
 

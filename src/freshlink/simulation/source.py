@@ -13,7 +13,8 @@ from freshlink.sky.chances import NO_SATELLITE, Sky, next_chance
 @struct
 class Source(Struct):
     slot: int  # the next in which something can happen
-    open_until: int  # until then, the sender may use any slot
+    may_have_to_wait: Fixed[bool]  # for the sky or for its radio
+    open_until: int  # until then, it need not
     arrivals: Arrivals
     sender: SenderState
     sky: Sky
@@ -26,7 +27,8 @@ class Source(Struct):
 @inlined
 def may_send(source: Source, destination: Destination, end_slot: int) -> bool:
     """Move on to a slot that the sender may use, and say whether it lies before `end_slot`."""
-    return source.slot < source.open_until or _wait_for_opening(source, destination, end_slot)
+    is_open = not source.may_have_to_wait or source.slot < source.open_until
+    return is_open or _wait_for_opening(source, destination, end_slot)
 
 
 @inlined

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from freshlink.arrays import Floats
+from freshlink.compiled import constants_of
 from freshlink.compiled.copies import Blueprint, Copies
 from freshlink.errors import InputError
 from freshlink.link.fleet import TICK_BITS
@@ -17,10 +18,19 @@ from freshlink.protocol.state import allocate
 from freshlink.simulation.destination import allocate_destination
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.fleet.agenda import new_agenda
-from freshlink.simulation.fleet.loop import Device, FleetState, run_fleet
+from freshlink.simulation.fleet.loop import Device, FleetState, fleet_loop
 from freshlink.streams import stream_key
 
 MAX_FLEET_BYTES = 4 * 10**9
+# The loop is compiled for the values of these fields, so that one serves every scheme.
+_ALIKE_IN_ALL_FLEETS = (
+    "carries",
+    "stops_and_waits",
+    "broadcasts",
+    "raises_rate",
+    "varies_rate",
+    "payload_bytes",
+)
 _OTHER_BYTES_PER_DEVICE = 700  # on the air, on the agenda, and in the meters and the sums
 # A run is stopped once it has sent far more blocks than it has updates, if nearly all of them
 # collide or the link is dead.
@@ -47,6 +57,8 @@ class FleetEngine(Engine):
                 "protocol.window, link.feedback_delay_slots and radio.duty_cycle_window_s add to it"
             )
         self._copies: Copies[Device] | None = None
+        constants = (each for each in constants_of(self._model) if each[1] in _ALIKE_IN_ALL_FLEETS)
+        self._run_fleet = fleet_loop(tuple(constants))
         self.state = self._new_state()
         self._memory.save()
         self.was_stopped = False
@@ -68,6 +80,7 @@ class FleetEngine(Engine):
     def release(self) -> None:
         """Give the devices' memory back at once."""
         self._copies = None
+        self.devices = self.tallies = self.source_table = np.zeros(0)  # they pointed into it
 
     def run_until(self, end_slot: int) -> Iterator[int]:
         return self.run_span(0, end_slot, end_slot, only_logs=0)
@@ -81,7 +94,7 @@ class FleetEngine(Engine):
         state.stage_ends.view()[:] = (warmup_slots, last_chance_slot, end_slot, beyond)
         state.only_logs = only_logs
         while self.slot < end_slot and not self.was_stopped:
-            has_more = run_fleet(state, is_first, self._most_events, self._most_events)
+            has_more = self._run_fleet(state, is_first, self._most_events)
             if self._calls:
                 self._calls.check()
             # No block that is still on the air began before this.

@@ -4,14 +4,17 @@ Devices meet only on the air. So when a block's fate is known, its device runs a
 the rules of a single link, until it has its next block; the agenda then holds that block's start.
 """
 
+from collections.abc import Callable
+from functools import cache
+
 from freshlink.compiled import (
     Array,
     Byte,
+    Constants,
     Rows,
     Struct,
     inlined,
     kernel,
-    pin,
     prefetch,
     struct,
     subroutine,
@@ -85,18 +88,14 @@ class FleetState(Struct):
     common_destination: Array[Destination]
 
 
-@with_fixed_types
-@kernel
-def run_fleet(fleet: FleetState, is_first: bool, events: int, most_logged: int) -> bool:
-    """Return whether there is more to do."""
-    rules = fleet.devices[0].source.sender.rules
-    pin(rules, "carries", False)
-    pin(rules, "stops_and_waits", False)
-    pin(rules, "broadcasts", False)
-    pin(rules, "raises_rate", False)
-    pin(rules, "varies_rate", False)
-    pin(fleet.devices[0].destination.receiver, "payload_bytes", 0)
-    medium, fleet.logged = fleet.medium, 0
+@cache
+def fleet_loop(constants: Constants) -> Callable[[FleetState, bool, int], bool]:
+    """Return the loop for devices with these constants. It says whether there is more to do."""
+    return with_fixed_types(kernel(_run_fleet, constants))
+
+
+def _run_fleet(fleet: FleetState, is_first: bool, events: int) -> bool:
+    medium, fleet.logged, most_logged = fleet.medium, 0, events
     if is_first:
         _begin(fleet)
     while events > 0 and fleet.logged < most_logged:
