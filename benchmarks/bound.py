@@ -10,7 +10,7 @@ import freshlink
 from benchmarks.baseline import best_seconds, show
 from benchmarks.simulator import command
 from freshlink.analysis.bound import least_age
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 
 LINKS = (
     ("leo600", {}, 0.15),
@@ -33,10 +33,10 @@ _CHILD = """
 import json, resource, sys, time
 from freshlink import Scenario
 from freshlink.analysis.bound import least_age
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 preset, settings, duty_cycle = json.loads(sys.argv[1])
 system = resolve(Scenario.load(preset, settings))
-system.block_errors  # the quadrature is no part of the bound
+system.channel.block_errors  # the quadrature is no part of the bound
 start = time.perf_counter()
 delay = least_age(system, duty_cycle).solved_feedback_delay_slots
 seconds = time.perf_counter() - start

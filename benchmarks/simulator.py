@@ -10,7 +10,7 @@ from pathlib import Path
 
 import freshlink
 from benchmarks.baseline import SIMPY_SLOTS, best_seconds, paired_seconds, run_simpy, show
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 
 LHARQ = {"protocol.schemes": "lharq", "traffic.arrival_probability": 1}
@@ -129,7 +129,7 @@ def orbit_gaps():
         protocol={"schemes": "coded-lharq"},
     )
     system = resolve(day)
-    visible = 2 * system.course.contacts.visible_slots
+    visible = 2 * system.sky.course.contacts.visible_slots
     steady = {
         "protocol.schemes": "coded-lharq",
         "link.snr_db": freshlink.analyze(day).to_dict()["link"]["snr_db"],
@@ -138,7 +138,7 @@ def orbit_gaps():
     }
     whole_day = partial(freshlink.simulate, day, workers=1)
     seconds, alone = paired_seconds(whole_day, run_of(steady, visible), rounds=3)
-    share = system.contacts.visible_slots / system.contacts.span_slots
+    share = system.sky.contacts.visible_slots / system.sky.contacts.span_slots
     show(
         "a day of one satellite / its visible slots",
         seconds / alone,

@@ -10,7 +10,7 @@ from benchmarks.simulator import command
 from freshlink.readers.elements.walker import parse_walker
 from freshlink.sky.contacts import contacts_of
 from freshlink.sky.geometry import clear_caches
-from freshlink.sky.spec import Place, SkySpec
+from freshlink.sky.steps import Place, SkySpec
 
 SLOT_S = 0.4
 GATEWAYS = tuple(Place(-45 + 11 * k, 36 * k) for k in range(10))
@@ -53,9 +53,9 @@ def main():
         seconds = best_seconds(afresh(replace(WEEK, backhaul=backhaul)), 3)
         show(f"a week, 100 satellites, 10 gateways, {backhaul} (s)", seconds, at_most=2)
 
-    crowd = replace(WEEK, satellites=parse_walker("53:1000/40/1"))
+    fleet = replace(WEEK, satellites=parse_walker("53:1000/40/1"))
     month, days = replace(WEEK, hours=720), replace(WEEK, hours=72)
-    for name, large, small in (("satellites", crowd, WEEK), ("span", month, days)):
+    for name, large, small in (("satellites", fleet, WEEK), ("span", month, days)):
         more_s, less_s = paired_seconds(afresh(large), afresh(small), rounds=3)
         detail = f"{more_s:.2f} s against {less_s:.2f} s"
         show(f"ten times the {name}", more_s / less_s, at_most=12, detail=detail)
@@ -68,7 +68,7 @@ def main():
     show("another slot length, against the first", again_s / first_s, at_most=0.1, detail=detail)
 
     tracemalloc.start()
-    afresh(crowd)()
+    afresh(fleet)()
     show("memory for 1,000 satellites (MB)", tracemalloc.get_traced_memory()[1] / 1e6, at_most=100)
     tracemalloc.stop()  # it slows Python several times over
 

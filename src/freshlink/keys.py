@@ -48,6 +48,8 @@ class Key:
     """A key of its table without which it means nothing."""
     clashes: Sequence[str] | Mapping[str, Sequence[str]] = ()
     """What it, or one of its values, cannot be combined with: a key, a table or "key = word"."""
+    is_design_choice: bool = False
+    """Whether a designer picks it, or any key of this table, so that a sweep may advise on it."""
     is_file: bool = False
     changes_sums: bool = True
     """False if it leaves what each replication adds up as it is, so that a store can ignore it."""

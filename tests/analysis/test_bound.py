@@ -8,7 +8,7 @@ import pytest
 
 from freshlink.analysis import bound, bound_cache
 from freshlink.analysis.bound import least_age
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.optimal import pricing
 from freshlink.protocol.schemes import SCHEMES
 from tests.analysis.plain_solver import least_aoi

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freshlink.compiled import kernel
-from freshlink.link.fate import draw
+from freshlink.link.block_outcome import draw
 
 
 class Draws(NamedTuple):

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from freshlink import InputError
 from freshlink.channel import beams
 from freshlink.link import terrestrial
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
 from tests.channel.sampling import draws_of
@@ -52,7 +52,7 @@ def test_the_compiled_precoder_matches_numpy(stations, antennas, pilot_db):
     link |= {"beams.transmit_antennas": antennas, "csi.pilot_snr_db": pilot_db, "link.snr_db": 10}
     engine = Engine(resolve(scenario(link)), SCHEMES["harq-cc"])
     engine.start(0)
-    channels, errors = engine.system.beams.responses, []
+    channels, errors = engine.system.channel.beams.responses, []
     for slot in range(200):
         sinr = draws_of(engine, np.array([slot])).sinr[:, 0]
         table = engine.destinations[0].channel.precoder[0].estimates

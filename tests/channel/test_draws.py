@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
 from tests.channel.sampling import draws_of
@@ -36,7 +36,7 @@ def test_both_samplers_follow_the_quadrature_tails_included(link, sampling):
     rate, mixing_rate = system.coding.rate, system.coding.mixing_rate
     for needed in (rate - mixing_rate - 1e-9, rate, rate + mixing_rate):
         failures = int((draws.supported_rate < needed).sum())
-        assert stats.binomtest(failures, slots, system.errors_at(needed)[0]).pvalue > 1e-5
+        assert stats.binomtest(failures, slots, system.channel.errors_at(needed)[0]).pvalue > 1e-5
 
 
 def test_both_samplers_give_the_same_metrics():
@@ -157,7 +157,7 @@ def test_rate_adaptation_picks_the_best_rate_for_its_estimate(fading):
     for rate in set(chosen):
         met = supported[chosen == rate]
         assert max(rates, key=lambda other, met=met: other * (met >= other).mean()) == rate
-    assert (supported < chosen).mean() == pytest.approx(system.block_errors[0], abs=0.003)
+    assert (supported < chosen).mean() == pytest.approx(system.channel.block_errors[0], abs=0.003)
     unadapted = resolve(scenario({"fading": fading, "link.snr_db": 10}))
     assert (
         stats.binomtest(int((supported < 1).sum()), 10**6, unadapted.block_errors[0]).pvalue > 1e-5

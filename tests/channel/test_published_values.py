@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from freshlink.channel.fading import shadowing_at
-from freshlink.link.budget import free_space_loss_db, slant_range_km
+from freshlink.link.propagation import free_space_loss_db, slant_range_km
 from tests.helpers import DATA, analyzed, simulated
 
 with (DATA / "tr38821_link_budget.csv").open() as table:

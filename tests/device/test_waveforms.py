@@ -9,7 +9,7 @@ import pytest
 from freshlink import InputError, Scenario
 from freshlink.channel.conditions import Conditions
 from freshlink.channel.fading import SHADOWING
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from tests.device.support import lora, lr_fhss, nb_iot
 
 RADIOS = [lora, lr_fhss, nb_iot]

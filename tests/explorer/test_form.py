@@ -8,7 +8,7 @@ from freshlink.explorer.drafts import Drafts
 from freshlink.explorer.goals import arguments_of
 from freshlink.explorer.requests import Draft, Search
 from freshlink.explorer.uploads import Uploads
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.scenario.catalog import KNOBS, unused_keys
 from freshlink.scenario.sources import PRESETS
 from freshlink.simulation.schedule import wanted_slots
@@ -120,5 +120,5 @@ def test_the_coarse_run_is_short_however_long_the_real_one(settings):
 def test_a_coarse_run_on_an_orbit_meets_the_same_passes_less_often(settings, most_spans):
     system = quietly(resolve, Scenario.load("lora-leo", settings))
     shorter = quietly(resolve, coarse(system))
-    assert shorter.contacts is system.contacts
+    assert shorter.sky.contacts is system.sky.contacts
     assert shorter.scenario.orbit.replications <= most_spans

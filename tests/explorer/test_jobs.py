@@ -80,8 +80,8 @@ def test_a_fleet_is_switched_on_and_crowded(explorer, cli, tmp_path):
     settings = {"fleet": "true", "protocol.schemes": "once", "fleet.access": "slotted-aloha"}
     deliveries = []
     for devices in ("100", "2000"):
-        crowd = draft("nbiot-geo", settings | {"fleet.devices": devices})
-        with explorer.events("answer", draft=crowd) as events:
+        fleet = draft("nbiot-geo", settings | {"fleet.devices": devices})
+        with explorer.events("answer", draft=fleet) as events:
             groups = until(events, "form")["groups"]
             coarse, final = (each for each in events if each["event"] == "answer")
         deliveries += [each["pin"]["means"]["once"]["delivery_ratio"] for each in (coarse, final)]

@@ -91,19 +91,19 @@ class PlainFleet:
         )
         kind = type("Device", (Contending, PlainQueue if scheme in QUEUES else PlainModel), {})
         radio, own_key = plain_radio(scheme, system), splitmix(self.key, 2 * index)
-        stations = [Station(system.block_errors[0], back)]
+        stations = [Station(system.channel.block_errors[0], back)]
         device = kind(scheme, used.protocol, system.coding.rate, stations, radio, own_key)
         device.window, device.jitter_key = used.protocol.window, self.stream(-3, index)
         device.jitter_slots = round(self.fleet.jitter_s / system.slot_s)
         device.offset = self.stream(-5, index) % TICKS * (self.fleet.access == "aloha")
         device.pass_starts = (
-            set(system.course.contacts.first_slots.tolist()) if system.contacts else set()
+            set(system.sky.course.contacts.first_slots.tolist()) if system.sky.contacts else set()
         )
-        if system.contacts:
+        if system.sky.contacts:
             radio.passes = list(
                 zip(
-                    system.course.contacts.first_slots,
-                    system.course.contacts.end_slots,
+                    system.sky.course.contacts.first_slots,
+                    system.sky.course.contacts.end_slots,
                     strict=True,
                 )
             )
@@ -115,7 +115,7 @@ class PlainFleet:
             if device.on_air and device.on_air.hops[-1][2] <= now:
                 self.conclude(device)
             is_erased = splitmix(self.stream(-1, 2 * index), slot) % 2**53 < (
-                self.system.block_errors[0] * 2**53
+                self.system.channel.block_errors[0] * 2**53
             )
             device.sending = None
             device.step(slot, arrivals[index][slot], [-inf if is_erased else inf])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.simulation.fleet.engine import FleetEngine
 from tests.fleet.plain_fleet import PlainFleet
 from tests.helpers import erasure, quietly, scenario

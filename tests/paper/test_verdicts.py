@@ -267,7 +267,7 @@ def test_bits_per_block_match_a_closed_form():
         "run.slots": 100_000,
     }
     (point,) = sweep(Scenario.load("paper", settings), {"protocol.mixing_rate": [0.45]}).points
-    p, q = point.system.block_errors[0], point.system.backtrack_error
+    p, q = point.system.channel.block_errors[0], point.system.channel.backtrack_error
     bits = (1 - p) * (0.5 + p * (0.05 + (1 - q) * 0.5)) / (1 + p)
     decoded = (1 - p) * (1 + p * (2 - q)) / (1 + p)
     for metric, expected in (("bits_per_block", bits), ("bits_per_decoded_block", bits / decoded)):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
@@ -76,15 +76,15 @@ def plain_radio(scheme, system):
 def run_plain(scheme, engine, arrivals, draws):
     system, used, rate = engine.system, engine.system.scenario, engine.system.coding.rate
     delay, radio = system.delays.longest_feedback_slots, plain_radio(scheme, system)
-    if system.course:
-        contacts = system.course.contacts
+    if system.sky.course:
+        contacts = system.sky.course.contacts
         passes = list(zip(contacts.first_slots, contacts.end_slots, strict=True))
         radio.passes = passes if used.orbit.knows_passes else None
         in_view = np.concatenate([np.arange(*each) for each in passes])
         draws.supported_rate[:, ~np.isin(np.arange(len(arrivals)), in_view)] = -np.inf
     stations = [
-        Station(error, ReturnLink(delay, used.link.feedback_loss, destination.report_key))
-        for error, destination in zip(system.block_errors, engine.destinations, strict=True)
+        Station(error, ReturnLink(delay, used.link.feedback_loss, destination.feedback_key))
+        for error, destination in zip(system.channel.block_errors, engine.destinations, strict=True)
     ]
     if scheme in HARQ_SCHEMES:
         decodes = gaussian_rounds(scheme, used.code, draws)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
 from tests.helpers import erasure, scenario

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import freshlink
 from freshlink import CODED, SEND, WAIT, FreshlinkWarning, InputError, Scenario
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.own.compilation import FACT_NAMES
 from freshlink.simulation.engine import Engine
 from tests.helpers import EXAMPLES, assert_near, erasure, quietly, scenario, simulated

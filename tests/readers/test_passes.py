@@ -7,7 +7,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 from freshlink import FreshlinkWarning, InputError
 from freshlink.sky.contacts import contacts_of
 from freshlink.sky.passes import find_passes
-from freshlink.sky.spec import Place, SkySpec
+from freshlink.sky.steps import Place, SkySpec
 from tests.readers.test_elements import CONSTELLATION, FIRST, SECOND, changed
 
 PLACE = {"latitude_deg": 78.2, "longitude_deg": 15.4, "min_elevation_deg": 5, "hours": 12}

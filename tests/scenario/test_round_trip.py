@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from freshlink import InputError, Scenario
-from freshlink.link.doubts import warn_about
+from freshlink.link.scenario_warnings import warn_about
 from freshlink.scenario.sources import PRESETS
 from freshlink.study.store import describe
 from tests.release_1_0.support import assert_same, assert_scenario, recorded

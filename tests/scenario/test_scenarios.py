@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freshlink import FreshlinkWarning, InputError, Scenario, analyze
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.readers.values import parse_values
 from freshlink.scenario.catalog import KEYS, unused_keys
 from freshlink.scenario.sources import PRESETS
@@ -140,7 +140,7 @@ def test_a_presets_own_keys_are_not_reported(cli):
 def test_presets_use_every_key_and_are_workable_links(name):
     preset = Scenario.load(name)
     assert unused_keys(preset) == {}
-    assert 0.03 < resolve(preset).block_errors[0] < 0.2
+    assert 0.03 < resolve(preset).channel.block_errors[0] < 0.2
     assert Scenario(**tomllib.loads(preset.to_toml())) == preset
 
 

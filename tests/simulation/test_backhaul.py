@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from freshlink import FreshlinkWarning, InputError, Scenario, simulate, sweep
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.simulation.runner import Runner
 from tests.helpers import assert_near, quietly, scenario, simulated
 
@@ -66,7 +66,7 @@ def test_what_a_satellite_never_downloads_is_lost(sample):
     with pytest.warns(FreshlinkWarning) as caught:
         (result,) = simulate(device, workers=1)
     assert any("what they receive is lost" in str(each.message) for each in caught)
-    contacts = quietly(resolve, device).contacts
+    contacts = quietly(resolve, device).sky.contacts
     # An update goes to the satellite in view, or else to the next one that rises.
     waits = contacts.gap_slots + contacts.step_end_slots - contacts.step_first_slots
     share = np.average(~np.isposinf(contacts.download_slots), weights=waits)
@@ -81,7 +81,7 @@ def test_a_bent_pipe_to_a_far_gateway_is_refused(swarm):
 
 def plain_age_s(system, rng, *, error=0.0, is_everywhere=False, is_stored=False):
     """Return the mean age of `once` over one span after its lead-in, slot by slot."""
-    contacts, period = system.course.contacts, system.stations[0].period_slots
+    contacts, period = system.sky.course.contacts, system.stations[0].period_slots
     last, phase = contacts.end_slot, rng.integers(period)
     passes = [(0, last)] if is_everywhere else np.c_[contacts.first_slots, contacts.end_slots]
     newest, last_sent = np.zeros(last + 1), -1
@@ -119,7 +119,7 @@ def test_what_is_on_board_at_the_end_counts_as_delivered(inclination, hours):
     layers = (PERFECT, sky, {"orbit.replications": 8, "protocol.schemes": "oldest-first"})
     way = STORED | {"orbit.gateways": [SVALBARD, PRETORIA | {"min_elevation_deg": 80}]}
     instant, stored = (simulated(*layers, each)["oldest-first"] for each in ({}, way))
-    contacts = quietly(resolve, scenario(*layers, way)).contacts
+    contacts = quietly(resolve, scenario(*layers, way)).sky.contacts
     assert contacts.span_slots < contacts.download_slots.max() < np.inf
     assert stored["delivered"] == instant["delivered"] > 0
     assert stored["latency_s"]["mean"] > instant["latency_s"]["mean"]
@@ -130,7 +130,7 @@ def test_a_blind_device_delivers_the_share_in_view_and_pays_for_every_block(link
     blind = {"orbit.knows_passes": False, "energy": {"tx_ma": 100, "sleep_ua": 0, "rx_ma": 0}}
     layers = (PERFECT, SPARSE, blind, link, {"orbit.replications": 100, "traffic.period_s": 61})
     result, system = simulated(*layers)["once"], resolve(scenario(*layers))
-    contacts = system.contacts
+    contacts = system.sky.contacts
     assert contacts.end_slots[-1] < 0.95 * contacts.span_slots
     assert_near(result["delivery_ratio"], contacts.visible_slots / contacts.span_slots)
     assert result["pending"] == 0

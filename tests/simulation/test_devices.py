@@ -8,7 +8,7 @@ from scipy import stats
 
 import freshlink
 from freshlink import FreshlinkWarning, InputError
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from tests.helpers import analyzed, assert_near, erasure, quietly, scenario, simulated
 
 LORA = {"radio.type": "lora", "traffic.period_s": "15 min", "protocol.schemes": "once"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import freshlink
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.units import LIGHT_KM_PER_S
 from tests.helpers import EXAMPLES, analyzed, assert_near, erasure, quietly, scenario, simulated
 
@@ -40,7 +40,7 @@ def test_on_a_perfect_link_the_age_follows_from_the_passes(cli):
 
 def test_snr_shadowing_and_delay_follow_the_geometry():
     system = quietly(resolve, scenario(ONE_SATELLITE, {"link.symbol_rate_hz": 1e6}))
-    contacts, timeline = system.contacts, system.stations[0].timeline
+    contacts, timeline = system.sky.contacts, system.stations[0].timeline
     for step in (0, int(contacts.elevation_deg.argmax())):
         conditions = timeline.conditions(step)
         snr_db = 6.6 - 20 * np.log10(contacts.range_km[step] / 1075)
@@ -62,7 +62,7 @@ def test_blocks_fail_as_the_passes_say():
     ]
     mean_error = np.average(errors, weights=np.diff(timeline.ends, prepend=0))
     assert_near(simulated(link)["once"]["updates_per_block"], 1 - mean_error)
-    assert system.block_errors[0] == pytest.approx(mean_error, abs=0.005)
+    assert system.channel.block_errors[0] == pytest.approx(mean_error, abs=0.005)
 
 
 def test_a_constellation_is_fresher():
@@ -81,7 +81,7 @@ def test_coded_packets_bring_what_arrived_between_passes():
 def test_a_skipped_gap_has_its_arrivals_and_those_after_the_last_pass_are_pending(traffic):
     link = ONE_SATELLITE | erasure(0, 1) | {"traffic": traffic, "orbit.replications": 20}
     link |= {"orbit.lead_in_s": 0}
-    contacts = resolve(scenario(link)).contacts
+    contacts = resolve(scenario(link)).sky.contacts
     found = simulated(
         link, {"protocol.schemes": "once,coded", "protocol.window": 50, "protocol.beta": 0}
     )

@@ -6,7 +6,7 @@ from scipy import stats
 
 from freshlink import InputError, bler
 from freshlink.analysis.theorems import theorem_1_iid
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.bit_true import BitTrueEngine
 from tests.helpers import analyzed, assert_near, scenario, simulated

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.metrics import ages
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation import destination

@@ -4,7 +4,7 @@ import pytest
 
 import freshlink
 from freshlink import FreshlinkWarning
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.simulation.schedule import stages
 from tests.helpers import assert_near, erasure, quietly, scenario, simulated
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freshlink import FreshlinkWarning, Scenario, optimize, simulate
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from tests.helpers import EXAMPLES, HALF_WIDTHS, assert_near, quietly, scenario, simulated
 
 START = datetime(2026, 1, 3, tzinfo=UTC)
@@ -78,7 +78,7 @@ def test_the_mean_over_a_span_is_that_of_its_halves(layers):
 def test_doubling_the_lead_in_changes_no_mean(layers):
     system = quietly(resolve, scenario(*layers))
     usual = only(*layers)
-    doubled = only(*layers, {"orbit.lead_in_s": 2 * system.lead_in_slots * system.slot_s})
+    doubled = only(*layers, {"orbit.lead_in_s": 2 * system.sky.lead_in_slots * system.slot_s})
     for name in ("aoi", "c_aoei", "peak_aoi", "latency", "delivery_ratio", "duty_cycle"):
         allowed = math.hypot(usual[name]["ci95"], doubled[name]["ci95"]) * HALF_WIDTHS
         assert usual[name]["mean"] == pytest.approx(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.traffic import arrival_slots

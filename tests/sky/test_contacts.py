@@ -12,8 +12,7 @@ from freshlink.sky.contacts import contacts_of, with_lead_in
 from freshlink.sky.gateways import find_windows
 from freshlink.sky.passes import find_passes, survey
 from freshlink.sky.positions import locator, on_grid, track
-from freshlink.sky.spec import Place, SkySpec
-from freshlink.sky.steps import cut
+from freshlink.sky.steps import Place, SkySpec, cut
 from tests.sky.oracle import CONSTELLATION, LINES, SATELLITES, at, ground, views
 
 SITE = Place(70, 20, 5, height_m=3000)

@@ -7,11 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from freshlink.readers.elements.walker import Walker, parse_walker
-from freshlink.sky.circular import WALKER_EPOCH, walker_satellites
 from freshlink.sky.contacts import contacts_of
 from freshlink.sky.passes import find_passes
-from freshlink.sky.positions import locator, on_grid
-from freshlink.sky.spec import Place, SkySpec
+from freshlink.sky.positions import WALKER_EPOCH, locator, on_grid, walker_satellites
+from freshlink.sky.steps import Place, SkySpec
 
 EQUATOR_KM, POLE_KM, GM, J2, EARTH_RAD_PER_S = (
     6378.137,

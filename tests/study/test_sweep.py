@@ -12,7 +12,7 @@ import pytest
 
 import freshlink
 from freshlink import InputError
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.simulation.replication import Job
 from freshlink.study import store as stores
 from tests.helpers import DATA, assert_near, quietly, scenario

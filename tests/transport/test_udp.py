@@ -13,7 +13,7 @@ from unittest import mock
 import pytest
 
 from freshlink import Sender
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.transport.switchboard import MOST_PEERS, Switchboard
 from freshlink.transport.udp import Endpoint, Impairment
 from tests.helpers import erasure, scenario

@@ -13,14 +13,14 @@ Exact = dict[str, float]
 
 
 def closed_forms(system: System, scheme: Scheme, station: int = 0) -> Exact:
-    if not system.is_memoryless or system.scenario.adaptation.table or scheme.defers:
+    if not system.channel.is_memoryless or system.scenario.adaptation.table or scheme.defers:
         return {}
     if _is_held_back(system, scheme) or (scheme.carries and system.scenario.link.feedback_loss):
         return {}
     is_plain = scheme.sends_each_update_once and not scheme.carries
     if system.devices > 1:
         exact = _aloha(system) if is_plain else {}
-    elif system.crowd and system.crowd.jitter_slots and not is_plain:
+    elif system.fleet and system.fleet.jitter_slots and not is_plain:
         exact = {}
     elif len(system.stations) == 1 or (is_plain and not _takes_turns(system)):
         exact = _single_link(system, scheme, station)
@@ -39,14 +39,17 @@ def _with_seconds(exact: Exact, slot_s: float) -> Exact:
 
 def _is_held_back(system: System, scheme: Scheme) -> bool:
     """Say whether a queue or the radio may ever make a block wait."""
-    ration, period = system.device.ration, system.stations[0].period_slots
+    airtime_budget, period = system.device.airtime_budget, system.stations[0].period_slots
     rest_slots = system.delays.longest_feedback_slots * system.device.is_half_duplex
-    if scheme.queues or not (ration or rest_slots):
+    if scheme.queues or not (airtime_budget or rest_slots):
         return scheme.queues
     is_capped = scheme.repeats_until_heard and system.scenario.max_copies == 1
     if not (scheme.sends_each_update_once or is_capped) or period <= rest_slots:
         return True
-    return bool(ration and math.ceil(ration.window_slots / period) > ration.airtime_slots)
+    return bool(
+        airtime_budget
+        and math.ceil(airtime_budget.window_slots / period) > airtime_budget.airtime_slots
+    )
 
 
 def _power(system: System, exact: Exact, station: int) -> Exact:
@@ -63,24 +66,26 @@ def _power(system: System, exact: Exact, station: int) -> Exact:
 def repeat_bound(system: System) -> float | None:
     """Return the AoI of uncapped `repeat`: the least of any scheme that does not combine."""
     is_alone = len(system.stations) == 1 and system.devices == 1
-    if not (is_alone and system.is_memoryless) or system.block_errors[0] == 1:
+    if not (is_alone and system.channel.is_memoryless) or system.channel.block_errors[0] == 1:
         return None
     station = system.stations[0]
     wait = (
         station.period_slots / 2 + 0.5 if station.period_slots else 1 / station.arrival_probability
     )
     delay_slots = system.delays.mean_propagation_slots
-    return wait + 1 / (1 - system.block_errors[0]) - 0.5 + delay_slots
+    return wait + 1 / (1 - system.channel.block_errors[0]) - 0.5 + delay_slots
 
 
 def round_errors(system: System) -> tuple[list[float], list[float]] | None:
     """Return P_FF and P_BT for each round of L-HARQ, where the mixing rate is fixed."""
-    if system.retry_errors is None:
+    if system.channel.retry_errors is None:
         return None
-    rounds, error = system.scenario.protocol.max_rounds, system.block_errors[0]
-    first = later = (error, system.backtrack_error)
+    rounds, error = system.scenario.protocol.max_rounds, system.channel.block_errors[0]
+    first = later = (error, system.channel.backtrack_error)
     if system.scenario.protocol.payload == "fixed" and system.scenario.code.model != "erasure":
-        carrier_error = system.errors_at(system.coding.rate + (system.coding.mixing_rate or 0))[0]
+        carrier_error = system.channel.errors_at(
+            system.coding.rate + (system.coding.mixing_rate or 0)
+        )[0]
         later = (carrier_error, min(error / carrier_error, 1.0) if carrier_error else 0.0)
     return [first[0]] + [later[0]] * (rounds - 1), [first[1]] + [later[1]] * (rounds - 1)
 
@@ -90,7 +95,7 @@ def _takes_turns(system: System) -> bool:
 
 
 def _single_link(system: System, scheme: Scheme, index: int) -> Exact:
-    station, error = system.stations[index], system.block_errors[index]
+    station, error = system.stations[index], system.channel.block_errors[index]
     load, copies = station.arrival_probability, system.scenario.max_copies
     # With no idle slots, it does not matter what would fill them.
     leaves_idle_slots = scheme.sends_each_update_once or (load == 1 and not scheme.combining)
@@ -108,7 +113,7 @@ def _single_link(system: System, scheme: Scheme, index: int) -> Exact:
 
 
 def _once(system: System, index: int) -> Exact:
-    station, error = system.stations[index], system.block_errors[index]
+    station, error = system.stations[index], system.channel.block_errors[index]
     load, period = station.arrival_probability, station.period_slots
     if period:
         ages = _ages_of_geometric_gaps(1 - error, period)
@@ -119,22 +124,22 @@ def _once(system: System, index: int) -> Exact:
 
 def _aloha(system: System) -> Exact:
     """`once` in a fleet (Yates and Kaul, ISIT 2017). Unslotted, neighbouring slots share rivals."""
-    crowd, station = system.crowd, system.stations[0]
-    assert crowd
-    is_even = crowd.capture_ratio == math.inf and not crowd.snr_spread_db
-    if not is_even or crowd.channels_per_grid > 1 or station.period_slots:
+    fleet, station = system.fleet, system.stations[0]
+    assert fleet
+    is_even = fleet.capture_ratio == math.inf and not fleet.snr_spread_db
+    if not is_even or fleet.channels_per_grid > 1 or station.period_slots:
         return {}
-    load, rivals = station.arrival_probability, (crowd.devices - 1) * (2 - crowd.is_slotted)
-    success = (1 - system.block_errors[0]) * (1 - load / crowd.channels) ** rivals
-    ages = _ages_of_geometric_gaps(load * success, 1) if crowd.is_slotted else {}
-    offered = {"offered_load": crowd.devices * load / crowd.channels}
+    load, rivals = station.arrival_probability, (fleet.devices - 1) * (2 - fleet.is_slotted)
+    success = (1 - system.channel.block_errors[0]) * (1 - load / fleet.channels) ** rivals
+    ages = _ages_of_geometric_gaps(load * success, 1) if fleet.is_slotted else {}
+    offered = {"offered_load": fleet.devices * load / fleet.channels}
     return ages | offered | _counts(load, load, success, system.coding.rate)
 
 
 def _round_robin(system: System, index: int) -> Exact:
     """A station's turn comes every M slots. What it sends has waited a truncated geometric time."""
     station, turns = system.stations[index], len(system.stations)
-    load, success = station.arrival_probability, 1 - system.block_errors[index]
+    load, success = station.arrival_probability, 1 - system.channel.block_errors[index]
     if station.period_slots:
         return {}
     weights = [(1 - load) ** wait for wait in range(turns)]

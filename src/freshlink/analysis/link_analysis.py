@@ -8,9 +8,8 @@ import numpy as np
 from freshlink.analysis import theorems
 from freshlink.analysis.closed_forms import closed_forms, overall_closed_forms, round_errors
 from freshlink.errors import warn
-from freshlink.link.budget import budget_terms
-from freshlink.link.doubts import uses_budget
-from freshlink.link.propagation import geometry_of
+from freshlink.link.propagation import budget_terms, geometry_of
+from freshlink.link.scenario_warnings import uses_budget
 from freshlink.link.system import System
 from freshlink.results.comparison import ExactComparison, Part, SchemeResult, SinrLaw
 from freshlink.results.metered import all_metrics, exact_metrics
@@ -18,9 +17,9 @@ from freshlink.results.metered import all_metrics, exact_metrics
 
 def analyze_system(system: System) -> ExactComparison:
     scenario = system.scenario
-    if not system.is_memoryless or scenario.adaptation.table:
+    if not system.channel.is_memoryless or scenario.adaptation.table:
         warn("closed forms need independent slots, one rate and fixed settings; use `run` here")
-    elif max(system.block_errors) == 1:
+    elif max(system.channel.block_errors) == 1:
         warn("nothing decodes on this link, so the age has no finite mean")
     budget = geometry_of(scenario)
     return ExactComparison(
@@ -47,8 +46,8 @@ def _scheme_result(system: System, name: str) -> SchemeResult:
 
 def _theorem_values(system: System) -> dict[str, Any]:
     has_soft_values = not system.scenario.radio or system.scenario.radio.has_soft_values
-    is_alone = len(system.stations) == 1 and not system.crowd
-    applies = has_soft_values and system.is_memoryless and is_alone
+    is_alone = len(system.stations) == 1 and not system.fleet
+    applies = has_soft_values and system.channel.is_memoryless and is_alone
     errors = round_errors(system) if applies else None
     if errors is None or errors[0][0] == 1:
         return {"theorem_1": None, "theorem_2": None, "theorem_3": None}
@@ -71,7 +70,7 @@ def _theorem_values(system: System) -> dict[str, Any]:
 
 def _sinr_law(system: System) -> SinrLaw | None:
     timeline = system.stations[0].timeline
-    if system.scenario.code.model == "erasure" or system.beams or not timeline.is_steady:
+    if system.scenario.code.model == "erasure" or system.channel.beams or not timeline.is_steady:
         return None
     conditions = timeline.conditions()
     mean_gain = conditions.fading.mean_gain if conditions.fading else 1.0

@@ -2,8 +2,8 @@
 
 from freshlink.analysis.link_analysis import analyze_system
 from freshlink.api.result import Result
-from freshlink.link.doubts import warn_about
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.comparison import ExactComparison
 from freshlink.scenario.model import ScenarioSource, as_scenario
 from freshlink.views.exact import ExactView

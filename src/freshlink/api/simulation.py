@@ -4,8 +4,8 @@ from pathlib import Path
 
 from freshlink.api.result import FilePath, Result
 from freshlink.files import check_destination
-from freshlink.link.doubts import warn_about
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.comparison import Comparison
 from freshlink.scenario.model import ScenarioSource, as_scenario
 from freshlink.simulation.follow_ups import run_and_follow_up
@@ -13,7 +13,7 @@ from freshlink.simulation.histories import history
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
-from freshlink.simulation.summary import warn_if_doubtful
+from freshlink.simulation.summary import warn_about_results
 from freshlink.views.comparison import SimulationView
 
 
@@ -61,5 +61,5 @@ def simulate(
         results = run_and_follow_up(Runner(pool), jobs, progress)
     if log is not None:
         write_packet_log(system, Path(log))
-    warn_if_doubtful(jobs, results)
+    warn_about_results(jobs, results)
     return Simulation(system, results)

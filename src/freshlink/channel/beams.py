@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from freshlink.channel.conditions import Timeline
 from freshlink.channel.precoding import Precoder
-from freshlink.channel.timeline import Timeline
 from freshlink.compiled import Array, Memory
 
 Complexes: TypeAlias = NDArray[np.complex128]

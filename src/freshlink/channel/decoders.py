@@ -9,9 +9,8 @@ from scipy import special
 
 from freshlink.arrays import Floats
 from freshlink.channel import capacity
-from freshlink.channel.conditions import Conditions
+from freshlink.channel.conditions import Conditions, Timeline
 from freshlink.channel.quadrature import geometric_edges
-from freshlink.channel.timeline import Timeline
 
 RETRY_TOLERANCE = 1e-9
 """A retry is granted this much rate, so that rounding in R - ρ never decides it."""

@@ -3,8 +3,8 @@
 import math
 
 from freshlink.arrays import Ints
+from freshlink.channel.conditions import Timeline
 from freshlink.channel.fading import ShadowedRician
-from freshlink.channel.timeline import Timeline
 from freshlink.channel.variates import Draws, GammaLaw, gamma, gamma_law, normal, uniform
 from freshlink.compiled import Array, Memory, Struct, address_of, inlined, struct, subroutine
 from freshlink.streams import subkey

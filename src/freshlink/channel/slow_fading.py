@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
+from freshlink.channel.conditions import Timeline
 from freshlink.channel.fading import ShadowedRician
 from freshlink.channel.gains import Gains, Level, enter_slot
-from freshlink.channel.timeline import Timeline
 from freshlink.channel.variates import normal
 from freshlink.compiled import Array, Memory, address_of, highest_bit, inlined, subroutine
 from freshlink.streams import subkey

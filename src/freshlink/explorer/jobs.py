@@ -19,8 +19,8 @@ from freshlink.explorer.listener import Listener
 from freshlink.explorer.requests import Answer, Reading, Report, Request, Search
 from freshlink.explorer.uploads import bare_name
 from freshlink.files import version_of
-from freshlink.link.doubts import warn_about
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.scenario_warnings import warn_about
 from freshlink.readers.elements.reader import seems_to_be_elements
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.views import explorer_files

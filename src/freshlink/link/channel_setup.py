@@ -11,8 +11,8 @@ from freshlink.channel.decoders import CapacityDecoder, Erasure, retry_only_rate
 from freshlink.channel.error_curves import ErrorCurve, MeasuredDecoder
 from freshlink.channel.gains import Gains
 from freshlink.compiled import Array, Memory, address_of, inlined
-from freshlink.link.fate import Channel, Margins, Odds, draw_alone, draw_among_beams
-from freshlink.link.paths import follow_plan, set_up_path
+from freshlink.link.block_outcome import Channel, Margins, Odds, draw_alone, draw_among_beams
+from freshlink.link.pilot import follow_plan, set_up_path
 from freshlink.link.sub_packets import draw_parts_alone, draw_parts_among_beams
 from freshlink.link.system import System
 from freshlink.streams import subkey
@@ -31,7 +31,7 @@ def samples_exactly(system: System, needs_sinr: bool) -> bool:
     fleet = system.scenario.fleet
     needs_sinr |= bool(fleet and (fleet.snr_spread_db or fleet.capture_db is not None))
     is_wanted = system.scenario.run.sampling == "auto" and not needs_sinr
-    return is_wanted and has_one_mixing_rate and system.is_memoryless
+    return is_wanted and has_one_mixing_rate and system.channel.is_memoryless
 
 
 def set_up_channels(
@@ -44,8 +44,8 @@ def set_up_channels(
         return
     sources, coding, decoder = _new_sources(memory, system), system.coding, system.coding.decoder
     timelines = [station.timeline for station in system.stations]
-    precoder = system.beams and new_precoder(memory, system.beams, timelines)
-    parts = system.sub_packets
+    precoder = system.channel.beams and new_precoder(memory, system.channel.beams, timelines)
+    parts = system.channel.sub_packets
     for station, channel in enumerate(channels):
         channel.is_direct = True
         channel.draw_directly = address_of(_drawing(has_beams=bool(precoder), has_parts=parts > 1))
@@ -54,10 +54,10 @@ def set_up_channels(
         channel.station, channel.sources = station, sources
         if precoder:
             channel.precoder = precoder
-        channel.adapts_rate, channel.wants_only_sinr = bool(system.rate_plans), needs_sinr
+        channel.adapts_rate, channel.wants_only_sinr = bool(system.channel.rate_plans), needs_sinr
         channel.wants_safe_rate = coding.mixing_rate is None
         channel.mixing_margin = system.scenario.protocol.mixing_margin
-        channel.relay_survival = system.relay_survival
+        channel.relay_survival = system.channel.relay_survival
         if isinstance(decoder, CapacityDecoder):
             channel.curve = capacity.state_of(decoder.curve)
         elif isinstance(decoder, MeasuredDecoder):
@@ -84,12 +84,14 @@ def _adapted_mixing(system: System) -> list[float]:
 
 def _set_odds(memory: Memory, channels: Sequence[Channel], system: System) -> None:
     rate, mixing_rate = system.coding.rate, system.coding.mixing_rate or 0.0
-    carrier_errors = system.block_errors
+    carrier_errors = system.channel.block_errors
     if system.scenario.protocol.payload == "fixed":
-        carrier_errors = system.errors_at(rate + mixing_rate)
+        carrier_errors = system.channel.errors_at(rate + mixing_rate)
     retry_rate = retry_only_rate(rate, min([mixing_rate, *_adapted_mixing(system)]))
     is_busy = system.highest_load > 0.1 and system.scenario.network.mode != "shared"
-    all_odds = zip(system.retry_errors or (), system.block_errors, carrier_errors, strict=True)
+    all_odds = zip(
+        system.channel.retry_errors or (), system.channel.block_errors, carrier_errors, strict=True
+    )
     for channel, odds in zip(channels, all_odds, strict=True):
         channel.odds = Odds(*(int(2**53 * chance) for chance in odds), retry_rate, rate)
         channel.ahead = memory.array(float, _SLOTS_AHEAD if is_busy else 1)
@@ -103,16 +105,23 @@ def _drawing(*, has_beams: bool, has_parts: bool) -> Callable[[Channel], int]:
 
 
 def _new_sources(memory: Memory, system: System) -> Array[Gains]:
-    is_trace, course = system.scenario.fading.model == "trace", system.course
+    is_trace, course = system.scenario.fading.model == "trace", system.sky.course
     sources = memory.structs(Gains, len(system.stations))
     for index, (gains, station) in enumerate(zip(sources, system.stations, strict=True)):
         timeline = course.timeline if course else station.timeline
         ends = course.contacts.step_end_slots if course else timeline.ends
-        set_up_path(memory, gains, timeline, ends, system.sub_packets, system.coherence_slots)
+        set_up_path(
+            memory,
+            gains,
+            timeline,
+            ends,
+            system.channel.sub_packets,
+            system.channel.coherence_slots,
+        )
         if not course:  # phases are weather, common to all; each has its own stretch of a trace
             gains.cycle_offset = -1 - index * is_trace
-        if system.rate_plans:
-            follow_plan(memory, gains, timeline, system.rate_plans[index])
+        if system.channel.rate_plans:
+            follow_plan(memory, gains, timeline, system.channel.rate_plans[index])
     return sources
 
 

@@ -111,8 +111,8 @@ def _from_table(scenario: Scenario, radio: Waveform | None) -> Coding:
             "beyond the table's SNRs the curve is extrapolated"
         )
     shift_db, notes = _shift_to_symbols(scenario.code, table, rate)
-    for doubt in _table_doubts(scenario, table, rate):
-        warn(f"code.table_file: {doubt}")
+    for message in _table_warnings(scenario, table, rate):
+        warn(f"code.table_file: {message}")
     first_try, retry = (
         ErrorCurve.through(levels_db + shift_db, rates)
         for levels_db, rates in (table.curves[0], table.curves[known_bits])
@@ -191,7 +191,7 @@ def _shift_to_symbols(code: Code, table: "BlerTable", rate: float) -> tuple[floa
     return shift_db, [note]
 
 
-def _table_doubts(scenario: Scenario, table: "BlerTable", rate: float) -> Iterator[str]:
+def _table_warnings(scenario: Scenario, table: "BlerTable", rate: float) -> Iterator[str]:
     yield from table.doubts
     own_rate = None if scenario.radio else _unsized_rate(scenario.code, table)
     if own_rate and not math.isclose(own_rate, rate, rel_tol=0.03):  # SNRs come rounded

@@ -10,10 +10,10 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.scenario.device import Radio
 from freshlink.scenario.model import Scenario
 
-MAX_BLOCKS_IN_RATION = 10**8
+MAX_BLOCKS_IN_WINDOW = 10**8
 
 
-class Ration(NamedTuple):
+class AirtimeBudget(NamedTuple):
     """At most so much airtime in any window."""
 
     airtime_slots: float
@@ -24,7 +24,7 @@ class Ration(NamedTuple):
 class Device:
     waveform: Waveform | None
     """None on the abstract link of `[code]`."""
-    ration: Ration | None
+    airtime_budget: AirtimeBudget | None
     supply: Supply | None = None
 
     @property
@@ -37,7 +37,11 @@ class Device:
         if not self.waveform:
             return 1.0
         slots = (self.waveform.coded_airtime_s or 0.0) / self.waveform.slot_s
-        return slots if slots and (not self.ration or slots <= self.ration.airtime_slots) else None
+        return (
+            slots
+            if slots and (not self.airtime_budget or slots <= self.airtime_budget.airtime_slots)
+            else None
+        )
 
     def obstacle(self, scheme: Scheme) -> str | None:
         if scheme.codes and self.waveform and not self.coded_airtime_slots:
@@ -56,11 +60,11 @@ def resolve_device(scenario: Scenario) -> Device:
         processes = scenario.protocol.processes or 1
         if processes > most:
             raise InputError(f"protocol.processes: {radio.type} has {most}, not {processes}")
-    ration = _ration(radio, waveform.slot_s) if radio and waveform else None
-    return Device(waveform, ration)
+    airtime_budget = _airtime_budget(radio, waveform.slot_s) if radio and waveform else None
+    return Device(waveform, airtime_budget)
 
 
-def _ration(radio: Radio, slot_s: float) -> Ration | None:
+def _airtime_budget(radio: Radio, slot_s: float) -> AirtimeBudget | None:
     if radio.duty_cycle_limit in (None, 1):
         return None
     airtime_s = (radio.duty_cycle_limit or 0.0) * radio.duty_cycle_window_s
@@ -69,12 +73,12 @@ def _ration(radio: Radio, slot_s: float) -> Ration | None:
             f"radio.duty_cycle_limit: allows {airtime_s:.3g} s in radio.duty_cycle_window_s, but "
             f"one packet takes {slot_s:.3g} s"
         )
-    if airtime_s / slot_s > MAX_BLOCKS_IN_RATION:
+    if airtime_s / slot_s > MAX_BLOCKS_IN_WINDOW:
         raise InputError(
-            f"radio.duty_cycle_window_s: holds more than the limit of {MAX_BLOCKS_IN_RATION:.0e} "
+            f"radio.duty_cycle_window_s: holds more than the limit of {MAX_BLOCKS_IN_WINDOW:.0e} "
             "packets"
         )
-    return Ration(airtime_s / slot_s, radio.duty_cycle_window_s / slot_s)
+    return AirtimeBudget(airtime_s / slot_s, radio.duty_cycle_window_s / slot_s)
 
 
 def with_supply(device: Device, scenario: Scenario, round_trip_s: float) -> Device:

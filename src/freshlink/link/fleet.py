@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Crowd:
+class FleetModel:
     devices: int
     is_slotted: bool
     starts_busy: bool
@@ -62,13 +62,13 @@ class Crowd:
         return float((1 - (1 - clean[0]) ** headers) * enough)
 
 
-def resolve_fleet(fleet: Fleet, radio: Waveform | None, slot_s: float) -> Crowd:
+def resolve_fleet(fleet: Fleet, radio: Waveform | None, slot_s: float) -> FleetModel:
     hops, is_slotted = radio.hops if radio else None, fleet.access == "slotted-aloha"
     shapes = [_shape(hops, slot_s, slot_s)]
     # Slots that line up are taken to have room for the longer header.
     if radio and (radio.coded_airtime_s or 0) > slot_s and fleet.devices > 1 and not is_slotted:
         shapes.append(_shape(radio.coded_hops, radio.coded_airtime_s or 0, slot_s))
-    return Crowd(
+    return FleetModel(
         devices=fleet.devices,
         is_slotted=is_slotted,
         starts_busy=fleet.start == "busy",

@@ -5,57 +5,74 @@ one there, so the lead-in goes back until `once` has had e^-7 as its chance of d
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from freshlink.arrays import Floats
-from freshlink.sky.contacts import Contacts, contacts_before, lead_in_hours
-from freshlink.sky.spec import SkySpec
+from freshlink.link.channel_model import served_stations
+from freshlink.link.propagation import Delays, delays_of
+from freshlink.link.system import Course, System
+from freshlink.sky.contacts import Contacts, contacts_before, lead_in_hours, with_lead_in
+from freshlink.sky.steps import SkySpec
 
 _ENOUGH = 7.0
 _MOST_FROM_ONE_BLOCK = 3.0  # so that even a link that never fails gets a few updates through
+_STEERING_BLOCKS = 64  # until least-age has found its threshold
+_MOST_LEAD_IN_BLOCKS = 1_000_000
 
 
-class Sending(NamedTuple):
-    """What decides how soon a device delivers."""
-
-    load: float
-    """Updates a slot."""
-    is_periodic: bool
-    most_blocks: float
-    """The blocks a slot that its radio and its settings allow."""
-    knows_passes: bool
-    success: Callable[[Floats], Floats]
-    """From the range in km to the chance that a block decodes."""
-    survival: Callable[[float], float]
-    """From each device's blocks a slot to the chance of no collision."""
-    jitter_slots: int
+def course_of(system: System, spec: SkySpec) -> Course:
+    """Put the lead-in before the span's passes."""
+    scenario, slot_s, span = system.scenario, system.slot_s, system.sky.contacts
+    assert span
+    lead_in_s = scenario.orbit.lead_in_s if scenario.orbit else None
+    slots = _default_slots(system, spec, span) if lead_in_s is None else round(lead_in_s / slot_s)
+    contacts = with_lead_in(spec, slot_s, span, slots)
+    delays, longest = delays_of(scenario, slot_s, contacts), system.delays.longest_feedback_slots
+    delays = Delays(delays.propagation_slots, delays.feedback_slots.clip(max=longest), longest)
+    return Course(contacts, delays, served_stations(scenario, contacts, slot_s)[0].timeline)
 
 
-def default_lead_in_slots(
-    spec: SkySpec, slot_s: float, span: Contacts, sending: Sending, least: float, most: float
-) -> int:
-    """Return a power of two from about `least` to `most`, which neighbouring scenarios share.
+def _default_slots(system: System, spec: SkySpec, span: Contacts) -> int:
+    """Return a power of two, which neighbouring scenarios share, unless it is the most allowed.
 
-    Where not even `most` would bring an update through, a long lead-in is of no use.
+    Where not even that would bring an update through, a long lead-in is of no use.
     """
-    lengths_hours = lead_in_hours(spec, span)
-    most = min(most, lengths_hours[-1] * 3600 / slot_s)
-    wanted = least
-    if _evidence(span, sending, math.inf).sum() * most >= span.span_slots / _ENOUGH:
+    lengths_hours, (least, most) = lead_in_hours(spec, span), _lead_in_range(system, span)
+    wanted, most = least, min(most, lengths_hours[-1] * 3600 / system.slot_s)
+    if _evidence(system, span, math.inf).sum() * most >= span.span_slots / _ENOUGH:
         for hours in lengths_hours:
-            before = contacts_before(spec, slot_s, hours)
-            wanted = max(least, _slots_needed(before, sending) if before else math.inf)
-            if wanted < math.inf or hours * 3600 / slot_s >= most:
+            before = contacts_before(spec, system.slot_s, hours)
+            wanted = max(least, _slots_needed(system, before) if before else math.inf)
+            if wanted < math.inf or hours * 3600 / system.slot_s >= most:
                 break
     return round(min(2 ** math.ceil(math.log2(min(max(wanted, 1), 2 * most + 1))), most))
 
 
-def _slots_needed(before: Contacts, sending: Sending) -> float:
+def _lead_in_range(system: System, span: Contacts) -> tuple[float, float]:
+    """Return the time that the device's own state takes to settle, and the most that we spend."""
+    scenario, load, airtime_budget = (
+        system.scenario,
+        system.highest_load,
+        system.device.airtime_budget,
+    )
+    least = 10.0 * (system.delays.longest_feedback_slots + 1) + 8 * max(
+        system.channel.coherence_slots, default=0
+    )
+    least += airtime_budget.window_slots if airtime_budget else 0
+    least += 4 * scenario.adaptation.memory_blocks / load if scenario.adaptation.table else 0
+    least += _STEERING_BLOCKS / (scenario.protocol.duty_cycle_target or math.inf)
+    success = 1 - system.channel.block_errors[0]
+    if 2 * load > success * system.most_blocks_per_slot:
+        least += 3 * system.window / load  # a queue that is near its capacity takes long to fill
+    blocks = min(load / max(success, 1e-9), system.most_blocks_per_slot)
+    blocks = system.devices * (1 / system.least_block_gap_slots if system.sky.is_blind else blocks)
+    return least, max(span.span_slots, _MOST_LEAD_IN_BLOCKS / blocks)
+
+
+def _slots_needed(system: System, before: Contacts) -> float:
     """Return how far back from the end of these contacts a lead-in must go; inf if further."""
-    from_the_end = _evidence(before, sending, before.span_slots)[::-1].cumsum()
+    from_the_end = _evidence(system, before, before.span_slots)[::-1].cumsum()
     step = len(from_the_end) - 1 - int(from_the_end.searchsorted(_ENOUGH))
     if step < 0:
         return math.inf
@@ -64,21 +81,36 @@ def _slots_needed(before: Contacts, sending: Sending) -> float:
     return float(before.span_slots - before.step_first_slots[step] + before.gap_slots[step])
 
 
-def _evidence(contacts: Contacts, sending: Sending, until_slot: float) -> Floats:
+def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
     """Return -ln of the chance that a step brings the user nothing by `until_slot`."""
-    success = sending.success(contacts.range_km) * (contacts.download_slots < until_slot)
-    rate = min(sending.load, sending.most_blocks)
+    fleet, target = system.fleet, system.scenario.protocol.duty_cycle_target or 1.0
+
+    def of_one_block(success: Floats, load: float) -> Floats:
+        success = success * (fleet.rough_survival(load) if fleet else 1.0)
+        if not system.stations[0].period_slots:
+            return success
+        return -np.log1p(-np.minimum(success, -math.expm1(-_MOST_FROM_ONE_BLOCK)))
+
+    success = _success(system, contacts.range_km) * (contacts.download_slots < until_slot)
+    rate = min(system.highest_load, 1 / system.least_block_gap_slots, target)
     blocks = rate * (contacts.step_end_slots - contacts.step_first_slots)
-    evidence = blocks * _per_block(success * sending.survival(rate), sending)
-    if sending.knows_passes:  # an update from the gap is sent when the pass begins
+    evidence = blocks * of_one_block(success, rate)
+    if not system.sky.is_blind:  # an update from the gap is sent when the pass begins
         firsts = contacts.first_steps
         waiting = -np.expm1(-rate * contacts.gap_slots[firsts])
-        survival = sending.survival(float(waiting.mean()) / (sending.jitter_slots + 1))
-        evidence[firsts] += waiting * _per_block(success[firsts] * survival, sending)
+        load = float(waiting.mean()) / (fleet.jitter_slots + 1 if fleet else 1)
+        evidence[firsts] += waiting * of_one_block(success[firsts], load)
     return np.asarray(evidence)
 
 
-def _per_block(success: Floats, sending: Sending) -> Floats:
-    if not sending.is_periodic:
-        return success
-    return -np.log1p(-np.minimum(success, -math.expm1(-_MOST_FROM_ONE_BLOCK)))
+def _success(system: System, range_km: Floats) -> Floats:
+    """Estimate the chance that a block decodes, from a few of the span's own steps."""
+    timeline, coding, span = system.stations[0].timeline, system.coding, system.sky.contacts
+    assert span
+    pieces = timeline.typical_pieces[0]
+    pieces = pieces[:: max(len(pieces) // 16, 1)]
+    pieces = pieces[np.argsort(span.range_km[pieces])]
+    errors = [coding.decoder.mean_error(timeline.conditions(at), coding.rate) for at in pieces]
+    return np.asarray(
+        system.channel.relay_survival * (1 - np.interp(range_km, span.range_km[pieces], errors))
+    )

@@ -9,7 +9,7 @@ the few lengths is enough to meet them all in order of time.
 import numpy as np
 
 from freshlink.compiled import Array, Memory, Ring, Struct, inlined, struct, subroutine
-from freshlink.link.fleet import Crowd
+from freshlink.link.fleet import FleetModel
 from freshlink.protocol.state import NEVER
 from freshlink.streams import random_word
 
@@ -84,24 +84,24 @@ class Medium(Struct):
     bursts: Array[Burst]
 
 
-def set_up_medium(memory: Memory, medium: Medium, crowd: Crowd) -> None:
-    medium.grids, medium.channels_per_grid = crowd.grids, crowd.channels_per_grid
-    medium.capture_ratio, medium.second_shape = crowd.capture_ratio, len(crowd.shapes[0].hop_ticks)
-    lengths = sorted({ticks for shape in crowd.shapes for ticks in shape.hop_ticks})
+def set_up_medium(memory: Memory, medium: Medium, fleet: FleetModel) -> None:
+    medium.grids, medium.channels_per_grid = fleet.grids, fleet.channels_per_grid
+    medium.capture_ratio, medium.second_shape = fleet.capture_ratio, len(fleet.shapes[0].hop_ticks)
+    lengths = sorted({ticks for shape in fleet.shapes for ticks in shape.hop_ticks})
     medium.queues = memory.structs(Queue, len(lengths))
     for queue, ticks in zip(medium.queues, lengths, strict=True):
         queue.length_ticks, queue.next_tick = ticks, NEVER
-        queue.endings = memory.ring(Ending, crowd.devices)
+        queue.endings = memory.ring(Ending, fleet.devices)
     steps = [
         (number, lengths.index(ticks), number < headers, number == len(hops) - 1, needed)
-        for hops, headers, needed in crowd.shapes
+        for hops, headers, needed in fleet.shapes
         for number, ticks in enumerate(hops)
     ]
     medium.steps = memory.scratch(Step, len(steps))
     medium.steps.view()[:] = steps
-    medium.bands = memory.array(Band, crowd.channels)
-    medium.finished, medium.hopping = (memory.scratch(int, crowd.devices) for _ in range(2))
-    medium.bursts = memory.scratch(Burst, crowd.devices)
+    medium.bands = memory.array(Band, fleet.channels)
+    medium.finished, medium.hopping = (memory.scratch(int, fleet.devices) for _ in range(2))
+    medium.bursts = memory.scratch(Burst, fleet.devices)
 
 
 @inlined

@@ -9,7 +9,7 @@ from freshlink.readers.elements.walker import Walker, parse_walker
 from freshlink.scenario.orbit import Gateway, Orbit
 from freshlink.scenario.physical import Budget
 from freshlink.sky.contacts import Contacts, contacts_of
-from freshlink.sky.spec import Place, SkySpec
+from freshlink.sky.steps import Place, SkySpec
 
 _POLAR_WITHIN_DEG = 10
 

@@ -1,4 +1,4 @@
-"""Block errors and rate plans that have no formula, from a short pilot run: beams, sub-packets."""
+"""Each station's fading in the kernels, and a short pilot run for what has no formula."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,14 +9,35 @@ import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.channel.beams import BeamArray, new_precoder
+from freshlink.channel.conditions import Timeline
 from freshlink.channel.decoders import CapacityDecoder, Decoder, error_of_parts
-from freshlink.channel.gains import Gains, noise_and_interference
+from freshlink.channel.gains import Gains, follow, noise_and_interference
 from freshlink.channel.precoding import Precoder, fill_slot
-from freshlink.channel.rate_adaptation import RatePlan, sampled_rate_plan
-from freshlink.channel.timeline import Timeline
-from freshlink.compiled import Array, Memory, invoke, kernel, with_fixed_types
-from freshlink.link.paths import follow_plan, set_up_path
+from freshlink.channel.rate_adaptation import RatePlan, draw_with_estimate, sampled_rate_plan
+from freshlink.channel.slow_fading import slow_down
+from freshlink.compiled import Array, Memory, address_of, invoke, kernel, with_fixed_types
 from freshlink.streams import stream_key
+
+
+def set_up_path(
+    memory: Memory,
+    gains: Gains,
+    timeline: Timeline,
+    ends: Ints,
+    sub_packets: int,
+    coherence_slots: Sequence[float],
+) -> None:
+    """`coherence_slots` is of the scattered paths and of the direct one, or empty."""
+    follow(memory, gains, timeline, ends if sub_packets == 1 else ends * sub_packets)
+    if coherence_slots:
+        slow_down(memory, gains, timeline, *(slots * sub_packets for slots in coherence_slots))
+
+
+def follow_plan(memory: Memory, gains: Gains, timeline: Timeline, plan: RatePlan) -> None:
+    gains.rate, gains.best_rates = plan.rates[0], memory.share(plan.rates)
+    gains.correlation, gains.cell_width = plan.correlation, plan.cell_width
+    gains.draw = address_of(draw_with_estimate) if timeline.fadings else gains.draw
+
 
 _FEWEST_BLOCKS, _DRAWS_WITHOUT_BEAMS = 4096, 2**19
 _BLOCKS_FOR_A_PLAN = 512

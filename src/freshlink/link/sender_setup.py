@@ -44,10 +44,10 @@ def set_up_sender(
 def set_up_sky(memory: Memory, sky: Sky, system: System, station: int = 0) -> None:
     """Tell a sender when it may send."""
     network = system.scenario.network
-    if system.course:
-        contacts, delays, _ = system.course
+    if system.sky.course:
+        contacts, delays, _ = system.sky.course
         along = (delays.propagation_slots, delays.feedback_slots)
-        set_up_orbit_sky(memory, sky, contacts, *along, knows_passes=not system.is_blind)
+        set_up_orbit_sky(memory, sky, contacts, *along, knows_passes=not system.sky.is_blind)
     else:
         takes_turns = network.mode == "shared" and network.scheduling == "round-robin"
         turns = len(system.stations) if takes_turns else 1
@@ -64,16 +64,16 @@ def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:
 def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
     scenario, delay = system.scenario, system.delays.longest_feedback_slots
     protocol, adaptation = scenario.protocol, scenario.adaptation
-    window, loses_reports = protocol.window_at(delay), scenario.link.feedback_loss > 0
+    window, loses_feedback = protocol.window_at(delay), scenario.link.feedback_loss > 0
     return Rules(
         carries=scheme.carries,
         # Where reports get lost, only Φ tells L-HARQ which seeming failures were real.
-        keeps_backlog=scheme.keeps_backlog or (scheme.carries and loses_reports),
+        keeps_backlog=scheme.keeps_backlog or (scheme.carries and loses_feedback),
         codes=scheme.codes,
         stops_and_waits=scheme.combining is not None,
         queues=scheme.queues,
         defers=scheme.defers,
-        loses_reports=loses_reports,
+        loses_feedback=loses_feedback,
         elastic=protocol.payload == "elastic",
         # On an erasure link a block fails alike at any rate.
         raises_rate=protocol.payload == "fixed" and scenario.code.model != "erasure",

@@ -15,7 +15,7 @@ from freshlink.protocol.state import NEVER, SenderState
 
 LOWEST_THRESHOLD = 1e-5
 """In intervals between updates. A block that saves less is not sent, whatever the target."""
-_RATION_SHARE = 0.95  # of a radio's limit; at all of it, the ration would keep running out
+_BUDGET_SHARE = 0.95  # of a radio's limit; at all of it, the ration would keep running out
 _MOST_WORK = 1.5e8  # for one price: about a fifth of a second
 _RULE_INERTIA, _TABLE_INERTIA = 4.0, 8.0
 _solving = threading.Lock()
@@ -26,26 +26,33 @@ def plain_link(system: System) -> pricing.Link | None:
     station, scenario = system.stations[0], system.scenario
     is_alone = len(system.stations) == 1 and not scenario.fleet
     is_random = station.period_slots <= 1
-    if not (is_alone and is_random and system.is_memoryless) or scenario.link.feedback_loss:
+    if not (is_alone and is_random and system.channel.is_memoryless) or scenario.link.feedback_loss:
         return None
-    if system.block_errors[0] == 1:
+    if system.channel.block_errors[0] == 1:
         return None
     delay = system.delays.longest_feedback_slots
-    return pricing.Link(station.arrival_probability, system.block_errors[0], delay)
+    return pricing.Link(station.arrival_probability, system.channel.block_errors[0], delay)
 
 
 def target_of(system: System) -> float:
     """Return the blocks a slot that one sender aims at."""
-    target, ration = system.scenario.protocol.duty_cycle_target or math.inf, system.device.ration
+    target, airtime_budget = (
+        system.scenario.protocol.duty_cycle_target or math.inf,
+        system.device.airtime_budget,
+    )
     if system.scenario.network.mode == "shared":  # the duty cycle is that of the one channel
         target /= len(system.stations)
-    if ration:
-        window_slots = ration.window_slots
-        if system.contacts and not system.is_blind:  # a pass has one ration, or as many as it lasts
-            passes, span = len(system.contacts.first_slots), system.contacts.span_slots
-            rations = max(passes, system.contacts.visible_slots / window_slots)
+    if airtime_budget:
+        window_slots = airtime_budget.window_slots
+        if (
+            system.sky.contacts and not system.sky.is_blind
+        ):  # a pass has one ration, or as many as it lasts
+            passes, span = len(system.sky.contacts.first_slots), system.sky.contacts.span_slots
+            rations = max(passes, system.sky.contacts.visible_slots / window_slots)
             window_slots = max(window_slots, span / rations)
-        target = min(target, _RATION_SHARE * math.floor(ration.airtime_slots) / window_slots)
+        target = min(
+            target, _BUDGET_SHARE * math.floor(airtime_budget.airtime_slots) / window_slots
+        )
     return min(target, 1.0)
 
 
@@ -78,11 +85,11 @@ def solved_problem(system: System) -> Problem | None:
 
 def first_threshold_slots(system: System, station: int = 0) -> float:
     """Guess the saving that a block needs; rather too high, so that the start is frugal."""
-    load, error = system.stations[station].arrival_probability, system.block_errors[station]
-    target, contacts = target_of(system), system.contacts
+    load, error = system.stations[station].arrival_probability, system.channel.block_errors[station]
+    target, contacts = target_of(system), system.sky.contacts
     if target == 1:
         return LOWEST_THRESHOLD / load
-    if contacts and not system.is_blind:
+    if contacts and not system.sky.is_blind:
         passes = len(contacts.first_slots)
         is_busy = load * contacts.visible_slots > passes and target * contacts.span_slots > passes
         target *= contacts.span_slots / contacts.visible_slots if is_busy else 1.0
@@ -94,12 +101,12 @@ def first_threshold_slots(system: System, station: int = 0) -> float:
 
 
 def set_up_steering(memory: Memory, sender: SenderState, system: System, station: int) -> None:
-    served, contacts = system.stations[station], system.contacts
+    served, contacts = system.stations[station], system.sky.contacts
     steering = sender.steering
     steering.target = target = target_of(system)
     steering.load = load = served.arrival_probability
     steering.period_slots = served.period_slots if served.period_slots > 1 else 0
-    steering.report_loss = system.scenario.link.feedback_loss
+    steering.feedback_loss = system.scenario.link.feedback_loss
     steering.most_copies = most_copies(system) or NEVER
     steering.first_threshold_slots = threshold = first_threshold_slots(system, station)
     steering.first_inertia = _RULE_INERTIA
@@ -114,14 +121,14 @@ def set_up_steering(memory: Memory, sender: SenderState, system: System, station
         passes = len(contacts.first_slots)
         # A span has no warm-up in which to find the threshold.
         steering.hard_target = system.scenario.protocol.duty_cycle_target or 0.0
-        if not system.is_blind:  # what a gap earns must not move it far
+        if not system.sky.is_blind:  # what a gap earns must not move it far
             blocks = min(target * contacts.span_slots, load * contacts.visible_slots)
             steering.first_inertia += 2 * blocks / passes
         else:  # a block that follows a failed one closely is likely to find the same empty sky
             steering.unseen_share = 1 - contacts.visible_slots / contacts.span_slots
             steering.retry_gap_slots = round(min(contacts.visible_slots / passes / 2, 1 / target))
-    if system.crowd and system.devices > 1:
-        survival = system.crowd.rough_survival(min(target, load))
+    if system.fleet and system.devices > 1:
+        survival = system.fleet.rough_survival(min(target, load))
         steering.unseen_share = 1 - (1 - steering.unseen_share) * survival
         steering.is_crowded = True
     if problem := solved_problem(system):

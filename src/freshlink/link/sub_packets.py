@@ -8,7 +8,7 @@ from freshlink.channel.capacity import CurveState, information
 from freshlink.channel.gains import noise_and_interference
 from freshlink.channel.precoding import fill_slot
 from freshlink.compiled import Array, inlined, invoke, subroutine
-from freshlink.link.fate import Channel, passes_relays, support
+from freshlink.link.block_outcome import Channel, passes_relays, support
 
 
 @inlined

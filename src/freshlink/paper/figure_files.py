@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from freshlink.api.sweeps import Sweep
 from freshlink.files import write_atomically
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.paper import beta_model, headlines
 from freshlink.paper.experiments import Experiment
 from freshlink.paper.rules import least_gain

@@ -45,7 +45,7 @@ def simulated_claims(rounds: Grid) -> dict[str, Judgement]:
     points = {
         place_name({key: coordinates(point)[key] for key in ("snr_db", "max_rounds")}): point
         for point in rounds.points
-        if point.system.block_errors[0] > 0.01 and coordinates(point)["max_rounds"] > 1
+        if point.system.channel.block_errors[0] > 0.01 and coordinates(point)["max_rounds"] > 1
     }
     ages, depths = {}, {}
     for name, point in points.items():
@@ -73,7 +73,11 @@ def regime_claim(slopes: Mapping[Setting, float]) -> Judgement:
 
 def _link(point: Point) -> tuple[float, float, int]:
     system = point.system
-    return system.block_errors[0], system.backtrack_error, coordinates(point)["max_rounds"]
+    return (
+        system.channel.block_errors[0],
+        system.channel.backtrack_error,
+        coordinates(point)["max_rounds"],
+    )
 
 
 def _formula_claims(settings: Sequence[Setting]) -> dict[str, Judgement]:

@@ -29,7 +29,7 @@ def tuning_claims(tuning: Grid, repeat: Point) -> dict[str, Judgement]:
         return rules.at_least(-1, {"over the best other setting": lead}, "%", "a lead")
 
     (silent,) = select(tuning, send_threshold=1, beta=1)
-    success = Value(1 - silent.system.block_errors[0])
+    success = Value(1 - silent.system.channel.block_errors[0])
     delivery = value_of(silent, "delivery_ratio").percent_above(success)
     greedy = {
         _name(point): value_of(point, "c_aoei").percent_above(value_of(repeat, "c_aoei"))

@@ -1,9 +1,11 @@
-"""Arithmetic in GF(256), modulo x^8 + x^4 + x^3 + x^2 + 1."""
+"""Arithmetic in GF(256), modulo x^8 + x^4 + x^3 + x^2 + 1, and the bytes of a coded packet."""
 
 import numpy as np
 
 from freshlink.arrays import Bytes
-from freshlink.compiled import Array, Byte, inlined
+from freshlink.compiled import Array, Byte, Rows, highest_bit, inlined, subroutine
+from freshlink.protocol.bits import bit, word_between
+from freshlink.protocol.state import SenderState
 from freshlink.streams import random_word
 
 _MODULUS = 0x11D
@@ -40,3 +42,18 @@ def add_multiple(target: Array[Byte], source: Array[Byte], factor: int, length: 
     while index < length:
         target[index] ^= _FLAT_PRODUCTS[row + source[index]]
         index += 1
+
+
+@subroutine
+def combine_payloads(sender: SenderState, payloads: Rows[Array[Byte]], packet: Array[Byte]) -> None:
+    """Set `packet` to the sum of the latest block's members, each under its coefficient."""
+    block, members = sender.blocks[sender.blocks_sent - 1], sender.members[sender.blocks_sent - 1]
+    for place in range(len(packet)):
+        packet[place] = 0
+    for index in range(block.oldest >> 6, (block.newest >> 6) + 1):
+        left = word_between(members, index, block.oldest, block.newest)
+        while left:
+            sequence = (index << 6) + highest_bit(left)
+            left ^= bit(sequence)
+            factor = coefficient(block.key, block.newest - sequence)
+            add_multiple(packet, payloads[sequence], factor, len(packet))

@@ -27,7 +27,7 @@ class Rules(Struct):
     stops_and_waits: Fixed[bool]
     queues: Fixed[bool]
     defers: Fixed[bool]
-    loses_reports: Fixed[bool]
+    loses_feedback: Fixed[bool]
     caps_repairs: Fixed[bool]
     is_passive: Fixed[bool]  # it sends only new updates, and needs to hear only of failures
     broadcasts: Fixed[bool]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from freshlink.arrays import Bools, Floats
-from freshlink.link.budget import BudgetTerms
+from freshlink.link.propagation import BudgetTerms
 from freshlink.link.system import System
 from freshlink.metrics.estimates import Metrics
 from freshlink.results.metered import Metered, named

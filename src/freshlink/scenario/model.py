@@ -9,7 +9,7 @@ from pydantic import ConfigDict, ValidationError
 
 from freshlink.errors import InputError
 from freshlink.keys import value_at
-from freshlink.scenario import combinations, display, overrides, own_schemes, provenance, sources
+from freshlink.scenario import combinations, overrides, provenance, sources
 from freshlink.scenario.catalog import FILE_KEYS, unused_keys
 from freshlink.scenario.messages import describe
 from freshlink.scenario.sections import Sections
@@ -50,7 +50,7 @@ class Scenario(Sections):
             sections, preset_keys = provenance.restore(sections)
         if any(isinstance(each, str | os.PathLike | Mapping) for each in policies):
             raise TypeError("Scenario takes tables by name; Scenario.load reads a file or a preset")
-        named, listed = own_schemes.take_functions(sections)
+        named, listed = combinations.take_functions(sections)
         try:
             super().__init__(**named)
         except ValidationError as error:
@@ -58,8 +58,7 @@ class Scenario(Sections):
         if preset_keys:
             self._preset_keys = preset_keys
         if policies or listed:
-            self._own_schemes = own_schemes.as_schemes(policies) | listed
-        own_schemes.check(self)
+            self._own_schemes = combinations.as_schemes(policies) | listed
         combinations.check(self)
 
     @classmethod
@@ -82,7 +81,7 @@ class Scenario(Sections):
         """
         sections, is_preset = sources.read(source)
         inherited = frozenset(overrides.dotted_keys(sections) if is_preset else ())
-        own = own_schemes.as_schemes([policies] if callable(policies) else policies)
+        own = combinations.as_schemes([policies] if callable(policies) else policies)
         scenario = cls._build(sections, settings or {}, inherited, own.values())
         listed = scenario.protocol.schemes
         if (
@@ -144,13 +143,13 @@ class Scenario(Sections):
         return hash(self._identity())
 
     def __repr__(self) -> str:
-        return display.as_call(self)
+        return provenance.as_call(self)
 
     def __str__(self) -> str:
         return repr(self)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return provenance.as_html(self)
 
     def _identity(self) -> tuple[object, ...]:
         """Return the values, and whether the keys that are derived when left out were set."""

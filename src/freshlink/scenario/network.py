@@ -76,7 +76,7 @@ class Network(Section):
     mode: Annotated[Literal["interferers", "shared", "broadcast", "beams"], WORD] = "interferers"
     """[How the stations share the link](network.md)."""
     scheduling: Annotated[Literal["round-robin", "oldest-age-first"], WORD] = key(
-        "round-robin", unused=(unless("network.mode", "shared"),)
+        "round-robin", unused=(unless("network.mode", "shared"),), is_design_choice=True
     )
     """Whose turn a slot is, under `shared`."""
     count: Annotated[int, Field(ge=1, le=MAX_STATIONS), WHOLE] = key(
@@ -155,7 +155,7 @@ class Fleet(Section):
     )
     """How many devices there are."""
     access: Annotated[Literal["aloha", "slotted-aloha"], WORD] = key(
-        "aloha", unused=_WITHOUT_DEVICES, knob=Knob("Fleet")
+        "aloha", unused=_WITHOUT_DEVICES, knob=Knob("Fleet"), is_design_choice=True
     )
     """Whether each device's slots have an offset of their own, or all line up."""
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = key(
@@ -163,6 +163,7 @@ class Fleet(Section):
         title="number of channels",
         unused=_WITHOUT_DEVICES,
         knob=Knob("Fleet", (1, 2, 3, 4, 8, 12, 16, 24, 48, 64)),
+        is_design_choice=True,
     )
     """Each block takes one at random. For LR-FHSS, one is a band of 8 grids of 35."""
     capture_db: Decibels | None = key(
@@ -170,7 +171,9 @@ class Fleet(Section):
     )
     """A block survives if it is this much stronger than the sum of those that overlap it. Default:
     none survives."""
-    jitter_s: SecondsOrZero = key(0.0, knob=Knob("Fleet", ("0 s", *TIME_STOPS[:10]), "1 s:5 min"))
+    jitter_s: SecondsOrZero = key(
+        0.0, knob=Knob("Fleet", ("0 s", *TIME_STOPS[:10]), "1 s:5 min"), is_design_choice=True
+    )
     """The longest random wait before a retry, and at the start of a pass."""
     snr_spread_db: Annotated[float, Field(ge=0, le=100), NUMBER] = key(
         0.0,

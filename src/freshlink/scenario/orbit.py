@@ -61,7 +61,9 @@ class Orbit(Section):
         knob=Knob("Sky", is_offered=lambda s: s.orbit.elements_file, rank=-1)
     )
     """A name, number or pattern. Default: all in the file."""
-    min_elevation_deg: _LowestElevation = key(10.0, knob=Knob("Sky", steps(0, 60), "10:40"))
+    min_elevation_deg: _LowestElevation = key(
+        10.0, knob=Knob("Sky", steps(0, 60), "10:40"), is_design_choice=True
+    )
     """The lowest elevation with a link, in degrees."""
     hours: Annotated[float, Field(gt=0, le=744), NUMBER] = key(
         24.0, title="hours simulated", knob=Knob("Sky", (24, 48, 72, 120, 168, 336, 720), rank=3)

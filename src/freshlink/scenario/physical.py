@@ -76,6 +76,7 @@ class Link(Section):
     snr_db: Decibels | None = key(
         unused=(UNDER_ERASURE, _UNDER_A_TRACE),
         knob=Knob("Radio", steps(-10, 25, 0.5), is_offered=lambda s: not (s.radio and s.budget)),
+        is_design_choice=True,
     )
     """Unfaded Es/N0 in dB; it overrules the budget's. Default: from `[budget]`, or 4."""
     feedback_delay_slots: Annotated[int, Field(ge=0, le=MAX_FEEDBACK_DELAY_SLOTS), WHOLE] | None = (
@@ -84,7 +85,7 @@ class Link(Section):
     """Z, the slots until a block's feedback arrives. Default: from `[budget]`, or 0."""
     propagation_delay_slots: NonNegative | None = None
     """D, the one-way delay in slots. Default: from `[budget]`, or 0."""
-    symbol_rate_hz: Positive = key(1e6, unused=(BESIDE_A_RADIO,))
+    symbol_rate_hz: Positive = key(1e6, unused=(BESIDE_A_RADIO,), is_design_choice=True)
     """Symbols a second; a slot lasts `code.blocklength` / this."""
     feedback_loss: Probability = key(0.0, knob=Knob("Radio", SHARE_STOPS, rank=2))
     """The probability that a report is lost. At 1 there is no return link: the device neither
@@ -110,21 +111,28 @@ class Budget(Section):
     """The satellite's angle above the horizon, in degrees."""
     frequency_ghz: Annotated[float, Field(ge=1e-3, le=1e3), NUMBER] = key(2.0, unused=_SNR_IS_KNOWN)
     """The carrier frequency in GHz."""
-    eirp_dbm: Decibels = key(78.8, unused=(_power_is_unused,))
+    eirp_dbm: Decibels = key(78.8, unused=(_power_is_unused,), is_design_choice=True)
     """The EIRP in dBm, over the whole bandwidth."""
     tx_power_dbm: Decibels | None = key(
         replaces=("eirp_dbm",),
         unused=(_power_is_unused,),
         knob=Knob("Radio", steps(0, 50), "10:23", is_offered=False),
+        is_design_choice=True,
     )
     """The transmitter's power in dBm."""
     tx_gain_dbi: Decibels = key(
-        0.0, replaces=("eirp_dbm",), needs="tx_power_dbm", unused=_SNR_IS_KNOWN
+        0.0,
+        replaces=("eirp_dbm",),
+        needs="tx_power_dbm",
+        unused=_SNR_IS_KNOWN,
+        is_design_choice=True,
     )
     """The transmitting antenna's gain in dBi; needs `tx_power_dbm`."""
     g_over_t_db_k: Decibels = key(-31.6, title="G/T", unused=_SNR_IS_KNOWN)
     """The receiver's G/T in dB/K."""
-    rx_gain_dbi: Decibels | None = key(replaces=("g_over_t_db_k",), unused=_SNR_IS_KNOWN)
+    rx_gain_dbi: Decibels | None = key(
+        replaces=("g_over_t_db_k",), unused=_SNR_IS_KNOWN, is_design_choice=True
+    )
     """The receiving antenna's gain in dBi."""
     noise_temperature_k: Positive = key(
         290.0, replaces=("g_over_t_db_k",), needs="rx_gain_dbi", unused=_SNR_IS_KNOWN
@@ -240,6 +248,7 @@ class Code(Section):
     modulation: Annotated[Literal["gaussian", "bpsk", "qpsk"], WORD] | None = key(
         unused=(BESIDE_A_RADIO, unless("code.model", "finite-blocklength", "ldpc", "table")),
         knob=Knob("Radio"),
+        is_design_choice=True,
     )
     """The symbols' alphabet. Default: `gaussian`; for `ldpc` and `table`, `qpsk`."""
     blocklength: Annotated[int, Field(ge=1, le=10**7), WHOLE] = key(
@@ -247,6 +256,7 @@ class Code(Section):
         title="block length n",
         unused=(BESIDE_A_RADIO,),
         knob=Knob("Radio", decades(50, 5000), is_offered=_has_one_rate),
+        is_design_choice=True,
     )
     """n, the channel uses in a slot."""
     rate: Rate = key(
@@ -254,6 +264,7 @@ class Code(Section):
         title="code rate",
         unused=(BESIDE_A_RADIO,),
         knob=Knob("Radio", steps(0.1, 1.9, 0.05), is_offered=_has_one_rate),
+        is_design_choice=True,
     )
     """R, in bits per channel use; below 1 for BPSK and 2 for QPSK."""
     rates: Annotated[tuple[Rate, ...], Field(min_length=1, max_length=4096), LISTED] | None = key(
@@ -264,10 +275,11 @@ class Code(Section):
             *("protocol.payload = fixed", "phases", "orbit", "adaptation.table"),
             "network.mode = broadcast",
         ),
+        is_design_choice=True,
     )
     """The choices of R for [rate adaptation](network.md#rate-adaptation)."""
     sub_packets: Annotated[int, Field(ge=1, le=256), WHOLE] = key(
-        1, unused=(unless("code.model", "finite-blocklength", "threshold"),)
+        1, unused=(unless("code.model", "finite-blocklength", "threshold"),), is_design_choice=True
     )
     """L, the [parts of a codeword](model.md#sub-packets) that each meet a fade of their own."""
     third_order: Flag = key(

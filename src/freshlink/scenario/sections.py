@@ -65,16 +65,16 @@ class Sections(Section):
     csi: Csi = Csi()
     code: Code = Code()
     network: Network = Network()
-    beams: Beams = Beams()
+    beams: Beams = key(Beams(), is_design_choice=True)
     fleet: Fleet | None = key(
         title="many devices share the sky",
         clashes=("code.model = ldpc", "code.rates", "code.sub_packets", *SERVING_MODES),
         knob=Knob("Fleet", rank=-9),
     )
-    traffic: Traffic = Traffic()
-    protocol: Protocol = Protocol()
+    traffic: Traffic = key(Traffic(), is_design_choice=True)
+    protocol: Protocol = key(Protocol(), is_design_choice=True)
     policy: Annotated[dict[str, ParameterValue], Field(max_length=256)] = key(
-        {}, changes_sums=False
+        {}, changes_sums=False, is_design_choice=True
     )
     """The table `[policy]`: values for the parameters of [your own schemes](policies.md). Default:
     those of the function."""

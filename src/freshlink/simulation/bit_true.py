@@ -13,15 +13,15 @@ from freshlink.compiled import Array, Byte, Rows, kernel, with_fixed_types
 from freshlink.errors import InputError
 from freshlink.ldpc.block_code import VERSION_ORDER, BlockCode
 from freshlink.ldpc.modulation import Llrs
+from freshlink.link.block_outcome import draw
 from freshlink.link.code import coded_bits_of
-from freshlink.link.fate import draw
 from freshlink.link.system import System
 from freshlink.protocol.carrying import carried_in_window
-from freshlink.protocol.combination import combine_payloads
+from freshlink.protocol.gf256 import combine_payloads
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import ask_policy, send
 from freshlink.protocol.state import CODED, NEW
-from freshlink.simulation.destination import Destination, accept, accept_round, file_report, hear
+from freshlink.simulation.destination import Destination, accept, accept_round, hear, note_feedback
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.source import Source, decide
 from freshlink.streams import generator
@@ -129,7 +129,7 @@ class BitTrueEngine(Engine):
         if found is None:
             self._failed[sequence] = _Sent(bits, llrs)
             return False
-        if self._rules.loses_reports:  # it may be carried all the same, and is not decoded twice
+        if self._rules.loses_feedback:  # it may be carried all the same, and is not decoded twice
             self._failed[sequence] = _Sent(bits, 0 * llrs)
         while found is not None:
             is_carrier = self._sender.updates[sequence].round > 1
@@ -226,4 +226,4 @@ def _accept(source: Source, destination: Destination, sequence: int) -> int:
 @kernel
 def _report(source: Source, destination: Destination, decoded: bool) -> None:
     destination.tally.blocks_sent += 1
-    file_report(source.sender, destination, decoded)
+    note_feedback(source.sender, destination, decoded)

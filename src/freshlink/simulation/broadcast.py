@@ -7,12 +7,12 @@ failed it, and a coded packet is sent if some station is likely enough to need o
 from collections.abc import Sequence
 
 from freshlink.compiled import Array, Memory, Ring, inlined, kernel, with_fixed_types
-from freshlink.link.fate import draw
+from freshlink.link.block_outcome import draw
 from freshlink.protocol import backlog
 from freshlink.protocol.receiver import RECOVERED
 from freshlink.protocol.sender import adapt, ask_policy, land, send
 from freshlink.protocol.state import NEW, Backlog, SenderState, allocate_backlog
-from freshlink.simulation.destination import Destination, file_report, hear_report, transmit
+from freshlink.simulation.destination import Destination, hear_feedback, note_feedback, transmit
 from freshlink.simulation.source import Source, decide
 
 
@@ -62,7 +62,7 @@ def _send_to_everyone(
             backlog.track_block(sender, sender.audience[station], block, sender.blocks_sent - 1)
         destination = destinations[station]
         decoded = transmit(sender, destination, block, kind, draw(destination.channel, sender.slot))
-        file_report(sender, destination, decoded)
+        note_feedback(sender, destination, decoded)
 
 
 @inlined
@@ -71,18 +71,18 @@ def _hear_everyone(
 ) -> None:
     number, failures = sender.blocks_landed, 0
     for station in range(len(destinations)):
-        failures += not destinations[station].reports[number].decoded
+        failures += not destinations[station].feedback[number].decoded
         if sender.rules.codes:
             backlog.untrack_oldest_block(sender, sender.audience[station])
     land(sender, failures == 0)
     for station in range(len(destinations)):
         destination = destinations[station]
-        for position in range(destination.news_heard, destination.reports[number].news_count):
+        for position in range(destination.news_heard, destination.feedback[number].news_count):
             news = destination.receiver.news[position]
             if news & 1 == RECOVERED and news >> 1 >= sender.window_start:
                 lacking[news >> 1] -= 1
                 if lacking[news >> 1] == 0:
                     backlog.hear_news(sender, sender.backlog, news)
-        hear_report(sender, sender.audience[station], destination, destination.reports[number])
+        hear_feedback(sender, sender.audience[station], destination, destination.feedback[number])
     if sender.rules.adapts:
         adapt(sender, failures / len(destinations))

@@ -2,7 +2,7 @@
 
 from freshlink.channel.capacity import information, supported_rate
 from freshlink.compiled import Array, Struct, inlined, struct, subroutine
-from freshlink.link.fate import Channel, margin_at
+from freshlink.link.block_outcome import Channel, margin_at
 from freshlink.link.sub_packets import mean_information
 
 

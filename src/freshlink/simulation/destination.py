@@ -13,7 +13,7 @@ from freshlink.compiled import (
     struct,
     subroutine,
 )
-from freshlink.link.fate import LOST, Channel
+from freshlink.link.block_outcome import LOST, Channel
 from freshlink.protocol.backlog import hear_news
 from freshlink.protocol.bits import lowest_bit, word_between
 from freshlink.protocol.carrying import carried_in_window
@@ -58,7 +58,7 @@ class Tally(Struct):
 
 
 @struct
-class Report(Struct):
+class Feedback(Struct):
     """What the feedback on a block in flight will say."""
 
     news_count: int
@@ -74,9 +74,9 @@ class Destination(Struct):
     is_incremental: bool
     traces_blocks: Fixed[bool]  # to say which blocks an update recovered by coding rests on
     traced_updates: int
-    report_loss: float
-    report_key: int
-    heard_slot: int  # the end of the latest block whose report got through
+    feedback_loss: float
+    feedback_key: int
+    heard_slot: int  # the end of the latest block whose feedback got through
     # The deliveries since `logged` was last 0, in slots and without the propagation delay.
     received: Array[float]
     generated: Array[float]
@@ -84,7 +84,7 @@ class Destination(Struct):
     earliest_slots: Array[int]  # of the blocks behind a delivery by coded packets, if traced
     linked_slots: Ring[int]
     """By sequence number, the earliest slot of any block that coded packets link the update to."""
-    reports: Ring[Report]
+    feedback: Ring[Feedback]
     stored_rates: Ring[float]
     """By sequence number, the supported rate of a failed block that is kept for a retry."""
     rounds: Array[Rounds]
@@ -97,15 +97,15 @@ class Destination(Struct):
 def allocate_destination(
     memory: Memory, destination: Destination, rules: Rules, payload_bytes: int
 ) -> None:
-    destination.reports = memory.ring(Report, block_ring_size(rules))
+    destination.feedback = memory.ring(Feedback, block_ring_size(rules))
     destination.stored_rates = memory.ring(float, rules.window)
     if destination.traces_blocks and rules.codes:
         destination.linked_slots = memory.ring(int, rules.window)
     destination.rounds = memory.array(Rounds, rules.processes if rules.stops_and_waits else 0)
     if rules.keeps_backlog or payload_bytes:
-        # An update makes news twice at most: as a pivot, and when it is recovered. If reports get
+        # An update makes news twice at most: as a pivot, and when it is recovered. If feedback gets
         # lost, the news of the window may be mixed with that of the window before.
-        windows = 2 if rules.loses_reports else 1
+        windows = 2 if rules.loses_feedback else 1
         allocate_receiver(
             memory,
             destination.receiver,
@@ -120,20 +120,20 @@ def allocate_destination(
 def hear(sender: SenderState, destination: Destination, slot: int) -> None:
     """Let the sender hear the receiver's state as it was after slot `slot - Z - 1`."""
     while sender.feedback_slot <= slot:
-        report = destination.reports[sender.blocks_landed]
-        land(sender, report.decoded)
-        if sender.rules.loses_reports and sender.rules.stops_and_waits:
-            _correct_processes(sender, destination, report)
+        feedback = destination.feedback[sender.blocks_landed]
+        land(sender, feedback.decoded)
+        if sender.rules.loses_feedback and sender.rules.stops_and_waits:
+            _correct_processes(sender, destination, feedback)
         if sender.rules.keeps_backlog:
-            hear_report(sender, sender.backlog, destination, report)
+            hear_feedback(sender, sender.backlog, destination, feedback)
         if sender.rules.adapts:
-            adapt(sender, 0.0 if report.decoded else 1.0)
+            adapt(sender, 0.0 if feedback.decoded else 1.0)
 
 
 @subroutine
-def _correct_processes(sender: SenderState, destination: Destination, report: Report) -> None:
-    """Free the processes that seem to have failed, but that some report shows to be done."""
-    if report.decoded:
+def _correct_processes(sender: SenderState, destination: Destination, feedback: Feedback) -> None:
+    """Free the processes that seem to have failed, but that some feedback shows to be done."""
+    if feedback.decoded:
         destination.heard_slot = sender.blocks[sender.blocks_landed - 1].slot + 1
     for index in range(sender.failed_count - 1, -1, -1):
         rounds = destination.rounds[sender.failed[index]]
@@ -142,10 +142,10 @@ def _correct_processes(sender: SenderState, destination: Destination, report: Re
 
 
 @inlined
-def hear_report(
-    sender: SenderState, backlog: Backlog, destination: Destination, report: Report
+def hear_feedback(
+    sender: SenderState, backlog: Backlog, destination: Destination, feedback: Feedback
 ) -> None:
-    while destination.news_heard < report.news_count:
+    while destination.news_heard < feedback.news_count:
         hear_news(sender, backlog, destination.receiver.news[destination.news_heard])
         destination.news_heard += 1
 
@@ -160,8 +160,8 @@ def transmit(
     decoded = (repair_rate(sender, block) if is_repair else channel.rate) <= supported
     if rules.stops_and_waits:
         rounds = destination.rounds[block.process]
-        if rules.loses_reports and kind != NEW and rounds.recovered:
-            # Only its report was lost. The rounds so far decode it, if this one arrives at all.
+        if rules.loses_feedback and kind != NEW and rounds.recovered:
+            # Only its feedback was lost. The rounds so far decode it, if this one arrives at all.
             decoded = channel.sinr > 0 if channel.is_direct else decoded
         else:
             decoded = combine(
@@ -183,8 +183,8 @@ def transmit(
         if can_be_carried and not decoded:
             sender.updates[sequence].safe_rate = channel.safe_rate
             destination.stored_rates[sequence] = supported
-        elif can_be_carried and (rules.broadcasts or rules.loses_reports):
-            # It may be carried all the same: for another station, or since its report is lost.
+        elif can_be_carried and (rules.broadcasts or rules.loses_feedback):
+            # It may be carried all the same: for another station, or since its feedback is lost.
             destination.stored_rates[sequence] = LOST
         while decoded and sequence >= 0:
             accept(sender, destination, block, sequence)
@@ -194,14 +194,17 @@ def transmit(
 
 
 @inlined
-def file_report(sender: SenderState, destination: Destination, decoded: bool) -> None:
+def note_feedback(sender: SenderState, destination: Destination, decoded: bool) -> None:
     """Note what the feedback on the latest block in flight will say."""
-    report = destination.reports[sender.blocks_sent - 1]
-    report.decoded, report.news_count = decoded, destination.receiver.news_count
-    if sender.rules.loses_reports:
+    feedback = destination.feedback[sender.blocks_sent - 1]
+    feedback.decoded, feedback.news_count = decoded, destination.receiver.news_count
+    if sender.rules.loses_feedback:
         slot = sender.blocks[sender.blocks_sent - 1].slot
-        if not decoded or random_uniform(destination.report_key, slot) < destination.report_loss:
-            report.decoded, report.news_count = False, 0
+        if (
+            not decoded
+            or random_uniform(destination.feedback_key, slot) < destination.feedback_loss
+        ):
+            feedback.decoded, feedback.news_count = False, 0
         # What the ring has overwritten concerns updates that have left the window.
         oldest_kept = destination.receiver.news_count - len(destination.receiver.news)
         destination.news_heard = max(destination.news_heard, oldest_kept)

@@ -21,12 +21,11 @@ from freshlink.simulation.destination import Destination, allocate_destination
 from freshlink.simulation.independent import (
     Loop,
     link_loop,
-    start_reports,
+    start_feedback,
     start_source,
 )
-from freshlink.simulation.pacing import set_up_pacing
 from freshlink.simulation.shared import new_scheduler, run_oldest_first
-from freshlink.simulation.source import Source
+from freshlink.simulation.source import Source, set_up_pacing
 from freshlink.simulation.traffic import set_up_arrivals
 from freshlink.streams import stream_key, subkey
 
@@ -63,7 +62,11 @@ class Engine:
         shared_out = max(_CHUNK_STATION_EVENTS // stations, _FEWEST_CHUNK_EVENTS)
         self._most_events = min(self.chunk_events, shared_out)
         is_broadcast = network.mode == "broadcast"
-        errors = [float(np.mean(system.block_errors))] if is_broadcast else system.block_errors
+        errors = (
+            [float(np.mean(system.channel.block_errors))]
+            if is_broadcast
+            else system.channel.block_errors
+        )
         self.sources, self.destinations = (
             memory.structs(Source, len(errors)),
             memory.structs(Destination, stations),
@@ -73,12 +76,14 @@ class Engine:
             set_up_sender(
                 memory, source.sender, system, scheme, error, calls=self._calls, station=index
             )
-            set_up_arrivals(memory, source.arrivals, system.stations[index], system.lead_in_slots)
+            set_up_arrivals(
+                memory, source.arrivals, system.stations[index], system.sky.lead_in_slots
+            )
             set_up_sky(memory, source.sky, system, index)
             source.has_usual_processes = not system.scenario.protocol.processes
             set_up_pacing(memory, source.pacing, system.device, scheme)
             source.is_paced = system.device.waveform is not None
-            has_gaps = bool(system.course or system.crowd) or source.sky.turn_count > 1
+            has_gaps = bool(system.sky.course or system.fleet) or source.sky.turn_count > 1
             source.may_have_to_wait = has_gaps or source.is_paced
         self.log = self._set_up_destinations()
         self.log_devices = np.zeros(self.log.received.shape[1], np.int64)
@@ -120,10 +125,11 @@ class Engine:
 
     def _longest_step(self) -> int:
         """Beams must run nearly in step, to share the work on slots that they have in common."""
-        if not self.system.beams:
+        if not self.system.channel.beams:
             return NEVER
         return max(
-            REMEMBERED_SLOTS // self.system.sub_packets, round(64 / self.system.highest_load)
+            REMEMBERED_SLOTS // self.system.channel.sub_packets,
+            round(64 / self.system.highest_load),
         )
 
     def _set_up_destinations(self) -> Deliveries:
@@ -135,13 +141,13 @@ class Engine:
         shape = (len(destinations), self._most_events + rules.window + rules.processes)
         log = Deliveries(*(np.empty(shape, kind) for kind in (float, float, np.uint8, np.int64)))
         for station, destination in enumerate(destinations):
-            destination.traces_blocks = self.system.stores_and_forwards
+            destination.traces_blocks = self.system.sky.stores_and_forwards
             allocate_destination(memory, destination, rules, self._payload_bytes())
-            if self.system.sub_packets > 1:
-                shape_of_sums = (len(destination.rounds), self.system.sub_packets)
+            if self.system.channel.sub_packets > 1:
+                shape_of_sums = (len(destination.rounds), self.system.channel.sub_packets)
                 destination.part_sums = memory.rows(Array[float], *shape_of_sums, wraps=False)
             destination.is_incremental = self.scheme.combining == "incremental"
-            destination.report_loss = self.system.scenario.link.feedback_loss
+            destination.feedback_loss = self.system.scenario.link.feedback_loss
             for name, column in log._asdict().items():
                 setattr(destination, name, memory.share(column[station]))
         channels = [destination.channel for destination in destinations]
@@ -152,7 +158,7 @@ class Engine:
         memory, network, sender = self._memory, self.system.scenario.network, self.sources[0].sender
         stations = len(self.destinations)
         if stations > 1 and network.mode == "broadcast":
-            lacking = add_audience(memory, sender, self.system.block_errors)
+            lacking = add_audience(memory, sender, self.system.channel.block_errors)
             return partial(run_broadcast, lacking)
         if stations > 1 and network.mode == "shared" and network.scheduling == "oldest-age-first":
             return partial(run_oldest_first, new_scheduler(memory, sender.rules, stations))
@@ -188,6 +194,6 @@ def joined_sums(age_sums: Floats, slots: int, generated: Floats, tallies: NDArra
 def _start(sources: Array[Source], destinations: Array[Destination], key: int) -> None:
     for station in range(len(destinations)):
         start_channel(destinations[station].channel, subkey(key, -1), station)
-        start_reports(destinations[station], key, station)
+        start_feedback(destinations[station], key, station)
         if station < len(sources):
             start_source(sources[station], key, station)

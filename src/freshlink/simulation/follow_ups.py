@@ -1,11 +1,18 @@
 """The further runs that explain a result: the causes of its age, and a fleet's recovery."""
 
+import math
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-from freshlink.errors import warn
-from freshlink.results.comparison import SchemeResult
-from freshlink.simulation.causes import has_backhaul, warn_if_the_clock_matters, with_causes
-from freshlink.simulation.fleet.recovery import with_recovery
+import numpy as np
+
+from freshlink.errors import FreshlinkWarning, warn
+from freshlink.link.resolution import resolve
+from freshlink.link.system import System
+from freshlink.results.comparison import AgeCauses, SchemeResult
+from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
 
@@ -16,9 +23,9 @@ def run_and_follow_up(
     """The further runs count in the progress, so that they can be stopped."""
     system, tell = jobs[0].system, progress or (lambda _fraction: None)
     probes = (system.devices > 1) * len(jobs) / 4
-    further = 1 + len(jobs) * has_backhaul(system) if system.contacts else probes
+    further = 1 + len(jobs) * has_backhaul(system) if system.sky.contacts else probes
     share = len(jobs) / (len(jobs) + further)
-    if dead := [job.system for job in jobs if job.system.is_dead]:
+    if dead := [job.system for job in jobs if job.system.channel.is_dead]:
         where = " at some points" * (len(dead) < len(jobs))
         warn(
             f"the link is dead{where}: fewer than one block in a billion decodes by itself. "
@@ -40,3 +47,141 @@ def followed_up(
     progress: Progress | None = None,
 ) -> list[SchemeResult]:
     return with_causes(runner, jobs, with_recovery(runner, jobs, results, progress), progress)
+
+
+_CONGESTED_LOAD_RATIO, _HALF_WIDTHS = 1.5, 6  # one replication varies more than their mean
+
+
+def with_recovery(
+    runner: Runner, jobs: Sequence[Job], results: Sequence[SchemeResult], progress: Progress | None
+) -> list[SchemeResult]:
+    """Run one replication from a busy start, and note in each result whether it came back."""
+    doubtful = [at for at, job in enumerate(jobs) if _could_stay_congested(job, results[at])]
+    probes = [_busy_start(jobs[at]) for at in doubtful]
+    checked = list(results)
+    for at, probe in zip(doubtful, runner.run(probes, progress) if probes else (), strict=True):
+        congestion, (load, half_width) = results[at].congestion, results[at].offered_load
+        assert congestion
+        most_load = _CONGESTED_LOAD_RATIO * (load or 0.0) + _HALF_WIDTHS * (half_width or 0.0)
+        recovers = (probe.offered_load.mean or 0.0) <= most_load
+        depends_on_start = congestion.depends_on_start or not recovers
+        congestion = congestion._replace(recovers=recovers, depends_on_start=depends_on_start)
+        checked[at] = replace(results[at], congestion=congestion)
+    return checked
+
+
+def _could_stay_congested(job: Job, result: SchemeResult) -> bool:
+    """On an orbit, every pass is such a start already."""
+    system, fleet = job.system, job.system.scenario.fleet
+    if not (fleet and result.congestion) or result.congestion.collapsed or system.sky.contacts:
+        return False
+    retries = job.definition.keeps_backlog and system.scenario.link.has_return_link
+    return retries and fleet.devices > 1 and fleet.start == "idle"
+
+
+def _busy_start(job: Job) -> Job:
+    scenario = job.system.scenario.with_settings({"fleet.start": "busy"})
+    return Job(resolve(scenario), job.scheme, is_probe=True)
+
+
+_INSTANT = {"orbit.backhaul": None, "orbit.gateways": None}
+_KNOWS = "orbit.knows_passes"
+_SHORTEST_TIMED_PERIOD_S, _OFFSETS, _NOTABLE_RATIO = 1800, 12, 1.2
+
+
+def with_causes(
+    runner: Runner,
+    jobs: Sequence[Job],
+    results: Sequence[SchemeResult],
+    progress: Progress | None = None,
+) -> list[SchemeResult]:
+    """Add `age_causes_s` on an orbit: the same run, with its obstacles taken away in turn."""
+    pairs = list(zip(jobs, results, strict=True))
+    with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):  # all said before
+        wanted = [job for job, result in pairs if job.system.sky.contacts and result.aoi.mean]
+        systems = dict.fromkeys(job.system for job in wanted)
+        perfect = {
+            system: Job(_changed(system, _perfect_link(system)), "once") for system in systems
+        }
+        instant = {system: _changed(system, _INSTANT) for system in systems if has_backhaul(system)}
+        direct = {
+            job: Job(instant[job.system], job.scheme) for job in wanted if job.system in instant
+        }
+        further = [*perfect.values(), *direct.values()]
+        ages_s = {
+            job: result.aoi_s.mean or 0.0
+            for job, result in (*pairs, *zip(further, runner.run(further, progress), strict=True))
+        }
+    causes = {}
+    for job in wanted:
+        reporting_s, covered_s = _age_at_the_device_s(job.system), ages_s[perfect[job.system]]
+        linked_s = ages_s[direct.get(job, job)]
+        causes[job] = AgeCauses(
+            reporting_s, covered_s - reporting_s, linked_s - covered_s, ages_s[job] - linked_s
+        )
+    return [
+        replace(result, age_causes_s=causes[job]._asdict()) if job in causes else result
+        for job, result in pairs
+    ]
+
+
+def has_backhaul(system: System) -> bool:
+    return bool(system.scenario.orbit and system.scenario.orbit.backhaul != "instant")
+
+
+def _changed(system: System, settings: dict[str, Any]) -> System:
+    """The lead-in stays, so that the run meets the same updates."""
+    lead_in = {"orbit.lead_in_s": system.sky.lead_in_slots * system.slot_s}
+    return resolve(system.scenario.with_settings(settings | lead_in))
+
+
+def _perfect_link(system: System) -> dict[str, Any]:
+    return _INSTANT | {
+        "code": {"model": "erasure", "block_error": 0, "blocklength": system.coding.blocklength},
+        "protocol": {"schemes": ["once"]},
+        "link.feedback_loss": 1,  # so that a half-duplex radio never waits
+        _KNOWS: None,
+        "radio.duty_cycle_limit": None,
+        "adaptation": None,
+        "relays": None,
+        "fleet": None,
+    }
+
+
+def _age_at_the_device_s(system: System) -> float:
+    """Return the mean time since the latest update. Like all ages, it is zero at slot 0."""
+    assert system.sky.contacts is not None
+    station, first, span = (
+        system.stations[0],
+        system.sky.lead_in_slots,
+        system.sky.contacts.span_slots,
+    )
+    if period := station.period_slots:
+        early, late = (min(slot, period) for slot in (first, first + span))
+        missing = ((period - early) ** 3 - (period - late) ** 3) / (6 * period)
+        return (period / 2 - missing / span) * system.slot_s
+    steady = 1 / station.arrival_probability - 0.5
+    missing = -(steady**2) * math.exp(-first / steady) * math.expm1(-span / steady)
+    return (steady - missing / span) * system.slot_s
+
+
+def warn_if_the_clock_matters(system: System) -> None:
+    """Try a few settings of the clock on a link that never fails, if updates are rare."""
+    period_s = system.stations[0].period_slots * system.slot_s
+    if not system.sky.contacts or system.devices > 1 or period_s < _SHORTEST_TIMED_PERIOD_S:
+        return
+    if system.scenario.traffic.offset_s is not None:
+        return
+    perfect = {k: v for k, v in _perfect_link(system).items() if k not in (*_INSTANT, _KNOWS)}
+    with warnings.catch_warnings(action="ignore", category=FreshlinkWarning), local_pool(1) as pool:
+        drawn = _changed(system, perfect | {"orbit.replications": 2})
+        offsets = np.linspace(0, drawn.stations[0].period_slots, _OFFSETS, endpoint=False)
+        stations = (replace(drawn.stations[0], offset_slots=round(each)) for each in offsets)
+        jobs = [Job(replace(drawn, stations=(each,)), "once") for each in stations]
+        ages_s = [each.aoi_s.mean or math.inf for each in Runner(pool).run(jobs)]
+    if _NOTABLE_RATIO * min(ages_s) < max(ages_s) < math.inf:
+        warn(
+            "traffic.offset_s: the results are a mean over all settings of the device's clock, but "
+            f"the setting matters here. Even on a link that never fails, the age runs from "
+            f"{min(ages_s) / 3600:.3g} to {max(ages_s) / 3600:.3g} h. Set or tune this key"
+        )

@@ -16,7 +16,7 @@ _UPDATES_SHOWN = 30
 def history(job: Job) -> AgeHistory | SpanHistory:
     """Return the first few dozen updates, or on an orbit the whole span."""
     system = job.system
-    if system.contacts:
+    if system.sky.contacts:
         return span_history(job)
     gap_slots = 1 / system.stations[0].arrival_probability
     slots = max(200, 3 * system.delays.longest_feedback_slots, _UPDATES_SHOWN * gap_slots)
@@ -38,7 +38,7 @@ def first_deliveries(job: Job, slots: int) -> AgeHistory:
 
 def span_history(job: Job) -> SpanHistory:
     """Return the AoI: its mean over short stretches of a pass, and its rise in the gaps."""
-    contacts = job.system.contacts
+    contacts = job.system.sky.contacts
     assert contacts is not None
     stretch_slots = max(contacts.visible_slots // _POINTS_IN_VIEW, 1)
     passes = zip(contacts.first_slots, contacts.end_slots, strict=True)
@@ -46,11 +46,11 @@ def span_history(job: Job) -> SpanHistory:
     steps = max(_POINTS_IN_GAPS // len(contacts.first_slots), 2)
     marks = [np.arange(first, end, stretch_slots) for first, end in passes]
     marks += [first + np.geomspace(1, end - first, steps) for first, end in gaps if end > first]
-    if job.system.stores_and_forwards:  # then the age also drops in the gaps
+    if job.system.sky.stores_and_forwards:  # then the age also drops in the gaps
         marks.append(np.linspace(0, contacts.span_slots, 2 * _POINTS_IN_GAPS))
     times = np.unique(np.concatenate([[0.0], *marks]))
 
-    engine, lead_in_slots = new_engine(job), job.system.lead_in_slots
+    engine, lead_in_slots = new_engine(job), job.system.sky.lead_in_slots
     receptions, end_slot = Receptions(engine), lead_in_slots + contacts.span_slots
     engine.start(0)
     receptions.start(lead_in_slots, end_slot)

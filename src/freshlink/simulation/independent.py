@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import cache
 
 from freshlink.compiled import Array, Constants, inlined, kernel, with_fixed_types
-from freshlink.link.fate import LOST, draw
+from freshlink.link.block_outcome import LOST, draw
 from freshlink.protocol.scheme import Policy
 from freshlink.protocol.sender import ask_policy, compose, launch
 from freshlink.protocol.state import Block, SenderState
-from freshlink.simulation.destination import Destination, file_report, hear, transmit
+from freshlink.simulation.destination import Destination, hear, note_feedback, transmit
 from freshlink.simulation.source import Source, decide, may_send, pace
 from freshlink.simulation.traffic import start_arrivals
 from freshlink.streams import subkey
@@ -34,8 +34,8 @@ def link_loop(constants: Constants, policy: Policy = ask_policy) -> Loop:
 
 
 @inlined
-def start_reports(destination: Destination, key: int, station: int) -> None:
-    destination.report_key = subkey(subkey(key, -2), station)
+def start_feedback(destination: Destination, key: int, station: int) -> None:
+    destination.feedback_key = subkey(subkey(key, -2), station)
 
 
 @inlined
@@ -88,4 +88,4 @@ def end_block(
         if decoded:  # its feedback would change nothing
             return
         launch(sender, block)
-    file_report(sender, destination, decoded)
+    note_feedback(sender, destination, decoded)

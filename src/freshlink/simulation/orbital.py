@@ -32,13 +32,13 @@ class Marks(NamedTuple):
 
 
 def marks_of(system: System) -> Marks:
-    assert system.contacts
-    assert system.course
-    span, whole, first = system.contacts, system.course.contacts, system.lead_in_slots
+    assert system.sky.contacts
+    assert system.sky.course
+    span, whole, first = system.sky.contacts, system.sky.course.contacts, system.sky.lead_in_slots
     seen = np.cumsum(span.end_slots - span.first_slots)
     middle = seen.searchsorted(seen[-1] // 2)
     half_seen = first + int(span.end_slots[middle] - seen[middle] + seen[-1] // 2)
-    if system.is_blind:  # it sends every update, if only in vain
+    if system.sky.is_blind:  # it sends every update, if only in vain
         return Marks(first, first, whole.end_slot, whole.end_slot, half_seen)
     earlier_ends = whole.end_slots[whole.first_slots < first].clip(max=first)
     last = int(whole.end_slots[-1])
@@ -53,15 +53,15 @@ def replicate_orbit(
     The second means nothing unless `System.measures_passes`.
     """
     system, receptions, marks = engine.system, Receptions(engine), marks_of(engine.system)
-    assert system.contacts
+    assert system.sky.contacts
     outcomes = []
     for number, _, slots in replications:
-        numbers = range(number, number + slots // system.contacts.span_slots)
+        numbers = range(number, number + slots // system.sky.contacts.span_slots)
         sums = _run_spans(engine, receptions, marks, numbers, on_slots).sum(axis=0, keepdims=True)
         within_passes, time_above = receptions.take_totals()
         both = np.repeat(sums, 2, axis=0)
         both[1, : ages.SUM_COUNT] = within_passes
-        both[1, estimates.SLOTS] = len(numbers) * system.contacts.visible_slots
+        both[1, estimates.SLOTS] = len(numbers) * system.sky.contacts.visible_slots
         outcomes.append(Outcome(both, time_above))
     return outcomes
 
@@ -80,8 +80,8 @@ def _run_spans(
             receptions.take()
             on_slots(round(slots * share_in_view))
 
-    assert engine.system.course
-    share_in_view = engine.system.course.contacts.visible_slots / marks.end
+    assert engine.system.sky.course
+    share_in_view = engine.system.sky.course.contacts.visible_slots / marks.end
     had_a_chance, saved = [], []
     for number in numbers:
         engine.start(number)

@@ -19,8 +19,8 @@ MAX_ROWS = 10_000_000
 def check_loggable(system: System) -> None:
     """Refuse before the run what `write_packet_log` could not do after it."""
     scenario = system.scenario
-    if system.contacts or system.crowd or scenario.run.precision:
-        key = "[orbit]" if system.contacts else "[fleet]" if system.crowd else "run.precision"
+    if system.sky.contacts or system.fleet or scenario.run.precision:
+        key = "[orbit]" if system.sky.contacts else "[fleet]" if system.fleet else "run.precision"
         raise InputError(f"--log cannot be combined with {key}")
     load = sum(station.arrival_probability for station in system.stations)
     rows = wanted_slots(system) * load * len(system.schemes)

@@ -37,24 +37,24 @@ class Job:
 
 def model_version(job: Job) -> int:
     """Return the last version that changed this job's sums. Those stored since then are right."""
-    return 3 if job.system.contacts else 2
+    return 3 if job.system.sky.contacts else 2
 
 
 def run_replications(
     job: Job, replications: Sequence[Replication], on_slots: OnSlots | None = None
 ) -> list[Outcome]:
     report = on_slots or (lambda _slots: None)
-    if job.system.crowd:
+    if job.system.fleet:
         return replicate_fleet(job.system, job.definition, replications, report)
     engine = new_engine(job)
-    if job.system.contacts:
+    if job.system.sky.contacts:
         return replicate_orbit(engine, list(replications), report)
     meters = ages.MeterBank(len(engine.destinations))
     return [_replicate(engine, meters, each, report) for each in replications]
 
 
 def new_engine(job: Job) -> Engine:
-    if job.system.crowd:
+    if job.system.fleet:
         return FleetEngine(job.system, job.definition)
     if job.system.scenario.code.model == "ldpc":
         from freshlink.simulation.bit_true import BitTrueEngine

@@ -118,8 +118,10 @@ class Runner:
 
     def _start(self, index: int, job: Job) -> _Run:
         planned = [stages(job.system)[0][:1]] if job.is_probe else stages(job.system)
-        if job.system.is_memoryless:  # only then is it used; cache it here, not in every worker
-            _ = job.system.retry_errors
+        if (
+            job.system.channel.is_memoryless
+        ):  # only then is it used; cache it here, not in every worker
+            _ = job.system.channel.retry_errors
         if job.system.scenario.run.precision is None:
             planned = [[replication for stage in planned for replication in stage]]
         total_slots = sum(work_slots(job.system, stage) for stage in planned)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from freshlink.key_types import MAX_SPANS
-from freshlink.link.fleet import Crowd
+from freshlink.link.fleet import FleetModel
 from freshlink.link.system import System
 
 # A default run has at least this many slots and this many updates.
@@ -56,20 +56,24 @@ def default_slots(system: System) -> int:
 def _affordable_slots(system: System) -> float:
     """Bound a run in which an uncapped scheme hardly ever hears that it may stop sending."""
     link = system.scenario.link
-    answered = 0.0 if system.is_blind else (1 - max(system.block_errors)) * (1 - link.feedback_loss)
+    answered = (
+        0.0
+        if system.sky.is_blind
+        else (1 - max(system.channel.block_errors)) * (1 - link.feedback_loss)
+    )
     if not link.has_return_link or answered * _MOST_DEFAULT_BLOCKS >= DEFAULT_UPDATES:
         return math.inf
     return _MOST_DEFAULT_BLOCKS * max(answered / system.highest_load, system.least_block_gap_slots)
 
 
 def wanted_slots(system: System) -> int:
-    run, orbit, contacts = system.scenario.run, system.scenario.orbit, system.contacts
+    run, orbit, contacts = system.scenario.run, system.scenario.orbit, system.sky.contacts
     if orbit and contacts:
         is_crowded = system.devices > 1
         updates = FLEET_UPDATES if is_crowded else DEFAULT_UPDATES
         spans = min(
             updates / system.highest_load / contacts.span_slots,
-            _affordable_slots(system) / (system.lead_in_slots + contacts.span_slots),
+            _affordable_slots(system) / (system.sky.lead_in_slots + contacts.span_slots),
         )
         fewest = _FEWEST_FLEET_SPANS if is_crowded else orbit.replications
         enough = max(math.ceil(spans / system.devices), fewest)
@@ -86,30 +90,30 @@ def settling_slots(system: System) -> int:
     """Return how long the slowest of feedback, ages, the window and adaptation takes to settle."""
     scenario, delay = system.scenario, system.delays.longest_feedback_slots
     load = min(station.arrival_probability for station in system.stations)
-    ration_slots = system.device.ration.window_slots if system.device.ration else 0
+    budget_slots = system.device.airtime_budget.window_slots if system.device.airtime_budget else 0
     fading = scenario.fading
     coherence = max(fading.coherence_slots, fading.shadowing_coherence_slots or 0)
-    if system.crowd and system.devices > 1:
-        updates = _fleet_settling_updates(system, system.crowd)
-        waits = 10 * (delay + 1) + 4 * system.crowd.jitter_slots
-        return math.ceil(max(updates / load, waits, 8 * coherence, ration_slots))
+    if system.fleet and system.devices > 1:
+        updates = _fleet_settling_updates(system, system.fleet)
+        waits = 10 * (delay + 1) + 4 * system.fleet.jitter_slots
+        return math.ceil(max(updates / load, waits, 8 * coherence, budget_slots))
     if scenario.network.mode == "shared":
         load = min(load, 1 / len(system.stations))
     # To a power of two, so that neighbouring points of a sweep measure the same slots.
-    tries = 2 ** math.ceil(-math.log2(max(1 - max(system.block_errors), 1e-3)) - 1e-9)
+    tries = 2 ** math.ceil(-math.log2(max(1 - max(system.channel.block_errors), 1e-3)) - 1e-9)
     updates = 1.5 * scenario.protocol.window_at(delay) + 8 * max(tries, 4)
     if scenario.adaptation.table:
         updates += round(4 * scenario.adaptation.memory_blocks)
-    return math.ceil(10 * (delay + 1) + updates / load + 8 * coherence + ration_slots)
+    return math.ceil(10 * (delay + 1) + updates / load + 8 * coherence + budget_slots)
 
 
-def _fleet_settling_updates(system: System, crowd: Crowd) -> float:
+def _fleet_settling_updates(system: System, fleet: FleetModel) -> float:
     """Return how many updates a device makes for a few to be delivered, as far as affordable."""
     load = system.highest_load
     blocks = min(load, system.scenario.protocol.duty_cycle_target or 1.0)
-    delivery = blocks / load * crowd.rough_survival(blocks) * (1 - system.block_errors[0])
+    delivery = blocks / load * fleet.rough_survival(blocks) * (1 - system.channel.block_errors[0])
     updates = _SETTLING_DELIVERIES / max(delivery, 1e-9)
-    most = min(max(_MOST_SETTLING_UPDATES / crowd.devices, _FEWEST_SETTLING_UPDATES), 1000)
+    most = min(max(_MOST_SETTLING_UPDATES / fleet.devices, _FEWEST_SETTLING_UPDATES), 1000)
     is_hopeless = updates > 20 * most
     return _FEWEST_SETTLING_UPDATES if is_hopeless else min(updates, most)
 
@@ -117,14 +121,16 @@ def _fleet_settling_updates(system: System, crowd: Crowd) -> float:
 def trusted_slots(system: System) -> int:
     """Return the shortest run in which the start has no weight; an orbit has its lead-in."""
     settlings = 2 if system.devices > 1 else _TRUSTED_SETTLINGS
-    return 0 if system.contacts else settlings * settling_slots(system)
+    return 0 if system.sky.contacts else settlings * settling_slots(system)
 
 
 def stages(system: System) -> list[list[Replication]]:
     """Return the run's replications, grouped into the stages after which precision is checked."""
     total = wanted_slots(system)
-    if system.contacts:
-        return [_orbit_replications(total, system.lead_in_slots, system.contacts.span_slots)]
+    if system.sky.contacts:
+        return [
+            _orbit_replications(total, system.sky.lead_in_slots, system.sky.contacts.span_slots)
+        ]
     if system.devices > 1:
         return _fleet_stages(system, total)
     settling, load = settling_slots(system), system.highest_load
@@ -190,26 +196,26 @@ def cycle_slots(system: System) -> int:
 
 def work_slots(system: System, replications: list[Replication]) -> int:
     """Return how many slots are simulated: warm-ups count, and an orbit's gaps do not."""
-    if system.course:
-        whole = system.course.contacts
+    if system.sky.course:
+        whole = system.sky.course.contacts
         return sum(each.slots for each in replications) // whole.span_slots * whole.visible_slots
     return sum(each.warmup_slots + each.slots for each in replications)
 
 
 def slot_cost(system: System) -> float:
     """Return roughly how many busy, plain slots take as long as one of this system."""
-    contacts = system.course.contacts if system.course else None
+    contacts = system.sky.course.contacts if system.sky.course else None
     if system.devices > 1:
         updates = system.devices * system.highest_load
         in_view = contacts.visible_slots / contacts.end_slot if contacts else 1.0
         return _FLEET_BLOCK_COST_SLOTS * updates / in_view
-    per_station = 300 if system.scenario.code.model == "ldpc" else 30 if system.beams else 1
+    per_station = 300 if system.scenario.code.model == "ldpc" else 30 if system.channel.beams else 1
     busy_share = min(system.highest_load / _BUSY_LOAD, 1.0)
     if contacts:  # up to a few windows of updates are taken in each gap
         gap_updates = system.highest_load * (contacts.end_slot - contacts.visible_slots)
         gap_updates = min(gap_updates, 300.0 * len(contacts.first_slots))
         busy_share += (_SPAN_COST_SLOTS + gap_updates) / contacts.visible_slots
-    return per_station * system.sub_packets * len(system.stations) * busy_share
+    return per_station * system.channel.sub_packets * len(system.stations) * busy_share
 
 
 def _round_up(value: int, step: int) -> int:

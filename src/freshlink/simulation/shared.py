@@ -120,7 +120,7 @@ def _note_freshness(
     for row in range(first_row, destination.logged):
         newest = max(newest, destination.generated[row])
     scheduler.received[station] = newest
-    if not destination.reports[sender.blocks_sent - 1].decoded:
+    if not destination.feedback[sender.blocks_sent - 1].decoded:
         newest = freshest[sender.blocks_sent - 2] if sender.blocks_sent > 1 else 0.0
     freshest[sender.blocks_sent - 1] = newest
 

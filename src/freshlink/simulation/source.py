@@ -1,13 +1,53 @@
-"""A sender with its traffic and its times to send, which sleeps from one event to the next."""
+"""A sender with its traffic, its sky and its radio's pauses, which sleeps between events."""
 
-from freshlink.compiled import Fixed, Struct, inlined, struct, subroutine
-from freshlink.protocol.scheme import Policy
+import math
+
+from freshlink.compiled import Array, Fixed, Memory, Struct, inlined, struct, subroutine
+from freshlink.link.device import Device
+from freshlink.protocol.scheme import Policy, Scheme
 from freshlink.protocol.sender import number_waiting_update, offer
 from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, SenderState
 from freshlink.simulation.destination import Destination, hear
-from freshlink.simulation.pacing import Pacing, spend
 from freshlink.simulation.traffic import Arrivals, skip_to_last, take_arrival
 from freshlink.sky.chances import NO_SATELLITE, Sky, next_chance
+
+
+@struct
+class Pacing(Struct):
+    free_slot: int
+    is_half_duplex: bool
+    coded_airtime_slots: float
+    # Under a duty-cycle limit: the blocks of the last window, in a ring.
+    window_slots: int
+    spare_slots: float  # the airtime that is left once the longest block is set aside
+    first: int
+    end: int
+    spent: Array[int]  # 2·slot, plus 1 for a coded packet
+
+
+def set_up_pacing(memory: Memory, pacing: Pacing, device: Device, scheme: Scheme) -> None:
+    pacing.is_half_duplex = device.is_half_duplex
+    pacing.coded_airtime_slots = coded = device.coded_airtime_slots or 1.0
+    if airtime_budget := device.airtime_budget:
+        pacing.window_slots = math.ceil(airtime_budget.window_slots - 1e-9)
+        pacing.spare_slots = airtime_budget.airtime_slots - (coded if scheme.codes else 1.0) + 1e-6
+        pacing.spent = memory.scratch(int, int(airtime_budget.airtime_slots) + 2)
+
+
+@inlined
+def spend(pacing: Pacing, slot: int, airtime_slots: float, feedback_delay_slots: int) -> None:
+    """Count a block, and set the first slot in which the next one may go."""
+    pacing.free_slot = slot + 1 + feedback_delay_slots * pacing.is_half_duplex
+    if pacing.window_slots == 0:
+        return
+    pacing.spent[pacing.end % len(pacing.spent)] = 2 * slot + (airtime_slots != 1)
+    pacing.end += 1
+    pacing.spare_slots -= airtime_slots
+    while pacing.spare_slots < 0 and pacing.first < pacing.end:
+        oldest = pacing.spent[pacing.first % len(pacing.spent)]
+        pacing.first += 1
+        pacing.spare_slots += pacing.coded_airtime_slots if oldest & 1 else 1.0
+        pacing.free_slot = max(pacing.free_slot, (oldest >> 1) + pacing.window_slots)
 
 
 @struct

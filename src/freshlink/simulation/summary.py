@@ -1,24 +1,28 @@
 """From a job's replications to its result, and the warnings that go with it."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from freshlink.analysis.closed_forms import Exact, overall_closed_forms
 from freshlink.arrays import Floats
+from freshlink.device.energy import Supply, battery_years, slot_power_mw
 from freshlink.errors import warn
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.metrics.estimates import (
     AGE_METRICS,
     UNDEFINED,
+    UNSEEN_EVENTS,
+    Estimate,
     Metrics,
     Outcome,
     estimate,
     pad_rows,
+    widened,
     with_seconds,
 )
-from freshlink.metrics.rare_events import UNSEEN_EVENTS, widened
 from freshlink.results.comparison import Part, SchemeResult, Settling
 from freshlink.simulation.fleet.findings import (
     air_metrics,
@@ -26,7 +30,6 @@ from freshlink.simulation.fleet.findings import (
     unknown_ages,
     warn_about_fleets,
 )
-from freshlink.simulation.power import power_metrics
 from freshlink.simulation.replication import Job
 from freshlink.simulation.schedule import default_slots, trusted_slots
 
@@ -49,9 +52,9 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
     system, scheme = job.system, job.definition
     sums, exact = np.array([each.sums for each in outcomes]), overall_closed_forms(system, scheme)
     # On an orbit the delay varies, and is already in the reception times.
-    delay_slots = 0.0 if system.contacts else system.delays.mean_propagation_slots
+    delay_slots = 0.0 if system.sky.contacts else system.delays.mean_propagation_slots
     repair_slots = system.delays.longest_feedback_slots + 1 + scheme.carries / system.highest_load
-    can_fail = max(system.block_errors) > 0 or system.devices > 1
+    can_fail = max(system.channel.block_errors) > 0 or system.devices > 1
 
     def pooled(rows: Floats, time_above: list[Floats]) -> Metrics:
         metrics = estimate(rows, pad_rows(time_above), delay_slots)
@@ -64,14 +67,14 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
             return {}
         may_repair = can_fail and not scheme.sends_each_update_once
         unseen_share = may_repair * UNSEEN_EVENTS / float(rows[:, estimates.SLOTS].sum())
-        load = system.highest_load if system.contacts else None
+        load = system.highest_load if system.sky.contacts else None
         return power_metrics(system.device.supply, system.slot_s, rows, unseen_share, load)
 
     parts = [
         pooled(sums[:, row], [each.time_above[row] for each in outcomes]) | powered(sums[:, row])
-        for row in range(len(system.stations) + (system.measures_passes or bool(system.crowd)))
+        for row in range(len(system.stations) + (system.measures_passes or bool(system.fleet)))
     ]
-    if system.crowd:
+    if system.fleet:
         return _of_fleet(job, sums, parts, exact)
     counts = _counts(job, sums[:, : len(system.stations)].sum(axis=0))
     if len(system.stations) == 1:
@@ -113,14 +116,16 @@ def _of_fleet(job: Job, sums: Floats, parts: list[Metrics], exact: Exact) -> Sch
 
 def _settling(system: System, sums: Floats) -> Settling | None:
     """Say whether a span on an orbit has forgotten how the device started, or else why not."""
-    if not system.contacts:
+    if not system.sky.contacts:
         return None
     totals, station = sums[:, 0].sum(axis=0), system.stations[0]
     if totals[estimates.UNHEARD_TIME] >= _MOST_UNHEARD_SHARE * totals[ages.SPAN]:
         return "rare deliveries"
     if totals[estimates.GROWING_TIME] > _MOST_GROWING_SHARE * totals[ages.SPAN]:
         return "growing queue"
-    is_cut = station.offset_slots is not None and station.period_slots > system.contacts.span_slots
+    is_cut = (
+        station.offset_slots is not None and station.period_slots > system.sky.contacts.span_slots
+    )
     return "short span" if is_cut else "settled"
 
 
@@ -131,7 +136,7 @@ def _counts(job: Job, totals: Floats) -> dict[str, int]:
     }
     if job.system.scenario.code.model == "ldpc":
         counts["undetected_errors"] = int(totals[0, estimates.UNDETECTED])
-    if job.system.contacts:
+    if job.system.sky.contacts:
         counts["pending"] = round(totals[0, estimates.PENDING])
     return counts
 
@@ -146,15 +151,15 @@ def is_precise(job: Job, outcomes: Sequence[Outcome]) -> bool:
     return _meets_precision(job, result) and _slots_to_trust(job, result) <= result.counts["slots"]
 
 
-def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> None:
+def warn_about_results(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> None:
     """Warn once for each kind of doubt, however many results it concerns."""
     pairs = list(zip(jobs, results, strict=True))
     silent, short, imprecise, wanted_slots = [], [], [], 0
     for job, result in (pair for pair in pairs if not pair[1].was_stopped):
         updates = result.counts["slots"] * job.system.highest_load * job.system.devices
-        is_dead = job.system.is_dead
+        is_dead = job.system.channel.is_dead
         if updates < 1 and not is_dead and not result.metrics["duty_cycle"].mean:
-            length = "orbit.hours" if job.system.contacts else "run.slots"
+            length = "orbit.hours" if job.system.sky.contacts else "run.slots"
             warn(f"no update was generated in the whole run; raise {length} or the load")
         elif result.metrics["aoi"].mean is None and (is_dead or updates >= _TRUSTED_DELIVERIES):
             silent.append(job.scheme)
@@ -176,9 +181,11 @@ def warn_if_doubtful(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> No
         warn(f"nothing was decoded {place}with {where(silent)}, so the age has no finite mean")
     if short:
         remedy = f"set run.slots to {wanted_slots:,} or more".replace(",", "_")
-        remedy = "raise orbit.hours or orbit.replications" if jobs[0].system.contacts else remedy
+        remedy = (
+            "raise orbit.hours or orbit.replications" if jobs[0].system.sky.contacts else remedy
+        )
         warn(f"the run is too short to trust for {where(short)}; {remedy}")
-    if imprecise and not jobs[0].system.contacts:
+    if imprecise and not jobs[0].system.sky.contacts:
         warn(f"run.slots ran out before run.precision was met for {where(imprecise)}")
 
 
@@ -200,3 +207,30 @@ def _slots_to_trust(job: Job, result: SchemeResult) -> int:
     needed = result.counts["slots"] * _TRUSTED_DELIVERIES / per_station
     needed = min(max(needed, trusted_slots(job.system)), job.system.most_slots / 1.2)
     return int(needed) if needed <= result.counts["slots"] else int(float(f"{1.1 * needed:.2g}"))
+
+
+def power_metrics(
+    supply: Supply, slot_s: float, sums: Floats, duty_cycle_floor: float, load: float | None
+) -> Metrics:
+    """`sums` has a row for each replication. The floor is the duty cycle's least half-width.
+
+    `load` takes the place of the count of updates, which on an orbit is not that of the span.
+    """
+    slots, blocks = sums[:, estimates.SLOTS], sums[:, estimates.BLOCKS_SENT]
+    airtime = blocks + sums[:, estimates.EXTRA_AIRTIME]
+    updates = sums[:, estimates.GENERATED] if load is None else load * slots
+    shares = zip(airtime / slots, blocks / slots, updates / slots, strict=True)
+    powers_mw = [slot_power_mw(supply, slot_s, *each) for each in shares]
+    mean_mw, half_width_mw = estimates.time_average(powers_mw, slots)
+    idle_mw = slot_power_mw(supply, slot_s, 0, 0, 0)
+    floor_mw = slot_power_mw(supply, slot_s, duty_cycle_floor, duty_cycle_floor, 0) - idle_mw
+    if not mean_mw:
+        return {"power_mw": Estimate(0.0, 0.0), "battery_years": UNDEFINED}
+    years = battery_years(supply, mean_mw)
+    if half_width_mw is None:
+        return {"power_mw": Estimate(mean_mw, None), "battery_years": Estimate(years, None)}
+    half_width_mw = math.hypot(half_width_mw, floor_mw)
+    return {
+        "power_mw": Estimate(mean_mw, half_width_mw),
+        "battery_years": Estimate(years, years * half_width_mw / mean_mw),
+    }

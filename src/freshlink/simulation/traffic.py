@@ -6,7 +6,7 @@ import numpy as np
 
 from freshlink.arrays import Ints
 from freshlink.compiled import Array, Memory, Struct, inlined, kernel, struct, subroutine
-from freshlink.link.system import ServedStation
+from freshlink.link.channel_model import ServedStation
 from freshlink.streams import random_uniform
 
 _GAPS_AHEAD = 64

@@ -8,8 +8,7 @@ import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.errors import InputError
-from freshlink.sky.spec import SkySpec
-from freshlink.sky.steps import Steps, coarser, cut
+from freshlink.sky.steps import SkySpec, Steps, coarser, cut
 
 _MAX_SPAN_SLOTS = 10**14
 _LEAD_IN_HOURS = tuple(24.0 * 4**power for power in range(5))

@@ -10,8 +10,7 @@ from freshlink.errors import InputError
 from freshlink.sky.crossings import Arcs, batches, find_arcs, grid_of, joined, union
 from freshlink.sky.passes import Constellation, Survey
 from freshlink.sky.positions import Horizon, interpolator, locator, on_grid
-from freshlink.sky.spec import Place
-from freshlink.sky.steps import Steps, cut, ranges
+from freshlink.sky.steps import Place, Steps, cut, ranges
 
 MAX_GATEWAYS = 200
 MAX_GATEWAY_SATELLITE_HOURS = 20_000_000

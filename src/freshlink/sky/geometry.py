@@ -6,9 +6,12 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from freshlink.errors import InputError, warn
 from freshlink.files import FileVersion, version_of
 from freshlink.readers.elements.walker import Walker
+from freshlink.sky.crossings import Arcs, union
 from freshlink.sky.gateways import (
     Windows,
     check_gateways,
@@ -25,9 +28,8 @@ from freshlink.sky.passes import (
     some_names,
     survey,
 )
-from freshlink.sky.spec import Backhaul, Place, SkySpec
-from freshlink.sky.steps import Steps
-from freshlink.sky.visibility import follow_highest
+from freshlink.sky.positions import Horizon, degrees_of, track
+from freshlink.sky.steps import Backhaul, Place, SkySpec, Steps, cut, ranges
 
 STEP_S = 1.0
 LONGEST_STEP_S, LONGEST_LEAD_IN_STEP_S = 5.0, 30.0
@@ -41,14 +43,14 @@ class Geometry:
 
 def geometry_of(spec: SkySpec) -> Geometry:
     """Return the same object for the same sky, and repeat its warnings each time."""
-    chosen, doubts = _chosen(spec)
-    for doubt in doubts:
-        warn(doubt)
+    chosen, messages = _chosen(spec)
+    for message in messages:
+        warn(message)
     if spec.backhaul != "instant":
         check_gateways(chosen, spec.gateways)
-    found, doubts = _survey(chosen, spec.site)
-    for doubt in doubts:
-        warn(doubt)
+    found, messages = _survey(chosen, spec.site)
+    for message in messages:
+        warn(message)
     if not len(found.arcs.satellite):
         minimum_deg = spec.site.min_elevation_deg
         raise InputError(no_pass_message(chosen.source, chosen.start, chosen.hours, minimum_deg))
@@ -94,15 +96,15 @@ def _constellation(
     version: FileVersion | Walker, satellite: str | None, hours: float, start: datetime | None
 ) -> tuple[Constellation, list[str]]:
     source = version.path if isinstance(version, FileVersion) else version
-    doubts: list[str] = []
-    chosen = constellation_of(source, satellite, hours, start, "orbit.satellite", doubts.append)
-    return chosen, doubts
+    messages: list[str] = []
+    chosen = constellation_of(source, satellite, hours, start, "orbit.satellite", messages.append)
+    return chosen, messages
 
 
 @lru_cache(maxsize=8)
 def _survey(chosen: Constellation, site: Place) -> tuple[Survey, list[str]]:
-    doubts: list[str] = []
-    return survey(chosen, site, doubts.append), doubts
+    messages: list[str] = []
+    return survey(chosen, site, messages.append), messages
 
 
 @lru_cache(maxsize=8)
@@ -153,3 +155,37 @@ def _report_stranded(chosen: Constellation, windows: Windows, backhaul: Backhaul
             f"{'what they receive is lost' if is_stored else 'they are of no use'}: "
             f"{some_names(stranded)}"
         )
+
+
+MAX_STEPS = 5_000_000
+MAX_POSITIONS = 100_000_000
+"""By SGP4. Circular orbits are cheap enough for the limit on satellite-hours to do."""
+
+
+def follow_highest(found: Survey, usable: Arcs, step_s: float) -> Steps:
+    """Place each satellite only while it is usable, and keep the highest at each step."""
+    chosen, horizon = found.constellation, Horizon(found.site)
+    rise_s, set_s = union(usable.rise_s, usable.set_s)
+    positions = (usable.set_s - usable.rise_s).sum() / step_s
+    if (set_s - rise_s).sum() / step_s > MAX_STEPS or (
+        isinstance(chosen.source, Path) and positions > MAX_POSITIONS
+    ):
+        raise InputError(
+            f"{chosen.source}: steps of {step_s:g} s exceed the limit of {MAX_STEPS:,} steps or "
+            f"{MAX_POSITIONS:,} satellite positions; shorten the span"
+        )
+    _, seconds, _ = cut(rise_s, set_s, step_s)
+    firsts = np.searchsorted(seconds, usable.rise_s)
+    counts = np.searchsorted(seconds, usable.set_s, side="right") - firsts
+    best, range_km = np.full(len(seconds), -np.inf), np.zeros(len(seconds))
+    serving, span_s = np.zeros(len(seconds), np.int64), chosen.hours * 3600
+    for index, own in usable.by_satellite():
+        steps = ranges(firsts[own], counts[own])
+        track_km = track(chosen.satellites[index], chosen.start, span_s, seconds[steps])
+        sines, distances_km = horizon.look(track_km)
+        is_higher = sines > best[steps]
+        steps = steps[is_higher]
+        best[steps], range_km[steps] = sines[is_higher], distances_km[is_higher]
+        serving[steps] = index
+    at_once = np.full(len(seconds), -np.inf)
+    return Steps(step_s, rise_s, set_s, degrees_of(best), range_km, serving, at_once)

@@ -12,10 +12,17 @@ from freshlink.errors import InputError, warn
 from freshlink.readers.elements.reader import read_elements
 from freshlink.readers.elements.walker import Walker
 from freshlink.readers.tables.cells import counted, quoted
-from freshlink.sky.circular import walker_satellites
 from freshlink.sky.crossings import Arcs, batches, find_arcs, grid_of, joined
-from freshlink.sky.positions import AnySatellite, Horizon, Locate, degrees_of, locator, on_grid
-from freshlink.sky.spec import Place
+from freshlink.sky.positions import (
+    AnySatellite,
+    Horizon,
+    Locate,
+    degrees_of,
+    locator,
+    on_grid,
+    walker_satellites,
+)
+from freshlink.sky.steps import Place
 
 MAX_HOURS = 366 * 24
 MAX_SATELLITE_HOURS = 2_000_000
@@ -102,7 +109,7 @@ def constellation_of(
     hours: float,
     start: datetime | None,
     option: str,
-    on_doubt: Callable[[str], None],
+    on_warning: Callable[[str], None],
 ) -> Constellation:
     """Read or lay out the satellites, and refuse a span that is too long for so many."""
     if start is not None:
@@ -117,7 +124,7 @@ def constellation_of(
             raise InputError(f"{option}: chooses from an elements file, not from {source}")
         satellites, remedy = walker_satellites(source), "use fewer satellites"
     else:
-        satellites = read_elements(source, satellite, start, option, on_doubt)
+        satellites = read_elements(source, satellite, start, option, on_warning)
         remedy = f"choose with {option}"
     if len(satellites) * hours > MAX_SATELLITE_HOURS:
         raise InputError(
@@ -127,7 +134,7 @@ def constellation_of(
     return Constellation(source, satellites, start or max(each.epoch for each in satellites), hours)
 
 
-def survey(chosen: Constellation, site: Place, on_doubt: Callable[[str], None] | None) -> Survey:
+def survey(chosen: Constellation, site: Place, on_warning: Callable[[str], None] | None) -> Survey:
     """Find the passes of the satellites that last through the span."""
     horizon, grid_s = Horizon(site), grid_of(chosen.hours)
     parts, peaks, has_decayed = [], [], np.zeros(len(chosen.satellites), bool)
@@ -140,9 +147,9 @@ def survey(chosen: Constellation, site: Place, on_doubt: Callable[[str], None] |
         arcs, sines = find_arcs(horizon, locate, grid_s, grid_km, with_peaks=True)
         parts.append(arcs._replace(satellite=arcs.satellite + batch.start))
         peaks.append(degrees_of(sines))
-    if on_doubt and isinstance(chosen.source, Path):
-        _report_decayed(chosen, has_decayed, on_doubt)
-        _report_stale(chosen, has_decayed, on_doubt)
+    if on_warning and isinstance(chosen.source, Path):
+        _report_decayed(chosen, has_decayed, on_warning)
+        _report_stale(chosen, has_decayed, on_warning)
     return Survey(chosen, site, joined(parts), np.concatenate(peaks))
 
 
@@ -177,7 +184,7 @@ def _decayed(
 
 
 def _report_decayed(
-    chosen: Constellation, has_decayed: Bools, on_doubt: Callable[[str], None]
+    chosen: Constellation, has_decayed: Bools, on_warning: Callable[[str], None]
 ) -> None:
     decayed = [chosen.satellites[index] for index in np.flatnonzero(has_decayed).tolist()]
     if not decayed:
@@ -189,17 +196,17 @@ def _report_decayed(
     )
     if has_decayed.all():
         raise InputError(f"{message}; use newer elements or start nearer to their epoch")
-    on_doubt(f"{message}; left out {counted(len(decayed), 'satellite')}")
+    on_warning(f"{message}; left out {counted(len(decayed), 'satellite')}")
 
 
 def _report_stale(
-    chosen: Constellation, has_decayed: Bools, on_doubt: Callable[[str], None]
+    chosen: Constellation, has_decayed: Bools, on_warning: Callable[[str], None]
 ) -> None:
     start, end = chosen.start, chosen.start + timedelta(hours=chosen.hours)
     epochs = [chosen.satellites[index].epoch for index in np.flatnonzero(~has_decayed).tolist()]
     days = [max(end - epoch, epoch - start) / timedelta(days=1) for epoch in epochs]
     if stale := sum(distance > FRESH_DAYS for distance in days):
-        on_doubt(
+        on_warning(
             f"{chosen.source}: the span reaches {max(days):,.0f} days from the elements' epoch; "
             f"beyond {FRESH_DAYS} days, the pass times of {counted(stale, 'satellite')} "
             "may be minutes off"

@@ -13,7 +13,8 @@ import numpy as np
 
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
-from freshlink.link.system import System, resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.system import System
 from freshlink.results.goal import Goal
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.operation import AdaptationEntry
@@ -58,10 +59,10 @@ def entry_errors(system: System) -> list[float]:
     scenario, timeline = system.scenario, system.stations[0].timeline
     if scenario.code.rates:
         raise InputError("--adapt cannot be combined with code.rates")
-    errors = [0.0, 1.0] if system.coherence_slots else []
+    errors = [0.0, 1.0] if system.channel.coherence_slots else []
     for piece in timeline.typical_pieces[0]:
         error = system.coding.decoder.mean_error(timeline.conditions(piece), system.coding.rate)
-        errors.append(system.after_relays(error))
+        errors.append(system.channel.after_relays(error))
     low, high = np.clip([min(errors), max(errors)], 0.005, 0.9)
     if high - low < 0.02:
         raise InputError(
@@ -127,4 +128,4 @@ def _backtrack_error(system: System, settings: dict[str, Any]) -> float:
     """Return the real link's mean P_BT at a candidate's mixing rate."""
     if "protocol.mixing_rate" in settings:
         system = resolve(system.scenario.with_settings(settings))
-    return system.backtrack_error
+    return system.channel.backtrack_error

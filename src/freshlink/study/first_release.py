@@ -20,9 +20,9 @@ MODEL_VERSION = 1
 def finished_run(job: Job, stored: Mapping[Replication, Outcome]) -> SchemeResult | None:
     """Return the job's result if `stored` has all that 1.0 would have simulated for it."""
     system = job.system
-    tries = 2 ** math.ceil(-math.log2(max(1 - max(system.block_errors), 1e-3)) - 1e-9)
+    tries = 2 ** math.ceil(-math.log2(max(1 - max(system.channel.block_errors), 1e-3)) - 1e-9)
     # Under beams the block error is an estimate, and 1.0's may have lain across a power of two.
-    for guess in (tries, 2 * tries, tries // 2) if system.beams else (tries,):
+    for guess in (tries, 2 * tries, tries // 2) if system.channel.beams else (tries,):
         if result := _follow(job, stored, _settling_slots(system, guess)):
             return result
     return None

@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from freshlink.analysis.bound import least_age
 from freshlink.analysis.closed_forms import repeat_bound
 from freshlink.errors import FreshlinkWarning, InputError, warn
-from freshlink.link.system import System, resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.system import System
 from freshlink.link.terrestrial import pinned_layout
 from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import Scenario
-from freshlink.simulation.causes import warn_if_the_clock_matters
-from freshlink.simulation.follow_ups import followed_up
+from freshlink.simulation.follow_ups import followed_up, warn_if_the_clock_matters
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
 from freshlink.simulation.schedule import slot_cost
-from freshlink.simulation.summary import warn_if_doubtful
+from freshlink.simulation.summary import warn_about_results
 from freshlink.streams import stream_key
 from freshlink.study import adaptive
 from freshlink.study.axes import Axis
@@ -95,7 +95,7 @@ def _warn_about_the_answer(
         )
     if seeks_capacity(goal) and optimum.best and nearest.system.devices == tuned[DEVICES](1.0):
         warn(f"--tune {DEVICES}: its last value meets the limits, so the capacity may be higher")
-    warn_if_doubtful([Job(nearest.system, nearest.scheme)], [nearest.result])
+    warn_about_results([Job(nearest.system, nearest.scheme)], [nearest.result])
     warn_if_the_clock_matters(nearest.system)
     if (
         not nearest.feasible
@@ -232,7 +232,7 @@ class _Optimizer:
                 yield capacity.tried, finalists
             return
         # Short runs hide a fleet's slow collapse, and following their ridge leads straight into it.
-        if tuned.keys() & space.axes and not self.system.crowd:
+        if tuned.keys() & space.axes and not self.system.fleet:
             history = ridge_search(
                 self.searching, space, tuned, self.goal, self.budget_slots, first_round
             )

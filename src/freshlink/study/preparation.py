@@ -4,8 +4,9 @@ import contextlib
 from collections.abc import Mapping
 
 from freshlink.errors import InputError, warn
-from freshlink.link.doubts import warn_about
-from freshlink.link.system import System, resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.scenario_warnings import warn_about
+from freshlink.link.system import System
 from freshlink.protocol.own.calls import is_interpreted
 from freshlink.protocol.schemes import STEERED_SCHEMES
 from freshlink.results.goal import Goal
@@ -66,8 +67,8 @@ def checked_budget(budget_slots: float | None, system: System) -> float:
         usual = share * DEFAULT_BUDGET_SLOTS / slot_cost(system)
         if system.devices > 1:  # even the shortest run of a large fleet is long
             shortest = (
-                2 * system.course.contacts.visible_slots
-                if system.course
+                2 * system.sky.course.contacts.visible_slots
+                if system.sky.course
                 else 4 * shortest_slots(system)
             )
             return min(max(usual, _FLEET_CANDIDATES * shortest), _MOST_FLEET_BUDGETS * usual)

@@ -16,7 +16,8 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.key_types import MAX_SPANS
-from freshlink.link.system import System, resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.system import System
 from freshlink.metrics.estimates import AGE_METRICS, Metrics
 from freshlink.results.comparison import SchemeResult
 from freshlink.results.goal import Goal
@@ -139,8 +140,8 @@ class Trials:
         slots = round(slots * (slot_cost(self._untuned) / slot_cost(system)))
         least = wanted_slots(system) if self.confirms and system.devices > 1 else 0
         length = {"run.slots": min(max(slots, least, 10), system.most_slots)}
-        if system.course:
-            span = system.course.contacts
+        if system.sky.course:
+            span = system.sky.course.contacts
             spans = max(slots // span.visible_slots, least // span.span_slots)
             length = {"orbit.replications": min(max(spans, 2), MAX_SPANS)}
         elif not self.confirms and (share := self._affordable_share(system, scheme)) < 1:
@@ -154,7 +155,9 @@ class Trials:
         is_capped = "max_copies" in definition.keys and system.scenario.max_copies
         if is_capped or definition.sends_each_update_once or definition.combining:
             return 1.0
-        success, usual = (max(1 - max(each.block_errors), 1e-9) for each in (system, self._untuned))
+        success, usual = (
+            max(1 - max(each.channel.block_errors), 1e-9) for each in (system, self._untuned)
+        )
         return _MOST_RETRY_RATIO * success / usual
 
     def results(
@@ -201,7 +204,7 @@ class Trials:
 
 def shortest_slots(system: System) -> int:
     """Return the shortest run to go by. A fleet's ages are corrected for a short warm-up."""
-    is_corrected = system.devices > 1 and not system.contacts
+    is_corrected = system.devices > 1 and not system.sky.contacts
     return round(2 / system.highest_load) if is_corrected else trusted_slots(system)
 
 

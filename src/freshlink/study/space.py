@@ -58,7 +58,7 @@ def space_of(
     read = {f"protocol.{key}" for key in reads} | {f"policy.{name}" for name in parameters}
     delay, load = system.delays.longest_feedback_slots, system.stations[0].arrival_probability
     # A cap on repairs only pays where the send rule cannot know that they are in vain or harm.
-    is_misled = scenario.link.feedback_loss > 0 or system.is_blind or bool(system.crowd)
+    is_misled = scenario.link.feedback_loss > 0 or system.sky.is_blind or bool(system.fleet)
     has_blocks_in_flight = delay > 0 and not system.device.is_half_duplex
     is_steered = scenario.scheme(scheme).is_steered
     own: dict[str, Axis | None] = {
@@ -94,7 +94,7 @@ def space_of(
 def _cap(system: System, in_force: int | None, fewest: int) -> Axis:
     """End in no cap at all, unless nothing else would ever stop the sender."""
     counts = _logarithmic(1, 2 * system.delays.longest_feedback_slots + 24)
-    may_go_uncapped = system.scenario.link.has_return_link and not system.is_blind
+    may_go_uncapped = system.scenario.link.has_return_link and not system.sky.is_blind
     uncapped = None if in_force is None else _NO_CAP
 
     def axis(place: float) -> int | None:

@@ -69,7 +69,7 @@ class ResultStore:
 
     def finished_earlier(self, job: Job) -> SchemeResult | None:
         """Return the result that release 1.0 gave, if it finished this job and was right."""
-        if job.system.contacts or job.system.coding.table_note:
+        if job.system.sky.contacts or job.system.coding.table_note:
             return None
         stored = self._load(describe(job, first_release.MODEL_VERSION))
         return first_release.finished_run(job, stored) if stored else None
@@ -77,7 +77,7 @@ class ResultStore:
     def load(self, job: Job) -> dict[Replication, Outcome]:
         """Return what is stored and still right. Outdated replications stay in the file."""
         stored = self._load(describe(job, model_version(job)))
-        if not stored and (job.system.contacts or job.system.coding.table_note):
+        if not stored and (job.system.sky.contacts or job.system.coding.table_note):
             earlier = (describe(job, version) for version in range(1, model_version(job)))
             self.outdated_jobs += any(map(self._load, earlier))
         return stored

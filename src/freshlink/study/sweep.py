@@ -12,14 +12,14 @@ import numpy as np
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
-from freshlink.link.doubts import warn_about
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
+from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.grid import Grid, Point
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.follow_ups import run_and_follow_up
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
-from freshlink.simulation.summary import warn_if_doubtful
+from freshlink.simulation.summary import warn_about_results
 from freshlink.study.execution import Execution
 
 MAX_POINTS = 100_000
@@ -42,7 +42,7 @@ def run_grid(
     jobs = [job for _, job in labelled]
     with execution.runner() as runner:
         results = run_and_follow_up(runner, jobs, progress)
-    warn_if_doubtful(jobs, results)
+    warn_about_results(jobs, results)
     points = [
         Point(settings, job.system, result)
         for (settings, job), result in zip(labelled, results, strict=True)

@@ -37,7 +37,7 @@ def target_axis(system: System, goal: Goal, *, is_tuned: bool) -> Axis:
         if ceiling == 1 or place > 1 - _NO_TARGET_SHARE:  # the limit may never be reached
             return no_target
         share = (place - end) / (1 - _NO_TARGET_SHARE - end)
-        if system.contacts:  # there it ends a span with some airtime unspent
+        if system.sky.contacts:  # there it ends a span with some airtime unspent
             return rounded(min(ceiling * (1 + _WIDEST_MARGIN * round(2 * share - 1, 2)), 1.0), 3)
         margin = _WIDEST_MARGIN * (_NARROWEST_MARGIN / _WIDEST_MARGIN) ** share
         return max(rounded(ceiling * (1 - rounded(margin, 1)), 4), 1e-15)

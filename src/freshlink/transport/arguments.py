@@ -46,11 +46,11 @@ def check_link(system: System, scheme: str) -> None:
     if reason := system.device.obstacle(system.scenario.scheme(scheme)):
         raise InputError(f"scheme: {scheme} {reason}")
     warn_if_interpreted(system.scenario.scheme(scheme))
-    if system.crowd:
+    if system.fleet:
         warn(
             "[fleet] has no effect on the byte protocol; wait fleet.jitter_s where frames are sent"
         )
-    if system.device.ration:
+    if system.device.airtime_budget:
         warn(
             "radio.duty_cycle_limit has no effect on the byte protocol, which cannot know its "
             "frames' time on air; keep to the limit where they are transmitted"

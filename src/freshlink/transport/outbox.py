@@ -8,7 +8,7 @@ from freshlink.link.sender_setup import calls_of, set_up_sender
 from freshlink.link.system import System
 from freshlink.protocol.backlog import hear_news, narrow_latest_block
 from freshlink.protocol.bits import has_bit
-from freshlink.protocol.combination import combine_payloads
+from freshlink.protocol.gf256 import combine_payloads
 from freshlink.protocol.receiver import PIVOT, RECOVERED
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import adapt, ask_policy, land, offer, send
@@ -27,7 +27,9 @@ class Outbox:
         self._sender = sender = memory.structs(SenderState, 1)[0]
         self._calls = calls_of(memory, system, scheme)
         # A queue reaches no further back than the receiver's window.
-        set_up_sender(memory, sender, system, scheme, system.block_errors[0], 1, self._calls)
+        set_up_sender(
+            memory, sender, system, scheme, system.channel.block_errors[0], 1, self._calls
+        )
         sender.key = stream_key(system.scenario.run.seed, "bytes")
         rows, self._backlog = len(sender.updates), sender.backlog
         self._table = memory.rows(Array[Byte], rows, symbol_bytes, wraps=True)

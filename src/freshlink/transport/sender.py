@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from freshlink.errors import InputError
-from freshlink.link.system import resolve
+from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.model import Scenario, ScenarioSource, as_scenario
 from freshlink.transport import arguments, formats, wire

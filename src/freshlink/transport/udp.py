@@ -25,7 +25,9 @@ class Impairment(NamedTuple):
     @classmethod
     def of(cls, system: System, *, of_feedback: bool = False) -> "Impairment":
         """Take a link's mean delay, and its mean block error unless feedback has its own loss."""
-        loss = (of_feedback and system.scenario.link.feedback_loss) or system.block_errors[0]
+        loss = (of_feedback and system.scenario.link.feedback_loss) or system.channel.block_errors[
+            0
+        ]
         delay_s = system.delays.mean_propagation_slots * system.slot_s
         return cls(loss, delay_s, system.scenario.run.seed)
 

@@ -84,7 +84,7 @@ def _draw_start(panel: Axes, system: System, history: AgeHistory) -> None:
 
 def _draw_passes(sky: Axes, age: Axes, system: System, history: SpanHistory) -> str:
     """Draw as much of the span as leaves the passes apart, and say how much that is."""
-    contacts, timeline = system.contacts, system.stations[0].timeline
+    contacts, timeline = system.sky.contacts, system.stations[0].timeline
     assert contacts is not None
     hours_per_slot, end_slot = system.slot_s / 3600, float(contacts.span_slots)
     if len(contacts.first_slots) > 2 * _PASSES_DRAWN:

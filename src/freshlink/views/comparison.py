@@ -66,7 +66,10 @@ class SimulationView(ComparisonView):
     history_of: HistoryOf
 
     def summary(self) -> str:
-        if all(each.was_stopped for each in self.comparison) and not self.comparison.system.is_dead:
+        if (
+            all(each.was_stopped for each in self.comparison)
+            and not self.comparison.system.channel.is_dead
+        ):
             return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
         if not self.choice():
             place = " at one station or more" if len(self.comparison.system.stations) > 1 else ""

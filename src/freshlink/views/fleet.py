@@ -8,17 +8,17 @@ from freshlink.views.text import duration
 
 
 def fleet_line(system: System) -> str:
-    fleet, crowd = system.scenario.fleet, system.crowd
-    if not (fleet and crowd):
+    keys, fleet = system.scenario.fleet, system.fleet
+    if not (keys and fleet):
         return ""
     parts = [
         f"{fleet.devices:,} device{'s' * (fleet.devices > 1)}, "
-        f"{'slotted' if crowd.is_slotted else 'unslotted'} ALOHA on {crowd.channels:,} "
-        f"channel{'s' * (crowd.channels > 1)}",
-        "no capture" if fleet.capture_db is None else f"capture at {fleet.capture_db:g} dB",
-        f"jitter up to {duration(fleet.jitter_s)}" if crowd.jitter_slots else "no jitter",
+        f"{'slotted' if fleet.is_slotted else 'unslotted'} ALOHA on {fleet.channels:,} "
+        f"channel{'s' * (fleet.channels > 1)}",
+        "no capture" if keys.capture_db is None else f"capture at {keys.capture_db:g} dB",
+        f"jitter up to {duration(keys.jitter_s)}" if fleet.jitter_slots else "no jitter",
         f"SNRs down to {fleet.snr_spread_db:g} dB less" if fleet.snr_spread_db else "",
-        "a busy start" if crowd.starts_busy else "",
+        "a busy start" if fleet.starts_busy else "",
     ]
     return ", ".join(filter(None, parts))
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from freshlink.channel.timeline import Timeline
-from freshlink.link.budget import slant_range_km
-from freshlink.link.propagation import trace_format
+from freshlink.channel.conditions import Timeline
+from freshlink.link.propagation import slant_range_km, trace_format
 from freshlink.link.system import System
 from freshlink.views.fleet import fleet_line
 from freshlink.views.text import duration, number, percentage
@@ -17,16 +16,16 @@ from freshlink.views.text import duration, number, percentage
 def link_values(system: System) -> dict[str, Any]:
     """Return the JSON's `link`. With several stations, SNR and errors are their means."""
     scenario, coding = system.scenario, system.coding
-    block_error = float(np.mean(system.block_errors))
+    block_error = float(np.mean(system.channel.block_errors))
     backtrack_error = None
-    if scenario.code.model == "erasure" and system.relay_survival == 1:
+    if scenario.code.model == "erasure" and system.channel.relay_survival == 1:
         backtrack_error = scenario.code.backtrack_error
-    elif system.retry_errors and block_error:
-        backtrack_error = min(float(np.mean(system.retry_errors)) / block_error, 1.0)
+    elif system.channel.retry_errors and block_error:
+        backtrack_error = min(float(np.mean(system.channel.retry_errors)) / block_error, 1.0)
     delay_slots = system.delays.mean_propagation_slots
     timelines = [station.timeline for station in system.stations]
     has_snr = scenario.code.model != "erasure"
-    plans = system.rate_plans
+    plans = system.channel.rate_plans
     return {
         "snr_db": round(float(np.mean(list(map(_mean_snr_db, timelines)))), 12)
         if has_snr
@@ -71,7 +70,7 @@ def link_facts(system: System) -> list[tuple[str, str]]:
     if code.model in ("finite-blocklength", "ldpc"):
         decoder += f" {code.modulation_in_use}"
     decoder += f" ({system.coding.table_note})" if system.coding.table_note else ""
-    decoder += f" in {system.sub_packets} sub-packets" * (system.sub_packets > 1)
+    decoder += f" in {system.channel.sub_packets} sub-packets" * (system.channel.sub_packets > 1)
     rate = f"{'mean rate' if code.rates else 'rate'} {number(values['rate'])}"
     lines = {
         "scenario": scenario.name,
@@ -149,13 +148,13 @@ def _mean_snr_db(timeline: Timeline) -> float:
 
 def _range_km(system: System) -> float | None:
     budget = system.scenario.budget
-    if system.contacts:
-        return float(system.contacts.range_km.mean())
+    if system.sky.contacts:
+        return float(system.sky.contacts.range_km.mean())
     return slant_range_km(budget.altitude_km, budget.elevation_deg) if budget else None
 
 
 def _pass_values(system: System) -> dict[str, Any]:
-    contacts = system.contacts
+    contacts = system.sky.contacts
     if not contacts:
         return {}
     return {
@@ -163,7 +162,7 @@ def _pass_values(system: System) -> dict[str, Any]:
         "passes": len(contacts.first_slots),
         "handovers": contacts.handovers,
         "visible_share": contacts.visible_slots / contacts.span_slots,
-        "lead_in_s": system.lead_in_slots * system.slot_s,
+        "lead_in_s": system.sky.lead_in_slots * system.slot_s,
     }
 
 
@@ -176,7 +175,7 @@ def _orbit_line(system: System, values: dict[str, Any]) -> str:
         f"{orbit.hours:g} h from {values['start']}, after a lead-in of "
         f"{duration(values['lead_in_s'], digits=3)}; passes {values['passes']}, handovers "
         f"{values['handovers']}, in view {values['visible_share']:.1%} of the time"
-        + ", unknown to the device" * system.is_blind
+        + ", unknown to the device" * system.sky.is_blind
         + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")
     )
 
@@ -188,7 +187,7 @@ def _channel_line(system: System, values: dict[str, Any]) -> str:
         is_one = timeline.is_steady and len(system.stations) == 1
         parts.append(f"{'' if is_one else 'mean '}{snr_name(system)} {values['snr_db']:.1f} dB")
         is_from_budget = system.scenario.link.snr_db is None and fading.model != "trace"
-        if values["range_km"] and is_from_budget and not system.contacts:
+        if values["range_km"] and is_from_budget and not system.sky.contacts:
             parts[-1] += f" at {values['range_km']:.0f} km"
         if service := trace_format(system.scenario):
             parts.append(f"from a trace ({service})")
@@ -206,7 +205,7 @@ def _channel_line(system: System, values: dict[str, Any]) -> str:
     if timeline.inrs:
         parts.append(f"interference {10 * math.log10(sum(timeline.inrs)):+.1f} dB over noise")
     if hops := system.scenario.relays.all_hops():
-        parts.append(f"relay hops {len(hops)}, losing {1 - system.relay_survival:.3g}")
+        parts.append(f"relay hops {len(hops)}, losing {1 - system.channel.relay_survival:.3g}")
     return ", ".join(parts)
 
 

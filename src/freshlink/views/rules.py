@@ -46,10 +46,10 @@ def _count(number: int | None, noun: str) -> str:
 
 def _jitter_text(system: System, scheme: Scheme) -> str:
     moments = ["before each retry"] * scheme.keeps_backlog
-    moments += ["when a pass begins"] * bool(system.contacts and not system.is_blind)
-    if not (system.crowd and system.crowd.jitter_slots and moments):
+    moments += ["when a pass begins"] * bool(system.sky.contacts and not system.sky.is_blind)
+    if not (system.fleet and system.fleet.jitter_slots and moments):
         return ""
-    longest = duration(system.crowd.jitter_slots * system.slot_s, digits=2)
+    longest = duration(system.fleet.jitter_slots * system.slot_s, digits=2)
     return f". Wait a random time of up to {longest} {' and '.join(moments)}"
 
 
@@ -62,7 +62,7 @@ def _when_worth_it(system: System, until: str) -> str:
         return f"when the policy solved for this link says so, at a duty cycle of {target:.3g}"
     cap = f", in at most {_count(most_copies(system), 'block')}" * bool(most_copies(system))
     first = duration(first_threshold_slots(system) * slot_s, digits=2)
-    error = f"{system.block_errors[0]:.2g}"
+    error = f"{system.channel.block_errors[0]:.2g}"
     gap = "its lead over the newest acknowledged update"
     if not link.has_return_link:
         gap = f"the saving (add each update's interval, multiply by {error} at each block)"

@@ -7,6 +7,7 @@ from itertools import groupby, takewhile
 from typing import Any
 
 from freshlink.results.grid import Grid, Point
+from freshlink.scenario.catalog import KEYS
 from freshlink.views.metric_columns import METRIC_TITLES, delivery_text, leading_age
 from freshlink.views.text import duration, listed, number, percentage
 from freshlink.views.titles import key_title, value_text
@@ -18,16 +19,12 @@ _NOISE_MARGIN = 0.03
 _MOST_CHANGES = 3
 _DEMANDS = ("fleet.devices", "network.count")  # fewer is always fresher, but more is what is wanted
 _OF_THE_SIMULATION = ("run.", "orbit.replications")
-# What a designer chooses for the sake of age and cost. Any other key, such as a place or the
-# weather, has no best value, so its effect is only described.
-_CHOSEN = (
-    *("protocol.", "policy.", "traffic.", "beams.", "network.scheduling"),
-    *("code.rate", "code.blocklength", "code.modulation", "code.sub_packets"),
-    *("radio.spreading_factor", "radio.bandwidth_hz", "radio.coding_rate", "radio.data_rate"),
-    *("radio.tones", "radio.subcarrier_spacing_hz", "radio.block_size_index", "radio.repetitions"),
-    *("link.snr_db", "link.symbol_rate_hz", "budget.eirp_dbm", "budget.tx_", "budget.rx_gain_dbi"),
-    *("fleet.access", "fleet.channels", "fleet.jitter_s", "orbit.min_elevation_deg"),
-)
+
+
+def _is_design_choice(key: str) -> bool:
+    """Any other key, such as a place or the weather, has no best value."""
+    tables = (KEYS[name].key for name in (key.partition(".")[0], key) if name in KEYS)
+    return any(each.is_design_choice or each.choices for each in tables)
 
 
 def sweep_sentence(grid: Grid) -> str:
@@ -38,7 +35,7 @@ def sweep_sentence(grid: Grid) -> str:
     options = [Option(_name(point, varied), point.metrics) for point in grid]
     if not (best := suggested(options, age)):
         return f"{_failure(grid.points)} over the whole sweep, so the age has no finite mean."
-    if not varied or (varied[0].startswith(_CHOSEN) and not _is_ordered(grid.points, varied[0])):
+    if not varied or (_is_design_choice(varied[0]) and not _is_ordered(grid.points, varied[0])):
         return trade_off_sentence(options, age)
     anchor = next(point for point, each in zip(grid, options, strict=True) if each is best[0])
     key, *held = varied
@@ -137,7 +134,7 @@ def _shape(points: Sequence[Point], key: str, age: str) -> str:
     steps = [Option(value_text(key, point.settings[key]), point.metrics) for point in points]
     alive = [each for each in steps if each.mean(f"{age}_s")]
     curve = _Curve(key_title(key, points[0].system).words, age, alive)
-    is_chosen = key.startswith(_CHOSEN) and not all(each.delivers_few for each in alive)
+    is_chosen = _is_design_choice(key) and not all(each.delivers_few for each in alive)
     if len(alive) == 1:
         return f"the age is finite only at {curve.words} {curve.at(alive[0])}."
     if key.startswith(_OF_THE_SIMULATION):

@@ -30,7 +30,7 @@ def command(
 
     Example: freshlink receive leo600 --emulate --timeout-s 60
     """
-    from freshlink.link.system import resolve
+    from freshlink.link.resolution import resolve
     from freshlink.transport.lines import receive_lines
     from freshlink.transport.seen_age import Clock
     from freshlink.transport.switchboard import Switchboard

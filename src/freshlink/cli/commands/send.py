@@ -47,7 +47,7 @@ def command(
 
     Example: seq 100 | freshlink send leo600 --emulate
     """
-    from freshlink.link.system import resolve
+    from freshlink.link.resolution import resolve
     from freshlink.scenario.catalog import warn_about_unused_keys
     from freshlink.transport.line_source import LineSource
     from freshlink.transport.lines import send_lines

@@ -20,7 +20,7 @@ class Steering(Struct):
     target: float  # blocks a slot
     load: float
     period_slots: int  # 0 for random arrivals
-    report_loss: float
+    feedback_loss: float
     most_copies: int
     unseen_share: float  # of the blocks, lost to an empty sky or to collisions
     retry_gap_slots: int  # the least, after a block that has had no answer

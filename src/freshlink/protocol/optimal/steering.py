@@ -28,8 +28,8 @@ def catch_up(sender: SenderState, steering: Steering, error: float) -> None:
     believed = max(steering.believed_generated, float(sender.heard_generated))
     while steering.blocks_weighed < sender.blocks_landed:
         generated = steering.carried[steering.blocks_weighed]
-        if steering.report_loss > 0 and generated > believed:  # perhaps only its report was lost
-            unreported = (1 - error) * steering.report_loss
+        if steering.feedback_loss > 0 and generated > believed:  # perhaps only its report was lost
+            unreported = (1 - error) * steering.feedback_loss
             believed += (generated - believed) * unreported / (unreported + error)
         steering.blocks_weighed += 1
     steering.believed_generated = believed

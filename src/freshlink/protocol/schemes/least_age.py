@@ -4,8 +4,7 @@ import math
 
 from freshlink.compiled import inlined
 from freshlink.protocol.backlog import contains
-from freshlink.protocol.optimal.saving_rule import saves_enough
-from freshlink.protocol.optimal.solved_rule import solved_gain
+from freshlink.protocol.optimal.send_rules import saves_enough, solved_gain
 from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.optimal.steering import catch_up, earliest_slot, level_at
 from freshlink.protocol.scheme import Scheme

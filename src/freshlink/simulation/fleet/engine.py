@@ -8,7 +8,7 @@ import numpy as np
 
 from freshlink.arrays import Floats
 from freshlink.compiled import constants_of
-from freshlink.compiled.copies import Blueprint, Copies
+from freshlink.compiled.memory import Blueprint, Copies
 from freshlink.errors import InputError
 from freshlink.link.fleet import TICK_BITS
 from freshlink.link.medium import set_up_medium
@@ -110,7 +110,7 @@ class FleetEngine(Engine):
         most_blocks = devices * (per_device + _SPARE_BLOCKS_PER_DEVICE) + _SPARE_BLOCKS
         could_decode = air.sent - air.lost + air.collided
         is_jammed = air.collided > _COLLAPSED_SHARE * could_decode > 0
-        return air.sent > most_blocks and (is_jammed or self.system.is_dead)
+        return air.sent > most_blocks and (is_jammed or self.system.channel.is_dead)
 
     def _model_device(self) -> Device:
         """Give the single link's state arrays of its own, no larger than a device needs."""
@@ -131,20 +131,22 @@ class FleetEngine(Engine):
         return device
 
     def _new_state(self) -> FleetState:
-        system, memory, crowd = self.system, self._memory, self.system.crowd
-        assert crowd
+        system, memory, fleet = self.system, self._memory, self.system.fleet
+        assert fleet
         state = memory.structs(FleetState, 1)[0]
-        state.is_slotted, state.jitter_slots = crowd.is_slotted, crowd.jitter_slots
-        state.starts_busy = crowd.starts_busy
-        state.has_own_stretches = system.scenario.fading.model == "trace" and not system.contacts
-        state.long_slots = sum(crowd.shapes[-1].hop_ticks) / 2**TICK_BITS
+        state.is_slotted, state.jitter_slots = fleet.is_slotted, fleet.jitter_slots
+        state.starts_busy = fleet.starts_busy
+        state.has_own_stretches = (
+            system.scenario.fading.model == "trace" and not system.sky.contacts
+        )
+        state.long_slots = sum(fleet.shapes[-1].hop_ticks) / 2**TICK_BITS
         state.nominal_snr = system.stations[0].timeline.snr
         state.stage_ends = memory.scratch(int, 4)
-        if crowd.snr_spread_db:
-            state.snr_factors = memory.share(crowd.snr_factors())
+        if fleet.snr_spread_db:
+            state.snr_factors = memory.share(fleet.snr_factors())
         state.log_devices = memory.share(self.log_devices)
-        state.agenda = new_agenda(memory, crowd.devices)
-        set_up_medium(memory, state.medium, crowd)
+        state.agenda = new_agenda(memory, fleet.devices)
+        set_up_medium(memory, state.medium, fleet)
         state.common_destination = self.destinations
         ahead = self.destinations[0].channel.ahead
         ahead.extent = min(ahead.extent, 1)  # the next draw is for another device

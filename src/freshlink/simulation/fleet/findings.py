@@ -37,7 +37,7 @@ def congestion_of(system: System, sums: Floats) -> Congestion:
         collided_share=collided_share,
         unheard_share=unheard_share,
         was_stopped=stopped > 0,
-        collapsed=not system.is_dead
+        collapsed=not system.channel.is_dead
         and bool(stopped or (is_retrying and collided_share > _CROWDED_SHARE)),
         depends_on_start=0 < stopped < spans or _MOST_UNHEARD_SHARE < unheard_share < 1,
     )
@@ -59,7 +59,7 @@ def warn_about_fleets(
     for system, result in pairs:
         if (
             result.congestion
-            and not system.is_dead
+            and not system.channel.is_dead
             and (trouble := _trouble(system, result.congestion))
         ):
             troubles.setdefault(trouble, []).append(result.scheme)
@@ -68,9 +68,9 @@ def warn_about_fleets(
 
 
 def _trouble(system: System, congestion: Congestion) -> str | None:
-    crowd = system.crowd
-    assert crowd
-    remedy = "raise fleet.jitter_s" if crowd.jitter_slots else "set fleet.jitter_s"
+    fleet = system.fleet
+    assert fleet
+    remedy = "raise fleet.jitter_s" if fleet.jitter_slots else "set fleet.jitter_s"
     caps = f"{remedy}, or cap them with protocol.max_copies and protocol.max_repairs"
     if congestion.collapsed:
         stopped = ", so the run was stopped and has no ages" * congestion.was_stopped
@@ -81,14 +81,14 @@ def _trouble(system: System, congestion: Congestion) -> str | None:
             f'once (fleet.start = "busy"), their retries keep it congested; {caps}'
         )
     if congestion.depends_on_start:
-        is_locked = system.stations[0].period_slots and crowd.channels == 1
+        is_locked = system.stations[0].period_slots and fleet.channels == 1
         return "the ages for {} depend on how the fleet starts: " + (
             "devices with one period on one channel meet the same rivals every time"
             if is_locked
             else "some devices had not been heard yet; raise run.warmup_slots"
         )
     if congestion.collided_share > _CROWDED_SHARE:
-        at_passes = system.contacts and not system.is_blind
+        at_passes = system.sky.contacts and not system.sky.is_blind
         return f"more than {_CROWDED_SHARE:.0%} of blocks collide under {{}}" + (
             f"; devices send together when a pass begins, so {remedy}" if at_passes else ""
         )

@@ -20,14 +20,14 @@ from freshlink.compiled import (
     subroutine,
     with_fixed_types,
 )
-from freshlink.link.fate import LOST, Channel, draw
+from freshlink.link.block_outcome import LOST, Channel, draw
 from freshlink.link.fleet import TICK_BITS
 from freshlink.link.medium import Burst, Medium, run_medium, start_burst, survives, take_finished
 from freshlink.protocol.sender import ask_policy, offer
 from freshlink.protocol.state import CODED, COPY, NEVER
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.fleet.agenda import Appointment, book, cancel, clear
-from freshlink.simulation.independent import begin_block, end_block, start_reports, start_source
+from freshlink.simulation.independent import begin_block, end_block, start_feedback, start_source
 from freshlink.simulation.source import Source, decide, may_send
 from freshlink.sky.chances import next_chance
 from freshlink.streams import random_uniform, subkey
@@ -117,7 +117,7 @@ def _begin(fleet: FleetState) -> None:
     for index in range(len(fleet.devices)):
         device = fleet.devices[index]
         start_source(device.source, fleet.key, index)
-        start_reports(device.destination, fleet.key, index)
+        start_feedback(device.destination, fleet.key, index)
         if not fleet.is_slotted:
             device.offset_ticks = _key_of(fleet, _OFFSETS, index) & ((1 << TICK_BITS) - 1)
         if fleet.starts_busy and device.source.arrivals.next_slot > 0:

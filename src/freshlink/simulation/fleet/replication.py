@@ -63,7 +63,9 @@ def _replicate(
     engine: FleetEngine, receptions: Receptions, plan: Replication, on_slots: Callable[[int], None]
 ) -> Outcome:
     first, end = plan.warmup_slots, plan.warmup_slots + plan.slots
-    marks = marks_of(engine.system) if engine.system.contacts else Marks(first, first, end, end, 0)
+    marks = (
+        marks_of(engine.system) if engine.system.sky.contacts else Marks(first, first, end, end, 0)
+    )
     numbers = range(plan.number, plan.number + plan.slots // (marks.end - marks.first_measured))
     spans = [_run_span(engine, receptions, marks, each, on_slots) for each in numbers]
     sums, time_above = zip(*spans, strict=True)
@@ -77,8 +79,8 @@ def _run_span(
     number: int,
     on_slots: Callable[[int], None],
 ) -> Outcome:
-    system, contacts = engine.system, engine.system.contacts
-    work_share = system.course.contacts.visible_slots / marks.end if system.course else 1.0
+    system, contacts = engine.system, engine.system.sky.contacts
+    work_share = system.sky.course.contacts.visible_slots / marks.end if system.sky.course else 1.0
     engine.start(number)
     receptions.start(marks.first_measured, marks.end)
     delivered = 0
@@ -125,15 +127,15 @@ def _stopped(engine: FleetEngine, delivered: int) -> Outcome:
     row[estimates.BLOCKS_SENT], row[estimates.BLOCKS_DECODED] = air.sent, air.sent - air.lost
     row[ages.DELIVERED], row[estimates.PAYLOAD_RATE] = delivered, delivered * system.coding.rate
     sums[WORST_DEVICES, estimates.SLOTS], sums[THE_AIR, STOPPED_SPANS] = slots, 1
-    if passes := system.course and system.course.contacts:
+    if passes := system.sky.course and system.sky.course.contacts:
         slots = max((passes.end_slots.clip(max=slots) - passes.first_slots).clip(0).sum(), 1)
     _note_air(engine, sums, air, slots)
     return Outcome(sums, np.zeros((3, 1)))
 
 
 def _note_air(engine: FleetEngine, sums: Floats, air: Air, slots_in_view: float) -> None:
-    assert engine.system.crowd
+    assert engine.system.fleet
     row = sums[THE_AIR]
     row[[SENT, LOST, COLLIDED]] = air.sent, air.lost, air.collided
     row[AIRTIME], row[SPANS] = air.airtime_in_view_slots, 1
-    row[CHANNEL_SLOTS] = slots_in_view * engine.system.crowd.channels
+    row[CHANNEL_SLOTS] = slots_in_view * engine.system.fleet.channels

@@ -3,20 +3,19 @@
 import math
 
 from freshlink.errors import warn
-from freshlink.link.budget import budget_terms
 from freshlink.link.device import resolve_device, tx_power_dbm
-from freshlink.link.propagation import geometry_of
+from freshlink.link.propagation import budget_terms, geometry_of
 from freshlink.protocol.own.calls import warn_if_interpreted
 from freshlink.scenario.catalog import warn_about_unused_keys
 from freshlink.scenario.model import Scenario
 
 
 def warn_about(*scenarios: Scenario) -> None:
-    """Warn once, however many points of a sweep a doubt concerns."""
+    """Warn once, however many points of a sweep a message concerns."""
     warn_about_unused_keys(*scenarios)
-    for find in (_bandwidth_doubt, _transmitter_doubt, _current_doubt, _room_doubt):
-        if doubt := next(filter(None, map(find, scenarios)), None):
-            warn(doubt)
+    for find in (_bandwidth_warning, _transmitter_warning, _current_warning, _room_warning):
+        if message := next(filter(None, map(find, scenarios)), None):
+            warn(message)
     for name in scenarios[0].schemes:
         warn_if_interpreted(scenarios[0].scheme(name))
 
@@ -31,7 +30,7 @@ def _has_other_source(scenario: Scenario) -> bool:
     return is_stated or scenario.code.model == "erasure"
 
 
-def _transmitter_doubt(scenario: Scenario) -> str | None:
+def _transmitter_warning(scenario: Scenario) -> str | None:
     budget = geometry_of(scenario)
     if not (scenario.radio and budget) or _has_other_source(scenario):
         return None
@@ -44,7 +43,7 @@ def _transmitter_doubt(scenario: Scenario) -> str | None:
     )
 
 
-def _current_doubt(scenario: Scenario) -> str | None:
+def _current_warning(scenario: Scenario) -> str | None:
     radio, energy, budget = scenario.radio, scenario.energy, scenario.budget
     power_dbm = tx_power_dbm(scenario)
     if not (radio and energy and budget) or energy.tx_ma is not None or power_dbm is None:
@@ -65,7 +64,7 @@ def _current_doubt(scenario: Scenario) -> str | None:
     return None
 
 
-def _room_doubt(scenario: Scenario) -> str | None:
+def _room_warning(scenario: Scenario) -> str | None:
     if not scenario.radio or scenario.protocol.schemes:
         return None
     device = resolve_device(scenario)
@@ -77,7 +76,7 @@ def _room_doubt(scenario: Scenario) -> str | None:
     return f"{', '.join(reasons)} are left out: each {next(iter(reasons.values()))}"
 
 
-def _bandwidth_doubt(scenario: Scenario) -> str | None:
+def _bandwidth_warning(scenario: Scenario) -> str | None:
     budget, symbol_rate_hz = scenario.budget, scenario.link.symbol_rate_hz
     if scenario.radio or not (budget and uses_budget(scenario)):
         return None

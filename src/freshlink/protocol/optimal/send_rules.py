@@ -1,12 +1,12 @@
-"""The rule for links without a solved policy: send when the expected saving passes a threshold.
+"""When `least-age` sends: by the solved policy, or if the expected saving passes a threshold.
 
 Two things raise the threshold. An old update saves age for less long, since the next block will
-come sooner. And a report that is due soon may make the block needless, at little cost in age.
+come sooner. And feedback that is due soon may make the block needless, at little cost in age.
 """
 
 import math
 
-from freshlink.compiled import inlined
+from freshlink.compiled import Array, inlined
 from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.state import SenderState
 
@@ -30,7 +30,7 @@ def saves_enough(sender: SenderState, steering: Steering, error: float, threshol
     saving = _expected_saving(sender, steering, error, _NEGLIGIBLE * needed)
     if saving <= needed:
         return False
-    unanswered, still_unanswered = error + (1 - error) * steering.report_loss, 1.0
+    unanswered, still_unanswered = error + (1 - error) * steering.feedback_loss, 1.0
     first = sender.blocks_sent - sender.updates[sender.next_sequence - 1].lone_blocks_in_flight
     for number in range(first, sender.blocks_sent):
         wait = sender.blocks[number].slot + sender.rules.feedback_delay_slots + 1 - sender.slot
@@ -58,3 +58,43 @@ def _expected_saving(
         saving += all_fail * (newer - carried)
         newer, all_fail, number = carried, all_fail * error, number - 1
     return saving + all_fail * (newer - believed)
+
+
+@inlined
+def solved_gain(sender: SenderState, steering: Steering) -> tuple[float, bool]:
+    """Return what a block gains now, and whether anything has happened in the last Z + 1 slots."""
+    delay, table = sender.rules.feedback_delay_slots, steering.table
+    first_slot, received = sender.slot - delay, steering.believed_generated
+    pattern, sequence = 0, sender.next_sequence - 1
+    generated = float(sender.updates[sequence].generated)
+    while generated >= first_slot and generated > received:
+        place = 2 * (int(generated) - first_slot)
+        pattern |= 1 << (place + (place < 2 * delay))
+        sequence -= 1
+        is_kept = sequence >= max(sender.window_start - 1, 0)
+        generated = float(sender.updates[sequence].generated) if is_kept else received
+    for number in range(sender.blocks_landed, sender.blocks_sent):
+        place = 2 * (sender.blocks[number].slot - first_slot)
+        if 0 <= place < 2 * delay:
+            pattern |= 1 << place
+    generated = max(generated, received)
+    if sequence < sender.next_sequence - 1:  # an age beyond the table still widens the next gap
+        generated = max(generated, first_slot - 1 - table.ages[len(table.ages) - 1])
+    age, age_share = _place(table.ages, first_slot - 1 - generated)
+    gap, gap_share = _place(table.gaps, generated - received)
+    row = 2 << (2 * delay)
+    young = (age * len(table.gaps) + gap) * row + pattern
+    old, gains = young + len(table.gaps) * row, table.gains
+    if_young = gains[young] + gap_share * (gains[young + row] - gains[young])
+    if_old = gains[old] + gap_share * (gains[old + row] - gains[old])
+    return if_young + age_share * (if_old - if_young), pattern != 0
+
+
+@inlined
+def _place(grid: Array[float], value: float) -> tuple[int, float]:
+    """Return the point at or below the value, and the share of the way to the next."""
+    low, high = 0, len(grid) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if value < grid[middle] else (middle, high)
+    return low, min(max((value - grid[low]) / (grid[high] - grid[low]), 0.0), 1.0)
