@@ -231,7 +231,7 @@ def _fetch_ahead(fleet: FleetState, device: Device, following: int) -> None:
         prefetch(sender.backlog.bits, 1)
         prefetch(sender.backlog.members[newest], 1)
         prefetch(sender.backlog.watched, 128)
-        prefetch(destination.reports, 1)
+        prefetch(destination.feedback, 1)
         prefetch(destination.receiver.entries[newest], 1)
         prefetch(destination.receiver.news, 256)
 
