@@ -40,7 +40,7 @@ def cli(capsys, monkeypatch):
     """Run the command line in this process."""
     monkeypatch.delenv("COLUMNS", raising=False)  # or it would wrap its sentences
 
-    monkeypatch.setattr("freshlink.views.terminal.SILENT_S", 1e6)  # on a slow machine too
+    monkeypatch.setattr("freshlink.views.common.terminal.SILENT_S", 1e6)  # on a slow machine too
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["freshlink", *map(str, arguments)])

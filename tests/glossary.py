@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from freshlink.views.terms import TERMS
+from freshlink.views.common.terms import TERMS
 
 PAGE = Path(__file__).parents[1] / "docs" / "glossary.md"
 _GENERATED = re.compile(r"(<!-- Generated .*?-->\n).*(<!-- End of the generated)", re.S)

@@ -16,7 +16,7 @@ def test_imports_have_no_circle():
     # Imports within functions and under TYPE_CHECKING count too.
     graph = grimp.build_graph("freshlink", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
-    assert "freshlink.views.html" in imports["freshlink.api.result"]  # one that is local
+    assert "freshlink.views.common.html" in imports["freshlink.api.result"]  # one that is local
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(graph.modules)
 
 

@@ -14,7 +14,7 @@ from freshlink.cli.app import COMMANDS
 from freshlink.protocol.schemes import USUAL_SCHEMES
 from freshlink.scenario.operation import LINK_METRICS
 from freshlink.scenario.sources import PRESETS
-from freshlink.views import terminal
+from freshlink.views.common import terminal
 
 SHORT = ("--set", "run.slots=100000")
 

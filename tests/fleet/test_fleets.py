@@ -9,7 +9,7 @@ from scipy import stats
 
 import freshlink
 from freshlink import FreshlinkWarning, InputError, Scenario
-from freshlink.views.causes import causes_sentence
+from freshlink.views.runs.explanations import causes_sentence
 from tests.helpers import EXAMPLES, assert_near, erasure, quietly, scenario, simulated
 from tests.protocol.own_policies import my_repeat
 

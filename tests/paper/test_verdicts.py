@@ -24,7 +24,7 @@ from freshlink.results.claims import (
     Timing,
 )
 from freshlink.scenario.model import Scenario
-from freshlink.views import paper as paper_view
+from freshlink.views.paper import verdicts as paper_view
 from tests.paper import made_up
 
 UNTESTABLE_IDS = {"second_form", "bend", "timing"}

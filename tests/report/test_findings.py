@@ -7,11 +7,10 @@ import pytest
 
 import freshlink
 from freshlink.metrics.estimates import Estimate
-from freshlink.views.figures import render_narrow
-from freshlink.views.goal_front import goal_front
-from freshlink.views.html import page_html
-from freshlink.views.styles import scheme_style
-from freshlink.views.trade_off_figure import trade_off_figure
+from freshlink.views.common.figures import render_narrow, scheme_style
+from freshlink.views.common.html import page_html
+from freshlink.views.optimize.goal_front import goal_front
+from freshlink.views.runs.trade_off_figure import trade_off_figure
 
 LINK = freshlink.Scenario.load("leo600", {"protocol.schemes": "once,repeat", "run.slots": 100_000})
 

@@ -7,14 +7,14 @@ from freshlink.cli.app import app
 from freshlink.metrics.estimates import Estimate
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.operation import METRICS
-from freshlink.views.html import page_html
-from freshlink.views.styles import scheme_style
-from freshlink.views.terminal import print_line, print_table
-from freshlink.views.terms import TERMS
-from freshlink.views.text import TextTable
-from freshlink.views.titles import key_title
-from freshlink.views.trade_off import Option, trade_off_sentence
-from freshlink.views.view import Chapter, Page
+from freshlink.views.common.figures import scheme_style
+from freshlink.views.common.html import page_html
+from freshlink.views.common.terminal import print_line, print_table
+from freshlink.views.common.terms import TERMS
+from freshlink.views.common.text import TextTable
+from freshlink.views.common.titles import key_title
+from freshlink.views.common.view import Chapter, Page
+from freshlink.views.runs.trade_off import Option, trade_off_sentence
 
 
 def option(name, age_s, duty_cycle, delivery):

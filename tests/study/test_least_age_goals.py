@@ -7,8 +7,8 @@ import pytest
 
 import freshlink
 from freshlink import InputError, Scenario
-from freshlink.views.rules import rule_text
-from freshlink.views.text import duration
+from freshlink.views.common.text import duration
+from freshlink.views.runs.explanations import rule_text
 from tests.helpers import erasure, quietly, scenario
 
 LINK = erasure(0.3, 0.5, 4)

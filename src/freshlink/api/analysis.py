@@ -6,7 +6,7 @@ from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.comparison import ExactComparison
 from freshlink.scenario.model import ScenarioSource, as_scenario
-from freshlink.views.exact import ExactView
+from freshlink.views.runs.exact import ExactView
 
 
 class Analysis(Result, ExactComparison):

@@ -6,7 +6,7 @@ from typing import Any
 from freshlink.api.result import Result
 from freshlink.results.error_curves import ErrorCurves
 from freshlink.study.bler import measure_bler
-from freshlink.views.error_curves import ErrorCurvesView
+from freshlink.views.link.error_curves import ErrorCurvesView
 
 
 class BlockErrors(Result, ErrorCurves):

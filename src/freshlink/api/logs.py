@@ -7,7 +7,7 @@ from freshlink.api.result import Result
 from freshlink.readers.logs.columns import Chosen
 from freshlink.readers.tables.text import File
 from freshlink.results.log_ages import LogAges
-from freshlink.views.log import LogView
+from freshlink.views.logs.ages import LogView
 
 
 class Measurement(Result, LogAges):

@@ -12,7 +12,7 @@ from freshlink.simulation.runner import Progress
 from freshlink.study.execution import Execution
 from freshlink.study.optimizer import recommend
 from freshlink.study.tuning import Tune, tuned_axes
-from freshlink.views.recommendation import RecommendationView
+from freshlink.views.optimize.recommendation import RecommendationView
 
 
 class Optimum(Result, Recommendation):

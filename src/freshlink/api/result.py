@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from freshlink.files import check_destination
-from freshlink.views.export import PAGE_SUFFIXES, columns_of, write_data
-from freshlink.views.view import View
+from freshlink.views.common.export import PAGE_SUFFIXES, columns_of, write_data
+from freshlink.views.common.view import View
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from freshlink.views.view import Axes, Figure
+    from freshlink.views.common.view import Axes, Figure
 
 FilePath = str | os.PathLike[str]
 
@@ -51,7 +51,7 @@ class Result(ABC):
 
     def report(self, path: FilePath) -> None:
         """Write one .html page that opens offline, with the answer, the table and the figures."""
-        from freshlink.views.html import write_page
+        from freshlink.views.common.html import write_page
 
         check_destination(Path(path), PAGE_SUFFIXES)
         write_page(Path(path), self.view.page())
@@ -60,6 +60,6 @@ class Result(ABC):
         return self.view.table().as_text()
 
     def _repr_html_(self) -> str:
-        from freshlink.views.html import table_html
+        from freshlink.views.common.html import table_html
 
         return table_html(self.view.table())

@@ -14,7 +14,7 @@ from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
 from freshlink.simulation.summary import warn_about_results
-from freshlink.views.comparison import SimulationView
+from freshlink.views.runs.comparison import SimulationView
 
 
 class Simulation(Result, Comparison):

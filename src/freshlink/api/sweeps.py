@@ -10,10 +10,10 @@ from freshlink.scenario.model import ScenarioSource, as_scenario
 from freshlink.simulation.runner import Progress
 from freshlink.study.execution import Execution
 from freshlink.study.sweep import run_grid
-from freshlink.views.sweep import SweepView
+from freshlink.views.sweep.view import SweepView
 
 if TYPE_CHECKING:
-    from freshlink.views.view import Axes, Figure
+    from freshlink.views.common.view import Axes, Figure
 
 
 class Sweep(Result, Grid):

@@ -8,7 +8,7 @@ from freshlink.api.result import FilePath, Result
 from freshlink.errors import InputError, warn
 from freshlink.results.timetable import Timetable
 from freshlink.sky.passes import MAX_HOURS, find_passes, no_pass_message
-from freshlink.views.timetable import TimetableView
+from freshlink.views.link.timetable import TimetableView
 
 
 class Passes(Result, Timetable):

@@ -10,7 +10,7 @@ from freshlink.api.result import Result
 from freshlink.errors import InputError
 from freshlink.readers.tables.text import File
 from freshlink.results.fading_fit import FadingFit
-from freshlink.views.fading_fit import FitView
+from freshlink.views.logs.fading_fit import FitView
 
 
 class Fit(Result, FadingFit):

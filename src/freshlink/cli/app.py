@@ -15,7 +15,7 @@ import typer
 
 from freshlink.errors import FreshlinkWarning, InputError
 from freshlink.version import __version__
-from freshlink.views.stand_ins import ERROR_HANDLER
+from freshlink.views.common.text import ERROR_HANDLER
 
 COMMANDS = (
     "explore",
@@ -120,7 +120,7 @@ def _discard(stream: TextIO) -> None:
 
 
 def _complain(kind: str, message: str) -> None:
-    from freshlink.views.text import printable, wrapped
+    from freshlink.views.common.text import printable, wrapped
 
     lines = [f"  {printable(line)}" for line in f"{kind}: {message}".split("\n")]
     lines[0] = lines[0].lstrip()

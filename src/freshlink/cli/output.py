@@ -8,14 +8,14 @@ from pathlib import Path
 
 from freshlink.errors import InputError
 from freshlink.files import check_destination
-from freshlink.views.export import (
+from freshlink.views.common.export import (
     DATA_SUFFIXES,
     FIGURE_SUFFIXES,
     PAGE_SUFFIXES,
     to_json,
     write_data,
 )
-from freshlink.views.view import Chapter, View
+from freshlink.views.common.view import Chapter, View
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Output:
             if self.as_json:
                 print(to_json(view.document()))
             else:
-                from freshlink.views.terminal import print_view
+                from freshlink.views.common.terminal import print_view
 
                 print_view(view)
 
@@ -54,11 +54,11 @@ class Output:
         if self.data:
             write_data(self.data, view.saved_document(), view.rows())
         if self.plot:
-            from freshlink.views.figures import save_figure
+            from freshlink.views.common.figures import save_figure
 
             save_figure(view.figure(), self.plot)
         if self.report:
-            from freshlink.views.html import write_page
+            from freshlink.views.common.html import write_page
 
             page, command = view.page(), shlex.join(["freshlink", *sys.argv[1:]])
             chapters = [*page.chapters, Chapter("The command", code=command)]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from freshlink.protocol.own.declaration import read_policies
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import parse_assignments
-from freshlink.views.terminal import Stopwatch, progress_bar
+from freshlink.views.common.terminal import Stopwatch, progress_bar
 
 if TYPE_CHECKING:
     from numba.core.event import Event

@@ -12,7 +12,7 @@ from freshlink.scenario import sources
 from freshlink.scenario.catalog import KNOBS, RIVALS
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import TEXT_KEYS
-from freshlink.views.explorer_form import PLACES_NOTATION, SWITCHES, offered_knobs
+from freshlink.views.explorer.form import PLACES_NOTATION, SWITCHES, offered_knobs
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
 

@@ -7,7 +7,7 @@ from freshlink.durations import seconds_of
 from freshlink.errors import InputError
 from freshlink.explorer.requests import Search
 from freshlink.scenario.catalog import KNOBS
-from freshlink.views.explorer_goal import AIMS
+from freshlink.views.explorer.goal import AIMS
 
 
 @dataclass(frozen=True)

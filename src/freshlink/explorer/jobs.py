@@ -23,12 +23,11 @@ from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
 from freshlink.readers.elements.reader import seems_to_be_elements
 from freshlink.scenario.model import Scenario, named_files
-from freshlink.views import explorer_files
-from freshlink.views.explorer_answer import AnswerView, Pinned
-from freshlink.views.explorer_form import all_keys, form, typed
-from freshlink.views.explorer_goal import goal_form
-from freshlink.views.explorer_page import LOG_OPTIONS, result_html
-from freshlink.views.html import figure_html
+from freshlink.views.common.html import figure_html
+from freshlink.views.explorer.answer import AnswerView, Pinned
+from freshlink.views.explorer.form import all_keys, form, typed
+from freshlink.views.explorer.goal import goal_form
+from freshlink.views.explorer.page import LOG_OPTIONS, result_files, result_html, scenario_file
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,9 @@ class Jobs:
 
         def show(result: Simulation, doubts: list[str], *, is_final: bool) -> None:
             view = AnswerView(result.view, scenario, request.scheme, pinned)
-            files = explorer_files.scenario_file(scenario)
+            files = scenario_file(scenario)
             if is_final:
-                files |= explorer_files.result_files(result.view, scenario.name)
+                files |= result_files(result.view, scenario.name)
             page.tell("answer", **view.document(), warnings=doubts, files=files, is_final=is_final)
             figure = view.figure()
             page.check()  # drawing takes longer than a coarse run, and cannot be stopped
@@ -90,7 +89,7 @@ class Jobs:
     def _report(self, request: Report, page: Listener) -> None:
         scenario = self._drafts.scenario(request.draft)
         view = self._full_run(scenario, page).result.view
-        page.tell("file", **explorer_files.result_files(view, scenario.name, view.page())["report"])
+        page.tell("file", **result_files(view, scenario.name, view.page())["report"])
 
     def _search(self, request: Search, page: Listener) -> None:
         scenario, arguments = self._drafts.scenario(request.draft), arguments_of(request)
@@ -99,10 +98,10 @@ class Jobs:
                 scenario, **vars(arguments), workers=self._workers, progress=page.progress
             )
         report = found.view.page()
-        files = explorer_files.result_files(found.view, f"{scenario.name}-recommendation", report)
+        files = result_files(found.view, f"{scenario.name}-recommendation", report)
         if found.best_scenario:
-            files |= explorer_files.scenario_file(found.best_scenario, "-recommended")
-        source = explorer_files.scenario_file(scenario)["scenario"]["name"]
+            files |= scenario_file(found.best_scenario, "-recommended")
+        source = scenario_file(scenario)["scenario"]["name"]
         command = shlex.join(["freshlink", "optimize", source, *arguments.as_flags()])
         winner, settings = found.nearest, dict(found.nearest.settings)
         if winner.scheme not in scenario.with_settings(settings).schemes:  # a search tries more
@@ -129,7 +128,7 @@ class Jobs:
         with _doubts() as doubts:
             view = measure(path, **options).view
         report = view.page()
-        files = explorer_files.result_files(view, f"{path.stem}-ages", report)
+        files = result_files(view, f"{path.stem}-ages", report)
         page.tell(
             "measured",
             summary=report.summary,

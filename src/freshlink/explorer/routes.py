@@ -16,8 +16,8 @@ from freshlink.errors import InputError
 from freshlink.explorer.lane import Lane, Ticket
 from freshlink.explorer.requests import MAX_REQUEST_BYTES, REQUESTS
 from freshlink.explorer.uploads import MAX_FILE_BYTES, TooLargeError, Uploads
-from freshlink.views.explorer_page import explorer_page
-from freshlink.views.html import stylesheet
+from freshlink.views.common.html import stylesheet
+from freshlink.views.explorer.page import explorer_page
 
 # A job cancels only those of its own lane, so that the knobs stay live during a search.
 LANE_OF_JOB = {"answer": "live", "report": "live", "search": "search", "reading": "files"}

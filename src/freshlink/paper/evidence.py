@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from freshlink.metrics.estimates import AGE_METRICS, Estimate
 from freshlink.results.claims import Claim as Claim  # where release 1.0 has it
 from freshlink.results.grid import Grid, Point
-from freshlink.views.text import interval, setting_text
+from freshlink.views.common.text import interval, setting_text
 
 UNITS = {
     "c_aoei": "slots",

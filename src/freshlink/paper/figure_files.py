@@ -14,13 +14,14 @@ from freshlink.results.claims import Contribution
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.histories import first_deliveries
 from freshlink.simulation.replication import Job
-from freshlink.views import paper_figures, paper_maps, paper_parts
-from freshlink.views.export import to_csv
-from freshlink.views.figures import save_figure
-from freshlink.views.view import Chapter
+from freshlink.views.common.export import to_csv
+from freshlink.views.common.figures import save_figure
+from freshlink.views.common.view import Chapter
+from freshlink.views.paper import figures as paper_figures
+from freshlink.views.paper import parts as paper_parts
 
 if TYPE_CHECKING:
-    from freshlink.views.view import Figure
+    from freshlink.views.common.view import Figure
 
 
 def write_figures(
@@ -46,14 +47,14 @@ def write_figures(
         write("parts", paper_parts.parts_chapter(parts), paper_parts.part_rows(parts)),
         write(
             "headline_tuned",
-            paper_maps.tuned_chapter(tuned, lean, fresh, commands("tuned", "cells")),
+            paper_figures.tuned_chapter(tuned, lean, fresh, commands("tuned", "cells")),
             tuned,
         ),
         write(
-            "headline_beta", paper_maps.beta_chapter(beta, fresh, commands("map_proposal")), beta
+            "headline_beta", paper_figures.beta_chapter(beta, fresh, commands("map_proposal")), beta
         ),
-        write("headline_map", paper_maps.untuned_chapter(untuned, commands("map")), untuned),
-        write("beta_sign", paper_maps.sign_chapter(signs), signs),
+        write("headline_map", paper_figures.untuned_chapter(untuned, commands("map")), untuned),
+        write("beta_sign", paper_figures.sign_chapter(signs), signs),
     ]
     rows = beta_model.regime_rows()
     figure = paper_figures.regime_figure(rows, beta_model.regime_mark(), beta_model.REGIME_TITLE)

@@ -8,7 +8,7 @@ from freshlink.metrics.estimates import AGE_METRICS
 from freshlink.paper.evidence import Value
 from freshlink.paper.rules import Judgement
 from freshlink.results.claims import Claim, Contribution, Finding
-from freshlink.views.paper_parts import PART_METRICS
+from freshlink.views.paper.parts import PART_METRICS
 
 _LEADING = {
     "efficiency_gain": "31.8% more efficient than conventional HARQ, with both sides tuned",

@@ -17,9 +17,9 @@ from freshlink.paper.interference_claims import interference_claims
 from freshlink.paper.tuning_claims import tuning_claims
 from freshlink.results.claims import Verdicts
 from freshlink.scenario.model import Scenario
-from freshlink.views.export import to_csv
-from freshlink.views.html import write_page
-from freshlink.views.paper import verdicts_document, verdicts_page
+from freshlink.views.common.export import to_csv
+from freshlink.views.common.html import write_page
+from freshlink.views.paper.verdicts import verdicts_document, verdicts_page
 
 FULL_SLOTS, QUICK_SLOTS = 2_000_000, 100_000
 

@@ -37,7 +37,7 @@ class Scheme:
     policy: Policy
     """From the `SenderState`, what to send in this slot or how long to stay silent."""
     rule: str
-    """The same in words, with the blanks that `views/rules.py` fills in."""
+    """The same in words, with the blanks that `views/runs/explanations.py` fills in."""
     keys: tuple[str, ...] = ()
     """The keys of `[protocol]` that it reads, which are also what the optimiser tunes."""
     copies: bool = False

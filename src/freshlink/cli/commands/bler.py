@@ -43,7 +43,7 @@ def command(
     from freshlink import bler
     from freshlink.cli.output import Output
     from freshlink.readers.values import parse_values
-    from freshlink.views.terminal import progress_bar
+    from freshlink.views.common.terminal import progress_bar
 
     destination = Output(as_json, data=output, plot=plot)
     with progress_bar("decoding") as progress:

@@ -25,9 +25,9 @@ def command(
     from freshlink.errors import InputError
     from freshlink.files import check_destination, write_atomically
     from freshlink.scenario.sources import PRESETS, bundled_text
-    from freshlink.views.export import to_json
-    from freshlink.views.starter import starter_text
-    from freshlink.views.text import printable
+    from freshlink.views.common.export import to_json
+    from freshlink.views.common.text import printable
+    from freshlink.views.link.starter import starter_text
 
     name, known = (preset or "template").lower(), (*PRESETS, *RADIOS)
     if preset is not None and name not in known:

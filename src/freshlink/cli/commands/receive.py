@@ -34,8 +34,8 @@ def command(
     from freshlink.transport.lines import receive_lines
     from freshlink.transport.seen_age import Clock
     from freshlink.transport.switchboard import Switchboard
-    from freshlink.views.export import to_json
-    from freshlink.views.text import number, printable
+    from freshlink.views.common.export import to_json
+    from freshlink.views.common.text import number, printable
 
     system = resolve(udp.load_scenario(scenario, settings, one_way=one_way, policy_files=policy))
     one_way, timeout_s = not system.scenario.link.has_return_link, udp.checked_timeout(timeout_s)

@@ -20,8 +20,8 @@ def command(
     """
     from freshlink import reproduce
     from freshlink.cli.scenarios import working
-    from freshlink.views.export import to_json
-    from freshlink.views.paper import print_claims
+    from freshlink.views.common.export import to_json
+    from freshlink.views.paper.verdicts import print_claims
 
     with working("reproducing") as progress:
         result = reproduce(out, quick=quick, workers=workers, progress=progress)

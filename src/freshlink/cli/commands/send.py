@@ -53,7 +53,7 @@ def command(
     from freshlink.transport.lines import send_lines
     from freshlink.transport.seen_age import Clock
     from freshlink.transport.sender import Sender
-    from freshlink.views.export import to_json
+    from freshlink.views.common.export import to_json
 
     loaded = udp.load_scenario(scenario, settings, one_way=one_way, policy_files=policy)
     timeout_s = udp.checked_timeout(timeout_s)
@@ -73,7 +73,7 @@ def command(
 
 
 def _sentence(summary: dict[str, Any], scheme: str) -> str:
-    from freshlink.views.text import number
+    from freshlink.views.common.text import number
 
     sent = (
         f"Sent {summary['updates']} lines in {summary['frames']} frames with {scheme}, at a duty "

@@ -1,0 +1,1 @@
+"""What all views share: words, numbers, figures, pages and files."""

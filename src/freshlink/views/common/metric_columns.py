@@ -1,0 +1,128 @@
+"""Metrics as people read them: ages in the unit that suits, and in slots where those are few."""
+
+from collections.abc import Sequence
+
+from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Metrics
+from freshlink.scenario.model import Scenario
+from freshlink.views.common.text import TextTable, duration, interval, number, percentage, time_unit
+
+METRIC_TITLES = {
+    "aoi": "AoI",
+    "c_aoei": "C-AoEI",
+    "peak_aoi": "peak AoI",
+    "aoi_p99": "99% AoI",
+    "efficiency": "efficiency (of decoded blocks)",
+    "updates_per_block": "updates per block",
+    "delivery_ratio": "delivery",
+    "duty_cycle": "duty cycle",
+    "goodput": "goodput (bit/use)",
+    "latency": "latency",
+    "power_mw": "power (mW)",
+    "battery_years": "battery (years)",
+    "offered_load": "offered load",
+    "collision_share": "losses by collision",
+}
+HIGHER_IS_BETTER = ("efficiency", "updates_per_block", "delivery_ratio", "goodput", "battery_years")
+_AXIS_TITLES = {
+    "delivery_ratio": "delivery (share of updates)",
+    "duty_cycle": "duty cycle (share of time on air)",
+    "battery_years": "battery life (years)",
+}
+_POOR_DELIVERY = 0.9
+FEW_SLOTS = 1000
+_WIDEST_RATIO_IN_ONE_UNIT = 300
+
+
+def usual_metrics(scenario: Scenario) -> tuple[list[str], list[str]]:
+    """Return the metrics to show, and those of them that a narrow terminal drops, in order."""
+    shown = ["aoi", "c_aoei", "delivery_ratio", "duty_cycle", "updates_per_block"]
+    if scenario.fleet:
+        shown += ["offered_load", "collision_share", *["battery_years"] * bool(scenario.energy)]
+        return shown, ["updates_per_block", "slots", "c_aoei", "duty_cycle", "collision_share"]
+    if not scenario.energy:
+        return [*shown, "goodput"], ["goodput", "updates_per_block"]
+    spare = ["updates_per_block", "power_mw", "slots", "c_aoei", "duty_cycle"]
+    return [*shown, "power_mw", "battery_years"], spare
+
+
+def axis_title(metric: str) -> str:
+    return _AXIS_TITLES.get(metric) or METRIC_TITLES.get(metric, metric.replace("_", " "))
+
+
+def leading_age(scenario: Scenario) -> str:
+    """Return the age that a sentence speaks of: the paper's, or for real devices the plain one."""
+    return "aoi" if scenario.radio or scenario.fleet else "c_aoei"
+
+
+def delivery_text(metrics: Metrics) -> str:
+    share = metrics["delivery_ratio"].mean
+    return f"{'only ' * ((share or 0.0) < _POOR_DELIVERY)}{percentage(share)} of updates delivered"
+
+
+def cost_text(metrics: Metrics) -> str:
+    """Say what a result costs and delivers, to follow its age."""
+    years = metrics.get("battery_years", UNDEFINED).mean
+    return (
+        f"at a duty cycle of {number(metrics['duty_cycle'].mean, 3)} with "
+        f"{delivery_text(metrics)}" + (f" and {number(years, 3)} years of battery" if years else "")
+    )
+
+
+def age_name(metric: str) -> str | None:
+    """Return the name in slots of an age or the latency, or None for another metric."""
+    name = metric.removesuffix("_s")
+    return name if name in AGE_METRICS else None
+
+
+def age_text(metrics: Metrics, name: str, *, with_interval: bool = False) -> str:
+    slots, (mean_s, half_width_s) = metrics[name].mean, metrics[f"{name}_s"]
+    text = duration(mean_s, half_width_s if with_interval else None)
+    return f"{text} ({number(slots)} slots)" if slots and slots < FEW_SLOTS else text
+
+
+def metric_table(
+    label_titles: Sequence[str],
+    rows: Sequence[tuple[Sequence[str], Metrics]],
+    metrics: Sequence[str],
+    spare_metrics: Sequence[str] = (),
+) -> TextTable:
+    """Return labels, then a column for each metric. A narrow terminal drops the spare ones."""
+    columns: list[list[str]] = []
+    places: dict[str, list[list[int]]] = {"slots": []}
+    all_metrics = [each for _, each in rows]
+    for metric in dict.fromkeys(age_name(name) or name for name in metrics):
+        first = len(label_titles) + len(columns)
+        if metric in AGE_METRICS:
+            columns += _age_columns(metric, all_metrics)
+        else:
+            cells = [interval(*each[metric]) if metric in each else "" for each in all_metrics]
+            columns.append([METRIC_TITLES.get(metric, metric), *cells])
+        own = list(range(first, len(label_titles) + len(columns)))
+        places[metric], places["slots"] = [own], [*places["slots"], own[1:]]
+    header, *cells_by_row = zip(*columns, strict=True)
+    return TextTable(
+        [*label_titles, *header],
+        [[*labels, *cells] for (labels, _), cells in zip(rows, cells_by_row, strict=True)],
+        label_columns=len(label_titles),
+        spare_columns=[each for name in (*spare_metrics, "slots") for each in places.get(name, ())],
+    )
+
+
+def _age_columns(name: str, rows: Sequence[Metrics]) -> list[list[str]]:
+    title, known = METRIC_TITLES[name], [each for each in rows if each.get(name, UNDEFINED).mean]
+    means_s = sorted(each[f"{name}_s"].mean or 0.0 for each in known) or [1.0]
+    unit, unit_s = time_unit(means_s[(len(means_s) - 1) // 2])
+    has_one_unit = means_s[-1] <= _WIDEST_RATIO_IN_ONE_UNIT * means_s[0]
+
+    def time_cell(metrics: Metrics) -> str:
+        mean_s, half_width_s = metrics[f"{name}_s"]
+        if not has_one_unit:
+            return duration(mean_s, half_width_s)
+        return interval(mean_s and mean_s / unit_s, half_width_s and half_width_s / unit_s)
+
+    head = f"{title} ({unit})" if has_one_unit else title
+    columns = [[head, *(time_cell(each) if name in each else "" for each in rows)]]
+    if known and max(each[name].mean or 0.0 for each in known) < FEW_SLOTS:
+        slots = (number(each[name].mean) if name in each else "" for each in rows)
+        columns.append([f"{title} (slots)", *slots])
+    return columns

@@ -1,0 +1,201 @@
+"""A scenario as the explorer's fields: those that apply, each with its value and its help."""
+
+import contextlib
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from freshlink.durations import seconds_of
+from freshlink.errors import InputError
+from freshlink.keys import Knob, Section, value_at
+from freshlink.link.code import DEFAULT_MIXING_SHARE
+from freshlink.link.device import resolve_device, with_supply
+from freshlink.link.propagation import nominal_snr_db
+from freshlink.protocol.schemes import SCHEMES
+from freshlink.scenario.catalog import KEYS, KNOBS, RIVALS
+from freshlink.scenario.model import Scenario
+from freshlink.scenario.orbit import Gateway
+from freshlink.scenario.sections import obstacle
+from freshlink.views.common.titles import key_label
+
+PLACES_NOTATION = "latitude, longitude and, if you like, lowest elevation; a semicolon between two"
+SWITCHES = [name for name in KNOBS if "." not in name]
+_GROUPS = ("Reports", "Radio", "Sky", "Battery", "Fleet", "Schemes")
+_PLAIN_UNITS = (("h", 3600), ("min", 60), ("s", 1))
+
+
+def all_keys(scenario: Scenario) -> list[str]:
+    keys = [name for name, entry in KEYS.items() if "." in name and not entry.is_listed]
+    return ["name", *keys, *_parameters(scenario)]
+
+
+def offered_knobs(scenario: Scenario) -> dict[str, Knob]:
+    """Return the knobs that have an effect on this scenario, in the order of the form."""
+
+    def is_offered(key: str, knob: Knob) -> object:
+        table = value_at(scenario, key.rpartition(".")[0])
+        if not table or table.why_unused(scenario, key):
+            return False
+        is_usual = knob.is_offered(scenario) if callable(knob.is_offered) else knob.is_offered
+        return is_usual or _given(scenario, key)
+
+    ranked = sorted(KNOBS.items(), key=lambda pair: pair[1].rank)
+    return {key: knob for key, knob in ranked if is_offered(key, knob)}
+
+
+def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
+    """Return groups of fields. A key that has no knob here goes in the last."""
+    offered, derived = offered_knobs(scenario), _derived(scenario)
+    groups: dict[str, list[dict[str, Any]]] = {title: [] for title in _GROUPS}
+    for name in SWITCHES:
+        switch = {"key": name, "label": key_label(name).words, "kind": "switch"}
+        groups[KNOBS[name].group].append(
+            switch | {"value": typed(name, bool(value_at(scenario, name)))}
+        )
+    for key, knob in offered.items():
+        groups.setdefault(knob.group, []).append(_field(scenario, key, derived))
+    others = dict.fromkeys([*_parameters(scenario), *added_keys]).keys()
+    groups["Other keys"] = [
+        _field(scenario, key, derived) for key in others if key not in (*offered, *SWITCHES)
+    ]
+    if not scenario.radio:  # on the paper's links, the schemes' own settings are the point
+        first = {"Reports": groups.pop("Reports"), "Link": groups.pop("Radio")}
+        groups = first | {"Schemes": groups.pop("Schemes")} | groups
+    return [{"title": title, "fields": fields} for title, fields in groups.items() if fields]
+
+
+def set_values(scenario: Scenario) -> dict[str, str]:
+    """Return each key that was set, as its field shows it."""
+    values = {key: _given(scenario, key) for key in all_keys(scenario)}
+    return {key: text for key, text in values.items() if text}
+
+
+def typed(key: str, value: object) -> str:
+    """Return a value as the user would type it.
+
+    >>> typed("traffic.period_s", 5400.0), typed("radio.bandwidth_hz", 125e3)
+    ('90 min', '125000')
+    >>> typed("relays.hops", [{"loss": 0.1}]), typed("protocol.schemes", ("once", "coded"))
+    ('[{loss = 0.1}]', 'once, coded')
+    """
+    if key.endswith("_s") and isinstance(value, int | float):
+        whole = ((unit, size) for unit, size in _PLAIN_UNITS if value and value % size == 0)
+        unit, size = next(whole, ("s", 1))
+        return f"{value / size:.12g} {unit}"
+    if isinstance(value, list | tuple) and key == "protocol.schemes":
+        return ", ".join(value)
+    if isinstance(value, list | tuple) and key == "orbit.gateways":
+        return "; ".join(map(_place, value))
+    return "" if value is None else value if isinstance(value, str) else _as_toml(value)
+
+
+def _place(gateway: Gateway) -> str:
+    numbers = [gateway.latitude_deg, gateway.longitude_deg, gateway.min_elevation_deg]
+    numbers += [gateway.height_m]
+    if not gateway.height_m:
+        usual_deg = Gateway.model_fields["min_elevation_deg"].default
+        del numbers[2 if gateway.min_elevation_deg == usual_deg else 3 :]
+    return ", ".join(map(_as_toml, numbers))
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_unset=True, exclude_none=True)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_as_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    if isinstance(value, bool | str):
+        return json.dumps(value, ensure_ascii=False)
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _parameters(scenario: Scenario) -> dict[str, float]:
+    schemes = map(scenario.scheme, scenario.schemes)
+    pairs = (pair for scheme in schemes for pair in scenario.parameters_of(scheme).items())
+    return {f"policy.{name}": value for name, value in pairs}
+
+
+def _given(scenario: Scenario, key: str) -> str:
+    name, _, field = key.rpartition(".")
+    if name == "policy":
+        return typed(key, scenario.policy.get(field))
+    table = value_at(scenario, name) if name else scenario
+    is_given = isinstance(table, Section) and table.given(field)
+    return typed(key, getattr(table, field)) if is_given else ""
+
+
+def _derived(scenario: Scenario) -> dict[str, object]:
+    """Return the values in force for keys whose default depends on others."""
+    values: dict[str, object] = {
+        "code.modulation": scenario.code.modulation_in_use,
+        "protocol.max_copies": scenario.max_copies or "no cap",
+        "protocol.schemes": scenario.schemes,
+        **_parameters(scenario),
+    }
+    if scenario.fading.b is None:
+        values["fading.shadowing"] = "elevation" if scenario.orbit else "average"
+    if scenario.radio:
+        usual = scenario.radio.definition.settings()
+        values |= {f"radio.{key}": value for key, value in usual if KEYS[f"radio.{key}"].key.radios}
+    with contextlib.suppress(InputError):  # the run says what is wrong
+        device = with_supply(resolve_device(scenario), scenario, round_trip_s=0.0)
+        supply = vars(device.supply) if device.supply else {}
+        values |= {f"energy.{key}": float(f"{value:.4g}") for key, value in supply.items()}
+        rate = device.waveform.rate if device.waveform else scenario.code.rate
+        if not scenario.code.rates and scenario.code.model != "table":
+            values["protocol.mixing_rate"] = round(DEFAULT_MIXING_SHARE * rate, 3)
+        if not scenario.orbit:
+            values["link.snr_db"] = round(nominal_snr_db(scenario), 1)
+    return values
+
+
+def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str, Any]:
+    entry, knob = KEYS.get(key), KNOBS.get(key)
+    usual = entry.field.default if entry and not entry.field.is_required() else None
+    has_rival = any(_given(scenario, rival) for rival in RIVALS.get(key, ()))
+    choices = list(entry.key.choices or _words(entry.field.annotation)) if entry else []
+    choices = [] if knob and knob.stops else choices
+    kind = "flag" if isinstance(usual, bool) else "choice" if choices else "text"
+    kind = "file" if entry and entry.key.is_file else (knob and knob.kind) or kind
+    if kind == "schemes":
+        names = dict.fromkeys([*SCHEMES, *scenario._own_schemes])
+        choices = [name for name in names if not obstacle(scenario, name)]
+    label, unit = key_label(key) if knob else (key, "")
+    description = _plain_text(entry.description) if entry else ""
+    in_force = _given(scenario, key) or derived.get(key, None if has_rival else usual)
+    return {
+        "key": key,
+        "label": label,
+        "unit": unit,
+        "kind": kind,
+        "value": _given(scenario, key),
+        "default": "" if has_rival else typed(key, derived.get(key, usual)),
+        "help": description + f" Write {PLACES_NOTATION}." * (kind == "places"),
+        "choices": [typed(key, each) for each in choices],
+        **(_slider(key, knob.stops, in_force) if knob and knob.stops else {}),
+    }
+
+
+def _slider(key: str, stops: Sequence[float | str], in_force: object) -> dict[str, Any]:
+    numbers, place = [seconds_of(str(each)) for each in stops], None
+    with contextlib.suppress(ValueError):  # a word, such as "auto"
+        now = seconds_of(str(in_force))
+        place = min(range(len(numbers)), key=lambda index: abs(numbers[index] - now))
+    return {"stops": [typed(key, each) for each in stops], "place": place}
+
+
+def _words(annotation: Any) -> Iterator[str]:
+    """Yield a type's words, unless it also takes numbers or lists."""
+    if get_origin(annotation) is Literal:
+        yield from map(str, get_args(annotation))
+    elif get_origin(annotation) is not tuple and "float" not in repr(annotation):
+        for argument in get_args(annotation):
+            yield from _words(argument)
+
+
+def _plain_text(markdown: str) -> str:
+    return re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", markdown).replace("`", "")

@@ -1,0 +1,1 @@
+"""Views of a link: its facts, its block error curves, its passes and a first scenario."""

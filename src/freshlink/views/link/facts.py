@@ -1,0 +1,253 @@
+"""The link in a few numbers, and in a few lines."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from freshlink.channel.conditions import Timeline
+from freshlink.link.propagation import slant_range_km, trace_format
+from freshlink.link.system import System
+from freshlink.results.comparison import SchemeResult
+from freshlink.views.common.text import duration, number, percentage
+
+
+def link_values(system: System) -> dict[str, Any]:
+    """Return the JSON's `link`. With several stations, SNR and errors are their means."""
+    scenario, coding = system.scenario, system.coding
+    block_error = float(np.mean(system.channel.block_errors))
+    backtrack_error = None
+    if scenario.code.model == "erasure" and system.channel.relay_survival == 1:
+        backtrack_error = scenario.code.backtrack_error
+    elif system.channel.retry_errors and block_error:
+        backtrack_error = min(float(np.mean(system.channel.retry_errors)) / block_error, 1.0)
+    delay_slots = system.delays.mean_propagation_slots
+    timelines = [station.timeline for station in system.stations]
+    has_snr = scenario.code.model != "erasure"
+    plans = system.channel.rate_plans
+    return {
+        "snr_db": round(float(np.mean(list(map(_mean_snr_db, timelines)))), 12)
+        if has_snr
+        else None,
+        "block_error": block_error,
+        "backtrack_error": backtrack_error,
+        "inr_db": [round(10 * math.log10(inr), 12) for inr in timelines[0].inrs],
+        "rate": float(np.mean([plan.mean_rate for plan in plans])) if plans else coding.rate,
+        "blocklength": coding.blocklength,
+        "mixing_rate": coding.mixing_rate,
+        "slot_ms": 1000 * system.slot_s,
+        "propagation_delay_slots": delay_slots,
+        "propagation_delay_ms": 1000 * system.slot_s * delay_slots,
+        "feedback_delay_slots": system.delays.longest_feedback_slots,
+        "window": system.window,
+        "range_km": _range_km(system),
+        "stations": len(system.stations),
+        **_pass_values(system),
+        **_device_values(system),
+    }
+
+
+def link_lines(system: System) -> list[str]:
+    return [f"{title:<9}{text}" for title, text in link_facts(system)]
+
+
+def link_facts(system: System) -> list[tuple[str, str]]:
+    scenario, values = system.scenario, link_values(system)
+    code, first = scenario.code, system.stations[0]
+    delay = duration(values["propagation_delay_ms"] / 1000)
+    if not system.device.waveform:
+        delay = f"{number(values['propagation_delay_slots'])} slots ({delay})"
+    arrivals = f"an update every {duration(system.slot_s / first.arrival_probability)}"
+    arrivals += "" if first.period_slots or first.arrival_probability == 1 else " on average"
+    if len({station.arrival_probability for station in system.stations}) > 1:
+        arrivals = "load by station"
+    errors = f"block error {number(values['block_error'], 3)}"
+    radio = system.device.waveform
+    if values["backtrack_error"] is not None and (not radio or scenario.has_soft_values):
+        errors += f", of which backtracking leaves {number(values['backtrack_error'], 3)}"
+    decoder: str = code.model
+    if code.model in ("finite-blocklength", "ldpc"):
+        decoder += f" {code.modulation_in_use}"
+    decoder += f" ({system.coding.table_note})" if system.coding.table_note else ""
+    decoder += f" in {system.channel.sub_packets} sub-packets" * (system.channel.sub_packets > 1)
+    rate = f"{'mean rate' if code.rates else 'rate'} {number(values['rate'])}"
+    lines = {
+        "scenario": scenario.name,
+        "orbit": _orbit_line(system, values),
+        "channel": _channel_line(system, values),
+        "network": _network_line(system),
+        "fleet": fleet_line(system),
+        "code": "" if radio else f"{decoder}, n = {values['blocklength']}, {rate}; {errors}",
+        "radio": f"{_radio_text(system)}; {errors}" if radio else "",
+        "timing": f"slot {duration(system.slot_s)}, one way {delay}, "
+        f"{_feedback_text(system)}; {arrivals}",
+        "energy": _energy_line(system),
+    }
+    return [(title, text) for title, text in lines.items() if text]
+
+
+def snr_name(system: System) -> str:
+    """Name the SNR, which is per symbol on the abstract link and in a radio's own bandwidth."""
+    radio = system.device.waveform
+    if not radio:
+        return "Es/N0"
+    width_hz = radio.bandwidth_hz
+    return f"SNR in {width_hz:.0f} Hz" if width_hz < 1000 else f"SNR in {width_hz / 1000:g} kHz"
+
+
+def _device_values(system: System) -> dict[str, Any]:
+    radio, supply = system.device.waveform, system.device.supply
+    names = ("description", "slot_s", "coded_airtime_s", "bandwidth_hz")
+    values = {"radio": {name: getattr(radio, name) for name in names}} if radio else {}
+    return values | ({"energy": asdict(supply)} if supply else {})
+
+
+def _radio_text(system: System) -> str:
+    radio, waveform, model = (
+        system.scenario.radio,
+        system.device.waveform,
+        system.scenario.code.model,
+    )
+    assert radio is not None
+    assert waveform is not None
+    limit = radio.duty_cycle_limit
+    return (
+        waveform.description
+        + (f", at most {100 * limit:g}% airtime" if limit else "")
+        + {"table": ", with a measured curve", "erasure": ", with fixed losses"}.get(model, "")
+    )
+
+
+def _feedback_text(system: System) -> str:
+    link = system.scenario.link
+    lost = f", {percentage(link.feedback_loss)} of it lost" if link.feedback_loss else ""
+    slots = system.delays.longest_feedback_slots
+    heard = f"feedback {slots} slot{'s' * (slots != 1)}{lost}"
+    return heard if link.has_return_link else "no return link"
+
+
+def _energy_line(system: System) -> str:
+    supply = system.device.supply
+    if not supply:
+        return ""
+    sending_mj = supply.voltage_v * supply.tx_ma * system.slot_s
+    listening_mj = supply.voltage_v * supply.rx_ma * supply.listen_s
+    return (
+        f"{number(supply.battery_mah)} mAh at {supply.voltage_v:g} V; "
+        f"a block {number(sending_mj)} mJ, listening {number(listening_mj, 3)} mJ, "
+        f"an update {supply.update_mj:g} mJ, sleep {supply.sleep_ua:g} uA, no self-discharge"
+    )
+
+
+def _mean_snr_db(timeline: Timeline) -> float:
+    """Return the mean power, which is not the mean of its decibels."""
+    factor = np.average(timeline.snr_factors, weights=np.diff(timeline.ends, prepend=0))
+    return 10 * math.log10(timeline.snr * factor)
+
+
+def _range_km(system: System) -> float | None:
+    budget = system.scenario.budget
+    if system.sky.contacts:
+        return float(system.sky.contacts.range_km.mean())
+    return slant_range_km(budget.altitude_km, budget.elevation_deg) if budget else None
+
+
+def _pass_values(system: System) -> dict[str, Any]:
+    contacts = system.sky.contacts
+    if not contacts:
+        return {}
+    return {
+        "start": f"{contacts.start:%Y-%m-%dT%H:%M:%SZ}",
+        "passes": len(contacts.first_slots),
+        "handovers": contacts.handovers,
+        "visible_share": contacts.visible_slots / contacts.span_slots,
+        "lead_in_s": system.sky.lead_in_slots * system.slot_s,
+    }
+
+
+def _orbit_line(system: System, values: dict[str, Any]) -> str:
+    orbit = system.scenario.orbit
+    if not orbit:
+        return ""
+    gateways = f"{len(orbit.gateways)} gateway{'s' * (len(orbit.gateways) > 1)}"
+    return (
+        f"{orbit.hours:g} h from {values['start']}, after a lead-in of "
+        f"{duration(values['lead_in_s'], digits=3)}; passes {values['passes']}, handovers "
+        f"{values['handovers']}, in view {values['visible_share']:.1%} of the time"
+        + ", unknown to the device" * system.sky.is_blind
+        + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")
+    )
+
+
+def _channel_line(system: System, values: dict[str, Any]) -> str:
+    fading, timeline = system.scenario.fading, system.stations[0].timeline
+    parts = []
+    if values["snr_db"] is not None:
+        is_one = timeline.is_steady and len(system.stations) == 1
+        parts.append(f"{'' if is_one else 'mean '}{snr_name(system)} {values['snr_db']:.1f} dB")
+        is_from_budget = system.scenario.link.snr_db is None and fading.model != "trace"
+        if values["range_km"] and is_from_budget and not system.sky.contacts:
+            parts[-1] += f" at {values['range_km']:.0f} km"
+        if service := trace_format(system.scenario):
+            parts.append(f"from a trace ({service})")
+        elif fading.model != "shadowed-rician":
+            parts.append(
+                {"none": "no fading", "trace": "from a trace"}.get(fading.model, "Rayleigh")
+            )
+        elif len({station.timeline.fadings for station in system.stations}) > 1:
+            parts.append("shadowing by station")
+        elif len(set(timeline.fadings)) > 1:
+            parts.append("changing shadowing")
+        else:
+            shape = timeline.fadings[0]
+            parts.append(f"shadowed-Rician (b {shape.b:.3g}, m {shape.m:.3g}, Ω {shape.omega:.3g})")
+    if timeline.inrs:
+        parts.append(f"interference {10 * math.log10(sum(timeline.inrs)):+.1f} dB over noise")
+    if hops := system.scenario.relays.all_hops():
+        parts.append(f"relay hops {len(hops)}, losing {1 - system.channel.relay_survival:.3g}")
+    return ", ".join(parts)
+
+
+def _network_line(system: System) -> str:
+    network = system.scenario.network
+    if network.station_count == 1:
+        return ""
+    scheduling = f", {network.scheduling}" if network.mode == "shared" else ""
+    return f"{network.station_count} stations, {network.mode}{scheduling}"
+
+
+def fleet_line(system: System) -> str:
+    keys, fleet = system.scenario.fleet, system.fleet
+    if not (keys and fleet):
+        return ""
+    parts = [
+        f"{fleet.devices:,} device{'s' * (fleet.devices > 1)}, "
+        f"{'slotted' if fleet.is_slotted else 'unslotted'} ALOHA on {fleet.channels:,} "
+        f"channel{'s' * (fleet.channels > 1)}",
+        "no capture" if keys.capture_db is None else f"capture at {keys.capture_db:g} dB",
+        f"jitter up to {duration(keys.jitter_s)}" if fleet.jitter_slots else "no jitter",
+        f"SNRs down to {fleet.snr_spread_db:g} dB less" if fleet.snr_spread_db else "",
+        "a busy start" if fleet.starts_busy else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def fleet_notes(system: System, results: Sequence[SchemeResult]) -> list[str]:
+    runs = [each.congestion for each in results if each.congestion and not each.was_stopped]
+    notes = [
+        "Figures are for the mean device. The worst twentieth had the highest AoI over "
+        f"{duration(run.span_slots * system.slot_s, digits=3)}, by bad luck as well as weakness."
+        for run in runs[:1]
+    ]
+    return notes + congestion_notes(results)
+
+
+def congestion_notes(results: Sequence[SchemeResult]) -> list[str]:
+    runs, notes = [(each.scheme, each.congestion) for each in results if each.congestion], []
+    if collapsed := [name for name, run in runs if run.collapsed]:
+        notes.append(f"Retries drive the fleet into collapse under {', '.join(collapsed)}.")
+    if unsure := [name for name, run in runs if run.depends_on_start and not run.collapsed]:
+        notes.append(f"The figures for {', '.join(unsure)} depend on how the fleet starts.")
+    return notes

@@ -1,0 +1,1 @@
+"""Views of measured logs: their ages and their fading."""

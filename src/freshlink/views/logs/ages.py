@@ -1,0 +1,120 @@
+"""A measured log, shown."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from freshlink.readers.tables.cells import counted, quoted
+from freshlink.results.log_ages import LogAges, SourceMetrics
+from freshlink.views.common.text import TextTable, duration, number, printable, time_unit
+from freshlink.views.common.view import Chapter, Page, View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SOURCES_LISTED = 30
+_SOURCES_IN_REPORT = 500
+_SOURCES_DRAWN = 4
+_COUNTS = ("source", "delivered", "generated", "delivery")
+_TIMES = ("AoI", "peak AoI", "C-AoEI", "latency")
+_MEANINGS = ("Ages are averaged over time, from a source's first reception to its last.",)
+
+
+@dataclass(frozen=True)
+class LogView(View):
+    log: LogAges
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "results": self.rows(),
+            "assumptions": list(self.log.assumptions),
+            "format": self.log.format,
+            "columns": dict(self.log.column_names),
+        }
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [each._asdict() for each in self.log.results]
+
+    def table(self, limit: int = _SOURCES_LISTED) -> TextTable:
+        shown = [self.log.results[index] for index in self._shown(limit)]
+        unit, unit_s = time_unit(statistics.median([m.aoi_s for m in shown if m.aoi_s] or [1.0]))
+        header = [*_COUNTS, *(f"{title} ({unit})" for title in _TIMES)]
+        rows = [_cells(each, unit_s) for each in shown]
+        if len(self.log.results) > limit:
+            rows.append([f"{len(self.log.results) - limit:,} more", *[""] * (len(header) - 1)])
+        return TextTable(header, rows)
+
+    def figure(self, ax: "Axes | None" = None) -> "Figure":
+        from freshlink.views.logs.ages_figure import draw_log
+
+        return draw_log(self.log, self._shown(_SOURCES_DRAWN), ax)
+
+    def above(self) -> list[str]:
+        return [self.summary()]
+
+    def below(self) -> list[str]:
+        return [*self._notes(_SOURCES_LISTED), *self.log.updates.assumptions]
+
+    def summary(self) -> str:
+        """Return the answer in a sentence."""
+        delivered = sum(each.delivered for each in self.log.results)
+        generated = sum(each.generated for each in self.log.results)
+        arrived = f"{delivered:,} of {counted(generated, 'update')} arrived"
+        ages_s = [each.aoi_s for each in self.log.results if each.aoi_s is not None]
+        if not ages_s:
+            return f"{arrived}; an age needs two receptions from one source."
+        bound = "" if "generated" in self.log.column_names else "at least "
+        median = f"{bound}{duration(statistics.median(ages_s))} old on average"
+        if len(self.log.results) == 1:
+            return f"{arrived}, and the newest data was {median}."
+        return (
+            f"{arrived} from {len(self.log.results):,} sources. The median source's data was "
+            f"{median}, the stalest's {bound}{duration(max(ages_s))}."
+        )
+
+    def _notes(self, limit: int) -> list[str]:
+        """Say which columns were read and what became of the rows."""
+        used = ", ".join(f"{role} {quoted(name)}" for role, name in self.log.column_names.items())
+        delivered, duplicates, stale, skipped = (
+            sum(getattr(each, field) for each in self.log.results)
+            for field in ("delivered", "duplicates", "stale", "skipped")
+        )
+        undelivered = self.log.row_count - delivered - duplicates - skipped
+        notes = [
+            *([f"Recognised: {self.log.format}."] if self.log.format else []),
+            f"Columns: {used}.",
+            f"{counted(self.log.row_count, 'row')}: {delivered:,} delivered ({stale:,} after a "
+            f"newer update), {undelivered:,} undelivered, {duplicates:,} duplicate, "
+            f"{skipped:,} skipped.",
+        ]
+        if len(self.log.results) > limit:
+            notes.append(f"The table has the {limit} stalest sources; --output saves them all.")
+        return notes
+
+    def page(self) -> Page:
+        how = [*self._notes(_SOURCES_IN_REPORT), *self.log.assumptions]
+        chapters = [
+            Chapter("Age over time", figure=self.figure()),
+            Chapter("Sources", _MEANINGS, table=self.table(_SOURCES_IN_REPORT)),
+            Chapter("How the log was read", how),
+        ]
+        name = printable(PurePath(self.log.origin).name)
+        return Page(f"Freshness of {name}", self.summary(), chapters)
+
+    def _shown(self, limit: int) -> Sequence[int]:
+        """Return all sources in order of name, or else the stalest, silent ones first."""
+        if len(self.log.results) <= limit:
+            return range(len(self.log.results))
+        staleness = [(each.delivered == 0, each.aoi_s or 0.0) for each in self.log.results]
+        return sorted(range(len(staleness)), key=staleness.__getitem__, reverse=True)[:limit]
+
+
+def _cells(metrics: SourceMetrics, unit_s: float) -> list[str]:
+    name = metrics.source if len(metrics.source) <= 40 else metrics.source[:39] + "…"
+    seconds = (metrics.aoi_s, metrics.peak_aoi_s, metrics.c_aoei_s, metrics.latency_s)
+    times = (number(each and each / unit_s) for each in seconds)
+    counts = (f"{metrics.delivered:,}", f"{metrics.generated:,}")
+    return [printable(name), *counts, number(metrics.delivery_ratio), *times]

@@ -1,0 +1,103 @@
+"""The least possible age, shown beside the optimiser's answer."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from freshlink.device.energy import battery_years, slot_power_mw
+from freshlink.results.recommendation import Recommendation
+from freshlink.scenario.operation import ENERGY_METRICS
+from freshlink.views.common.text import duration, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def bound_document(found: Recommendation) -> dict[str, Any] | None:
+    bound = found.bound
+    if bound is None:
+        return None
+    return {
+        "aoi": bound.aoi,
+        "aoi_s": bound.aoi_s,
+        "duty_cycle": bound.duty_cycle,
+        "most_gain": _most_gain(found),
+        "loose": bound.is_loose,
+        "solved_feedback_delay_slots": bound.solved_feedback_delay_slots,
+        "curve": [{"duty_cycle": duty_cycle, "aoi": aoi} for duty_cycle, aoi in bound.curve],
+    }
+
+
+def bound_sentence(found: Recommendation) -> str | None:
+    """Say how far the winner may be from the best; where that is unknown, from uncapped repeat."""
+    bound, winner, gain = found.bound, found.nearest, _most_gain(found)
+    if bound is None:
+        if not (found.repeat_bound_slots and winner.c_aoei.mean):
+            return None
+        excess = winner.c_aoei.mean / found.repeat_bound_slots - 1
+        return (
+            f"Its C-AoEI is {abs(excess):.1%} {'below' if excess < -0.0005 else 'above'} "
+            f"{duration(found.repeat_bound_slots * winner.system.slot_s)}, the age of uncapped "
+            "repeat, which no scheme beats at this rate without combining."
+        )
+    is_tuned = tunes_the_link(found)
+    sentence = (
+        f"Without combining, the AoI {'with these settings' if is_tuned else 'on this link'} is at "
+        f"least {duration(bound.aoi_s)} at a duty cycle of {number(bound.duty_cycle, 3)}"
+    )
+    if gain is not None:  # rounded up, to stay true
+        percent = max(math.ceil(1000 * gain), 1) / 10
+        sentence += f", so no scheme can be more than {percent:g}% fresher at this airtime"
+    elif winner.feasible and _combines(found):
+        sentence += f"; {winner.scheme} combines, so this does not bind it"
+    is_lucky = gain is not None and (winner.aoi.mean or 0.0) < bound.aoi
+    return f"{sentence}.{' The winner is below it by chance.' * is_lucky}{_looseness(found)}"
+
+
+def tunes_the_link(found: Recommendation) -> bool:
+    own_tables = ("protocol.", "adaptation", "policy.")
+    return not all(key.startswith(own_tables) for key in found.nearest.settings)
+
+
+def draw_bound(panel: "Axes", found: Recommendation, across: str, unit_s: float) -> bool:
+    """Draw on axes of age, in units of `unit_s`, against a cost; say whether there was a curve."""
+    bound, system = found.bound, found.nearest.system
+    supply = system.device.supply
+    if not bound or across not in ("duty_cycle", *ENERGY_METRICS):
+        return False
+    costs, ages = map(list, zip(*bound.curve, strict=True))
+    if supply and across != "duty_cycle":
+        costs = [slot_power_mw(supply, system.slot_s, c, c, system.highest_load) for c in costs]
+        costs = costs if across == "power_mw" else [battery_years(supply, c) for c in costs]
+    label = "least possible age" + " (loose)" * bound.is_loose
+    style: dict[str, Any] = {"color": "0.3", "linestyle": ":", "linewidth": 1.2, "zorder": 1}
+    panel.plot(costs, [age * system.slot_s / unit_s for age in ages], label=label, **style)
+    return True
+
+
+def _most_gain(found: Recommendation) -> float | None:
+    """Return the share of its age that the winner could lose, from the top of its interval."""
+    name = "c_aoei" if found.goal.compared == "c_aoei_s" else "aoi"
+    mean, half_width = found.nearest.metrics[name]
+    if not (found.bound and found.best and mean) or _combines(found):
+        return None
+    return max(1 - found.bound.aoi / (mean + (half_width or 0.0)), 0.0)
+
+
+def _combines(found: Recommendation) -> bool:
+    """L-HARQ does not count: backtracking recovers only what is older than a block that decoded."""
+    return found.nearest.system.scenario.scheme(found.nearest.scheme).combining is not None
+
+
+def _looseness(found: Recommendation) -> str:
+    bound, system = found.bound, found.nearest.system
+    if not (bound and bound.is_loose):
+        return ""
+    delay, solved = system.delays.longest_feedback_slots, bound.solved_feedback_delay_slots
+    if system.device.is_half_duplex:
+        return " That bound is loose: it lets the radio send while it waits for a report."
+    if solved < delay:
+        return (
+            f" That bound is loose: it was solved for a feedback delay of {solved} "
+            f"slot{'s' * (solved != 1)}, not {delay}."
+        )
+    return " That bound is loose: it would take too long to solve in full."

@@ -1,0 +1,240 @@
+"""The optimiser's answer, shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from freshlink.results.recommendation import Candidate, Recommendation
+from freshlink.study.capacity import DEVICES, seeks_capacity
+from freshlink.views.common.metric_columns import (
+    METRIC_TITLES,
+    age_name,
+    age_text,
+    axis_title,
+    cost_text,
+    leading_age,
+    metric_table,
+)
+from freshlink.views.common.text import TextTable, duration, interval, setting_text
+from freshlink.views.common.titles import key_title, value_text
+from freshlink.views.common.view import Chapter, Page, View, scenario_chapter
+from freshlink.views.link.facts import congestion_notes, link_facts, link_lines
+from freshlink.views.optimize.bound import bound_document, bound_sentence
+from freshlink.views.optimize.goal_front import (
+    bare,
+    goal_front,
+    goal_text,
+    objective_title,
+    traded_metrics,
+)
+from freshlink.views.runs.comparison import HistoryOf
+from freshlink.views.runs.documents import flat_metrics, result_document
+from freshlink.views.runs.explanations import causes_sentence, rule_facts, rule_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FRONT_ROWS = 12
+_UNSAID_OTHERWISE = ("efficiency", "updates_per_block", "goodput", "power_mw")
+
+
+@dataclass(frozen=True)
+class RecommendationView(View):
+    found: Recommendation
+    history_of: HistoryOf
+    """At the winner's settings."""
+
+    def document(self) -> dict[str, Any]:
+        found, goal = self.found, self.found.goal
+        bound, age = found.repeat_bound_slots, found.nearest.c_aoei.mean
+        return {
+            "scenario": found.scenario.to_dict(),
+            "goal": {
+                "maximize" if goal.maximizes else "minimize": goal.label,
+                "require": list(map(str, goal.requirements)),
+            },
+            "best": _entry(found.best) if found.best else None,
+            "nearest": None if found.best else _entry(found.nearest),
+            "results": list(map(_entry, found.results)),
+            "front": list(map(_entry, found.front)),
+            "bound": bound_document(found),
+            "repeat_bound": {"aoi": bound, "distance": age - bound if age and bound else None},
+            "within_noise": [each.scheme for each in found.within_noise],
+            "simulated_slots": found.simulated_slots,
+        }
+
+    def rows(self) -> list[dict[str, Any]]:
+        groups = (("best of scheme", self.found.results), ("front", self.found.front))
+        keys = dict.fromkeys(key for _, group in groups for each in group for key in each.settings)
+        return [
+            {"scenario": self.found.scenario.name, "role": role, "scheme": each.scheme}
+            | {"feasible": each.feasible, **keys, **each.settings}
+            | flat_metrics(each.metrics)
+            for role, group in groups
+            for each in group
+        ]
+
+    def table(self, candidates: Sequence[Candidate] | None = None) -> TextTable:
+        """Lead with the goal's metric, then those that are limited."""
+        found, age = self.found, leading_age(self.found.scenario)
+        asked = [age_name(name) or name for name in found.goal.named]
+        usual = [
+            age,
+            "delivery_ratio",
+            "duty_cycle",
+            *["battery_years"] * bool(found.scenario.energy),
+        ]
+        rows = [
+            ([each.scheme, _settings_text(each), _judgement(each)], each.metrics)
+            for each in (found.results if candidates is None else candidates)
+        ]
+        spare = [*[age] * any(map(age_name, asked)), "slots", "delivery_ratio", "duty_cycle"]
+        kept = [*asked, *["delivery_ratio"] * ("efficiency" in asked)]
+        titles = ["scheme", "settings", "within limits"]
+        if not found.goal.requirements:
+            titles, rows = titles[:2], [(labels[:2], metrics) for labels, metrics in rows]
+        return metric_table(titles, rows, [*asked, *usual], [n for n in spare if n not in kept])
+
+    def summary(self) -> str:
+        winner = self.found.nearest
+        is_capacity = seeks_capacity(self.found.goal) and winner.feasible
+        said = {
+            key: value
+            for key, value in winner.settings.items()
+            if key != DEVICES or not is_capacity
+        }
+        choice = winner.scheme
+        choice += f" with {_settings_text(replace(winner, settings=said), in_full=True)}" * bool(
+            said
+        )
+        if winner.c_aoei.mean is None:
+            return "Nothing was delivered with any of the settings that were tried."
+        if not winner.feasible:
+            figures = " and ".join(_figure_text(winner, each.metric) for each in winner.unmet)
+            return f"Nothing was shown to meet the limits. The nearest is {choice}, at {figures}."
+        goal = self.found.goal.metric
+        if goal in _UNSAID_OTHERWISE:
+            choice += f", for {objective_title(self.found)} {interval(*winner.metrics[goal])}"
+        age = age_name(self.found.goal.metric) or leading_age(self.found.scenario)
+        if self.found.goal.objective:
+            value = interval(*winner.metrics[self.found.goal.metric])
+            choice += f", for which {self.found.goal.label} is {value}"
+        size = f"Up to {winner.system.devices:,} devices meet the limits. " * is_capacity
+        return (
+            f"{size}Run {choice}: {METRIC_TITLES[age]} "
+            f"{age_text(winner.metrics, age, with_interval=True)}, {cost_text(winner.metrics)}."
+        )
+
+    def above(self) -> list[str]:
+        return [*link_lines(self.found.nearest.system), f"{'goal':<9}{self.found.goal}"]
+
+    def below(self) -> list[str]:
+        return [self.summary(), *self._notes()]
+
+    def figure(self, ax: "Axes | None" = None) -> "Figure":
+        from freshlink.views.optimize.front_figure import front_figure
+
+        return front_figure(self.found, ax)
+
+    def page(self) -> Page:
+        from freshlink.views.runs.age_figures import age_figure, causes_figure
+
+        found, winner = self.found, self.found.nearest
+        chapters = [
+            self._trade_off(),
+            Chapter("Each scheme at its best", self._notes(), table=self.table()),
+            *self._along_the_front(),
+        ]
+        if winner.result.age_causes_s:
+            causes = causes_figure(each.result for each in found)
+            chapters.append(Chapter("Where the age comes from", figure=causes))
+        rules = [fact for each in found for fact in rule_facts(each.system, [each.scheme])]
+        chapters += [
+            Chapter(
+                "The age over time",
+                figure=age_figure(winner.system, self.history_of(winner.scheme)),
+            ),
+            Chapter("What each scheme does", facts=rules),
+            Chapter("The link", facts=link_facts(winner.system)),
+            scenario_chapter(found.scenario),
+        ]
+        return Page(found.scenario.name, self.summary(), chapters)
+
+    def _trade_off(self) -> Chapter:
+        from freshlink.views.optimize.front_figure import front_figure
+
+        metrics = traded_metrics(self.found)
+        caption = (
+            "Each large mark is a scheme at its best. The dots are the search's shorter runs, and "
+            "the front follows the worse end of their 95% intervals."
+            + " Each front keeps the other limits."
+            * (len(metrics) > 1)
+        )
+        figures = [front_figure(self.found, None, [metric]) for metric in metrics]
+        return Chapter(f"The goal: {goal_text(self.found)}", figures=figures, caption=caption)
+
+    def _along_the_front(self) -> list[Chapter]:
+        metric = traded_metrics(self.found)[0]
+        front = goal_front(self.found, metric)
+        if len(front) < 2:
+            return []
+        rows = sorted({step * (len(front) - 1) // (_FRONT_ROWS - 1) for step in range(_FRONT_ROWS)})
+        heading = (
+            f"Along the front: other choices of {bare(axis_title(age_name(metric) or metric))}"
+        )
+        return [Chapter(heading, table=self.table([front[row] for row in rows]))]
+
+    def _notes(self) -> list[str]:
+        winner = self.found.nearest
+        notes = [
+            f"Adaptation table: {setting_text(entry)}"
+            for entry in winner.settings.get("adaptation.table", ())
+        ]
+        if winner.system.scenario.radio and winner.aoi.mean:
+            rule = rule_text(winner.system, winner.system.scenario.scheme(winner.scheme))
+            notes.insert(0, f"In firmware: {rule}.")
+        if rivals := self.found.within_noise:
+            names = ", ".join(dict.fromkeys(each.scheme for each in rivals))
+            notes.append(f"Its lead is within the noise over: {names}.")
+        if winner.result.age_causes_s:
+            notes.append(causes_sentence(winner.result))
+        if winner.aoi.mean and (sentence := bound_sentence(self.found)):
+            notes.append(sentence)
+        notes += congestion_notes([winner.result])
+        updates = round(
+            winner.result.counts["slots"] * winner.system.highest_load * winner.system.devices
+        )
+        return [*notes, f"Figures are from {updates:,} updates that the search did not see."]
+
+
+def _entry(candidate: Candidate) -> dict[str, Any]:
+    head = {"scheme": candidate.scheme, "settings": dict(candidate.settings)}
+    return head | {"feasible": candidate.feasible} | result_document(candidate.result)
+
+
+def _figure_text(candidate: Candidate, metric: str) -> str:
+    """Give enough digits to show how it misses its limit."""
+    is_time = metric.endswith("_s")
+    return f"{metric} {(duration if is_time else interval)(*candidate.metrics[metric], 6)}"
+
+
+def _judgement(candidate: Candidate) -> str:
+    return "yes" if candidate.feasible else "no" if candidate.is_ruled_out else "unsure"
+
+
+def _settings_text(candidate: Candidate, *, in_full: bool = False) -> str:
+    """In full, tuned keys are put in words."""
+    parts = []
+    for key, value in candidate.settings.items():
+        if key == "adaptation.table":
+            parts.append("an adaptation table")
+        elif in_full and not key.startswith(("protocol.", "policy.")):
+            parts.append(f"{key_title(key, candidate.system).words} {value_text(key, value)}")
+        else:
+            parts.append(f"{key.rpartition('.')[2]}={setting_text(value, key)}")
+    is_uncapped = "max_copies" in candidate.system.scenario.scheme(
+        candidate.scheme
+    ).keys and not any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)
+    is_uncapped = is_uncapped and not candidate.system.scenario.max_copies
+    return ", ".join(parts + ["no cap"] * is_uncapped)

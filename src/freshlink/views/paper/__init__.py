@@ -1,0 +1,1 @@
+"""Views of the paper's claims and figures."""

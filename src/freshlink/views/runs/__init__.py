@@ -1,0 +1,1 @@
+"""Views of schemes side by side, from `run` and `analyze`."""

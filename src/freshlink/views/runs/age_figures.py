@@ -1,0 +1,159 @@
+"""A run's figures: the age over time, and its causes as stacked bars."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from freshlink.link.system import System
+from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
+from freshlink.views.common.figures import Canvas, draw_history, label, say_empty, scheme_style
+from freshlink.views.common.text import duration, time_unit
+from freshlink.views.link.facts import snr_name
+from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence
+from freshlink.views.runs.trade_off_figure import draw_trade_off
+
+History = AgeHistory | SpanHistory
+_PASSES_DRAWN = 12
+_LEAST_POINTS_DRAWN = 100
+
+
+def run_figure(comparison: Comparison, history: History) -> Figure:
+    """Stack the trade-off, the causes of age if there are any, and one scheme's age over time."""
+    has_causes = any(each.age_causes_s for each in comparison)
+    heights = [3.4, *[0.5 + 0.22 * len(comparison)] * has_causes, *_heights(history)]
+    canvas = Canvas(None, len(heights), panel_inches=(9.0, 1.15), height_ratios=heights)
+    first, *rest = canvas.panels
+    words = [draw_trade_off(first, comparison)]
+    legends = {first: first.get_legend_handles_labels()}
+    if has_causes:
+        words.append(draw_causes(rest[0], comparison))
+        patches, names = causes_legend()
+        legends[rest.pop(0)] = (list(patches), names)
+    words.append(_draw_over_time(rest, comparison.system, history))
+    legends[rest[-1]] = rest[-1].get_legend_handles_labels()
+    for panel, entries in legends.items():
+        if entries[0]:
+            panel.legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    canvas.title(comparison.scenario.name)
+    canvas.describe(" ".join(words))
+    return canvas.figure
+
+
+def age_figure(system: System, history: History) -> Figure:
+    """Draw the first updates' sawtooth, or on an orbit the first passes and the age."""
+    heights = _heights(history)
+    canvas = Canvas(None, len(heights), panel_inches=(7.5, 1.3), height_ratios=heights)
+    canvas.describe(_draw_over_time(canvas.panels, system, history))
+    canvas.legend(*canvas.panels[-1].get_legend_handles_labels())
+    return canvas.figure
+
+
+def _heights(history: History) -> list[float]:
+    return [1.2, 2.0] if isinstance(history, SpanHistory) else [2.3]
+
+
+def _draw_over_time(panels: Sequence[Axes], system: System, history: History) -> str:
+    station = f" at station {system.stations[0].name}" * (len(system.stations) > 1)
+    if isinstance(history, SpanHistory):
+        title = f"{history.scheme}{station}, {_draw_passes(panels[0], panels[1], system, history)}"
+        words = "The age grows between passes, and drops when a newer update reaches the user."
+    else:
+        _draw_start(panels[0], system, history)
+        title = f"{history.scheme}{station}, the first updates"
+        words = "AoI and C-AoEI rise in a sawtooth, and drop when a newer update arrives."
+        words += " Marks show repairs by backtracking." * bool(history.is_backtracked.any())
+        words += " Marks show repairs from coded packets." * bool(history.is_from_packets.any())
+    panels[0].set_title(label(title), loc="left", fontsize=10)
+    return f"The age over time of {title}. {words}"
+
+
+def _draw_start(panel: Axes, system: System, history: AgeHistory) -> None:
+    usual_slots = 1 / system.stations[0].arrival_probability + system.delays.transit_slots
+    unit, unit_s = time_unit(4 * usual_slots * system.slot_s)
+    draw_history(panel, history, system.slot_s / unit_s)
+    for marks in panel.lines:
+        if not len(np.asarray(marks.get_xdata())):
+            marks.set_label("_unused")
+    end = history.end_slot * system.slot_s / unit_s
+    panel.set(xlabel=f"time ({unit})", ylabel=f"age ({unit})", xlim=(0, end))
+
+
+def _draw_passes(sky: Axes, age: Axes, system: System, history: SpanHistory) -> str:
+    """Draw as much of the span as leaves the passes apart, and say how much that is."""
+    contacts, timeline = system.sky.contacts, system.stations[0].timeline
+    assert contacts is not None
+    hours_per_slot, end_slot = system.slot_s / 3600, float(contacts.span_slots)
+    if len(contacts.first_slots) > 2 * _PASSES_DRAWN:
+        least_slots = history.times[:_LEAST_POINTS_DRAWN][-1]
+        end_slot = max(contacts.first_slots[_PASSES_DRAWN], least_slots)
+        end_slot = min(np.ceil(end_slot * hours_per_slot) / hours_per_slot, contacts.span_slots)
+    has_snr = system.scenario.code.model != "erasure"
+    levels = (
+        10 * np.log10(timeline.snr * timeline.snr_factors) if has_snr else contacts.elevation_deg
+    )
+    breaks = contacts.first_steps[1:]
+    for slots, values in zip(
+        np.split(contacts.step_end_slots, breaks), np.split(levels, breaks), strict=True
+    ):
+        if slots[0] < end_slot:
+            hours = slots * hours_per_slot
+            sky.plot(hours, values, color="0.3", linewidth=1)
+            age.axvspan(hours[0], hours[-1], color="#DCE6F0", zorder=0)
+    for span in age.patches[:1]:
+        span.set_label("satellite in view")
+    sky.set_ylabel(f"{snr_name(system)}\n(dB)" if has_snr else "elevation (°)")
+    times, ages_s = (
+        each[history.times <= end_slot] for each in (history.times, history.ages * system.slot_s)
+    )
+    unit, unit_s = time_unit(float(np.nanmax(ages_s, initial=0.0)) / 2)
+    colour = scheme_style(history.scheme)["color"]
+    age.plot(
+        times * hours_per_slot, ages_s / unit_s, color=colour, linewidth=1.3, label="AoI, smoothed"
+    )
+    age.set(xlabel=f"hours from {contacts.start:%Y-%m-%d %H:%M} UTC", ylabel=f"AoI ({unit})")
+    age.set(xlim=(0, end_slot * hours_per_slot), ylim=(0, None))
+    sky.sharex(age)
+    sky.tick_params(labelbottom=False)
+    shown, whole = (duration(slots * system.slot_s) for slots in (end_slot, contacts.span_slots))
+    return f"all {whole}" if shown == whole else f"the first {shown} of {whole}"
+
+
+# Not the schemes' colours. The one part that a scheme decides is red; all differ in lightness.
+_SHADES = ("#D9D9D9", "#8FA6BF", "#C8372D", "#22303F")
+_HATCHES = ("", "", "////", "")
+
+
+def causes_figure(results: Iterable[SchemeResult], ax: Axes | None = None) -> Figure:
+    """Draw a bar for each result that has causes, as those on an orbit do."""
+    explained = [each for each in results if each.age_causes_s]
+    canvas = Canvas(ax, panel_inches=(7.5, 1.3 + 0.3 * max(len(explained), 1)))
+    canvas.describe(draw_causes(canvas.panels[0], explained))
+    canvas.legend(*causes_legend())
+    return canvas.figure
+
+
+def causes_legend() -> tuple[list[Patch], list[str]]:
+    styles = zip(_SHADES, _HATCHES, strict=True)
+    patches = [Patch(facecolor=shade, hatch=hatch, edgecolor="white") for shade, hatch in styles]
+    return patches, list(CAUSE_TITLES.values())
+
+
+def draw_causes(panel: Axes, results: Iterable[SchemeResult]) -> str:
+    """Stack each scheme's causes, which add up to its mean AoI, and return them in words."""
+    explained = [each for each in results if each.age_causes_s]
+    causes = {each.scheme: each.age_causes_s or {} for each in explained}
+    if not causes:
+        return say_empty(panel, "the causes of age need an orbit")
+    unit, unit_s = time_unit(min(sum(each.values()) for each in causes.values()))
+    for row, parts_s in enumerate(causes.values()):
+        widths = np.array([parts_s[cause] for cause in CAUSE_TITLES]) / unit_s
+        style = {"color": _SHADES, "hatch": _HATCHES, "edgecolor": "white", "linewidth": 0.5}
+        panel.barh(row, widths, 0.7, np.cumsum(widths) - widths, **style)  # type: ignore[arg-type]
+    panel.set_yticks(range(len(causes)), list(map(label, causes)))
+    panel.set_ylim(len(causes) - 0.4, -0.6)
+    panel.grid(visible=False, axis="y")
+    panel.set_xlabel(f"AoI by cause ({unit})")
+    return "A bar of causes for each scheme. " + causes_sentence(explained[0])

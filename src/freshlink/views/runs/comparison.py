@@ -1,0 +1,164 @@
+"""Schemes side by side, shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from freshlink.metrics.estimates import Metrics
+from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
+from freshlink.results.metered import exact_metrics
+from freshlink.views.common.metric_columns import (
+    leading_age,
+    metric_table,
+    usual_metrics,
+)
+from freshlink.views.common.text import TextTable, percentage
+from freshlink.views.common.view import Chapter, Page, View, scenario_chapter
+from freshlink.views.link.facts import fleet_notes, link_facts, link_lines, link_values
+from freshlink.views.runs.documents import result_document, result_rows
+from freshlink.views.runs.explanations import causes_sentence, rule_facts
+from freshlink.views.runs.trade_off import (
+    CHOICE_RULE,
+    Option,
+    suggested,
+    trade_off_heading,
+    trade_off_sentence,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+HistoryOf = Callable[[str], AgeHistory | SpanHistory]
+"""Called only if a figure needs it, since it takes a short run."""
+
+_MOST_STATIONS_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class ComparisonView(View):
+    comparison: Comparison
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "scenario": self.comparison.scenario.to_dict(),
+            "link": link_values(self.comparison.system),
+            "results": list(map(result_document, self.comparison)),
+        }
+
+    def rows(self) -> list[dict[str, Any]]:
+        name, slot_ms = self.comparison.scenario.name, 1000 * self.comparison.system.slot_s
+        rows = [row for result in self.comparison for row in result_rows(result)]
+        return [{"scenario": name, **row, "slot_ms": slot_ms} for row in rows]
+
+    def above(self) -> list[str]:
+        return link_lines(self.comparison.system)
+
+    def table(self) -> TextTable:
+        rows = [([label], each) for result in self.comparison for label, each in _labelled(result)]
+        return metric_table(["scheme"], rows, *usual_metrics(self.comparison.scenario))
+
+
+@dataclass(frozen=True)
+class SimulationView(ComparisonView):
+    history_of: HistoryOf
+
+    def summary(self) -> str:
+        if (
+            all(each.was_stopped for each in self.comparison)
+            and not self.comparison.system.channel.is_dead
+        ):
+            return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
+        if not self.choice():
+            place = " at one station or more" if len(self.comparison.system.stations) > 1 else ""
+            return f"Nothing was delivered{place}, so the age has no finite mean."
+        return trade_off_sentence(self._options(), leading_age(self.comparison.scenario))
+
+    def choice(self) -> SchemeResult | None:
+        """Return the result that the summary suggests; None if none has a finite age."""
+        best = suggested(self._options(), leading_age(self.comparison.scenario))
+        return self.comparison[best[0].name] if best else None
+
+    def below(self) -> list[str]:
+        return [self.summary(), *self._causes(), *self.notes()]
+
+    def figure(self, ax: "Axes | None" = None) -> "Figure":
+        from freshlink.views.runs.age_figures import run_figure
+        from freshlink.views.runs.trade_off_figure import trade_off_figure
+
+        if ax is not None:
+            return trade_off_figure(self.comparison, ax)
+        return run_figure(self.comparison, self._history())
+
+    def page(self) -> Page:
+        from freshlink.views.runs.age_figures import age_figure, causes_figure
+        from freshlink.views.runs.trade_off_figure import trade_off_figure
+
+        comparison, system = self.comparison, self.comparison.system
+        scenario, causes = comparison.scenario, self._causes()
+        advice = f"Lower and further {'right' if scenario.energy else 'left'} is better."
+        advice += f" {CHOICE_RULE}" * (len(comparison) > 1)
+        chapters = [
+            Chapter(
+                trade_off_heading(scenario), figure=trade_off_figure(comparison), caption=advice
+            ),
+            Chapter("The schemes", self.notes(), table=self.table()),
+        ]
+        if causes:
+            chapters.append(
+                Chapter("Where the age comes from", causes, figure=causes_figure(comparison))
+            )
+        chapters += [
+            Chapter("The age over time", figure=age_figure(system, self._history())),
+            Chapter(
+                "What each scheme does",
+                facts=rule_facts(system, (each.scheme for each in comparison)),
+            ),
+            Chapter("The link", facts=link_facts(system)),
+        ]
+        return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])
+
+    def _options(self) -> list[Option]:
+        return [Option(each.scheme, each.metrics) for each in self.comparison]
+
+    def _history(self) -> AgeHistory | SpanHistory:
+        return self.history_of((self.choice() or self.comparison[0]).scheme)
+
+    def _causes(self) -> list[str]:
+        choice = self.choice()
+        if not (choice and choice.age_causes_s):
+            return []
+        return [causes_sentence(choice)]
+
+    def notes(self) -> list[str]:
+        system, first = self.comparison.system, self.comparison[0].counts
+        notes = fleet_notes(system, self.comparison.results)
+        if "undetected_errors" in first:
+            counts = (
+                f"{each.scheme} {each.counts['undetected_errors']}" for each in self.comparison
+            )
+            notes.append(f"Wrong blocks that passed the CRC: {', '.join(counts)}.")
+        if unsettled := [r.scheme for r in self.comparison if r.settled is False and r.aoi.mean]:
+            notes.append(
+                f"The figures for {', '.join(unsettled)} have not settled, and are too good."
+            )
+        if first.get("pending"):
+            share = first["pending"] / (first["slots"] * system.highest_load * system.devices)
+            notes.append(
+                f"{percentage(min(share, 1.0)) if share >= 0.0005 else 'Under 0.1%'} of updates "
+                "come after the last pass. They are pending, and left out of the delivery."
+            )
+        return [*notes, "± is the half-width of a 95% interval."]
+
+
+def _labelled(result: SchemeResult) -> list[tuple[str, Metrics]]:
+    lines = [(result.scheme, result.metrics)]
+    if result.closed_form and "aoi" in result.closed_form:
+        lines.append(("  closed form", exact_metrics(result.closed_form)))
+    parts = filter(None, (result.within_passes, result.worst_twentieth))
+    lines += [(f"  {part.name}", part.metrics) for part in parts]
+    worst, stations = result.worst_station, result.stations
+    if worst and any(each.duty_cycle.mean for each in stations):
+        for each in stations if len(stations) <= _MOST_STATIONS_SHOWN else [worst]:
+            lines.append((f"  station {each.name}" + " (worst)" * (each is worst), each.metrics))
+    return lines

@@ -1,0 +1,137 @@
+"""Closed forms, shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from freshlink.errors import InputError
+from freshlink.results.comparison import ExactComparison
+from freshlink.views.common.metric_columns import leading_age
+from freshlink.views.common.text import TextTable, number
+from freshlink.views.common.view import Chapter, Page, scenario_chapter
+from freshlink.views.link.facts import link_facts, snr_name
+from freshlink.views.runs.comparison import ComparisonView
+from freshlink.views.runs.trade_off import (
+    CHOICE_RULE,
+    Option,
+    trade_off_heading,
+    trade_off_sentence,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_NO_FORM = "– marks a metric with no closed form here."
+
+
+@dataclass(frozen=True)
+class ExactView(ComparisonView):
+    comparison: ExactComparison
+
+    def document(self) -> dict[str, Any]:
+        terms, law = self.comparison.budget, self.comparison.sinr
+        return super().document() | {
+            "budget": terms and terms._asdict() | {"snr_db": terms.snr_db},
+            "theorems": dict(self.comparison.theorems),
+            "sinr": law and {k: v if v is None else v.tolist() for k, v in law._asdict().items()},
+        }
+
+    def summary(self) -> str:
+        if not (known := self._known()):
+            return "These figures come from closed forms, with no simulation."
+        sentence = trade_off_sentence(known, leading_age(self.comparison.scenario))
+        rest = " Other schemes need freshlink run." * (len(known) < len(self.comparison))
+        return f"By closed forms alone, {sentence}{rest}"
+
+    def _known(self) -> list[Option]:
+        """Return the schemes with closed forms for all that a trade-off needs."""
+        needed = (f"{leading_age(self.comparison.scenario)}_s", "delivery_ratio", "duty_cycle")
+        options = (Option(each.scheme, each.metrics) for each in self.comparison)
+        return [each for each in options if all(map(each.mean, needed))]
+
+    def above(self) -> list[str]:
+        return super().above() + [
+            f"{'' if index else 'budget':<9}{name:<30}{value:7.1f} {unit}"
+            for index, (name, value, unit) in enumerate(self._budget())
+        ]
+
+    def _budget_table(self) -> TextTable:
+        rows = [[name, f"{value:.1f} {unit}"] for name, value, unit in self._budget()]
+        return TextTable(["term", "value"], rows)
+
+    def _budget(self) -> Sequence[tuple[str, float, str]]:
+        if not (terms := self.comparison.budget):
+            return ()
+        return (
+            ("EIRP", terms.eirp_dbm, "dBm"),
+            (f"- path loss over {terms.range_km:.0f} km", terms.path_loss_db, "dB"),
+            ("+ G/T", terms.g_over_t_db_k, "dB/K"),
+            ("- other losses", terms.losses_db, "dB"),
+            (f"- noise per K in {terms.bandwidth_hz / 1000:g} kHz", terms.noise_dbm_per_k, "dBm/K"),
+            (f"= {snr_name(self.comparison.system)}, unfaded", terms.snr_db, "dB"),
+        )
+
+    def below(self) -> list[str]:
+        return [*self._theorems(), _NO_FORM]
+
+    def _theorems(self) -> list[str]:
+        first, second, third = self.comparison.theorems.values()
+        lines = []
+        if first:
+            lines.append(
+                f"Theorem 1, at full load with instant feedback: E[Y] {number(first['mean_gap'])}, "
+                f"E[B] {number(first['mean_depth'])}, Δ {number(first['average_age'])} slots "
+                "without transit"
+            )
+        if second:
+            lines.append(
+                f"Theorem 2, at a backlog of {second['backlog']}: ∂Δ/∂ω "
+                f"{number(second['to_weight'])}, ∂Δ/∂β {number(second['to_beta'])}"
+            )
+        if third:
+            lines.append(
+                f"Theorem 3: β = {number(third['beta'])} keeps the oldest of {third['backlog']} "
+                f"at weight {third['oldest_weight']:g}"
+            )
+        return lines
+
+    def figure(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the density and the distribution of the first station's SINR."""
+        from freshlink.views.common.figures import Canvas
+
+        law = self.comparison.sinr
+        if law is None:
+            raise InputError("there is no SINR law to plot on an erasure link or a changing one")
+        canvas = Canvas(ax, 2, panel_inches=(7.0, 2.6))
+        left, right = canvas.panels
+        canvas.describe("The density of the SINR, and the share of slots below each level.")
+        if law.density_per_db is not None:
+            left.plot(law.sinr_db, law.density_per_db)
+        right.semilogy(law.sinr_db, np.maximum(law.distribution, 1e-9))
+        left.set(xlabel="SINR (dB)", ylabel="density (per dB)")
+        right.set(xlabel="SINR (dB)", ylabel="share of slots below")
+        return canvas.figure
+
+    def page(self) -> Page:
+        from freshlink.views.runs.trade_off_figure import trade_off_figure
+
+        comparison, scenario, chapters = self.comparison, self.comparison.scenario, []
+        if len(self._known()) > 1:
+            figure = trade_off_figure(comparison)
+            chapters.append(
+                Chapter(trade_off_heading(scenario), figure=figure, caption=CHOICE_RULE)
+            )
+        chapters += [
+            Chapter("The schemes", [_NO_FORM], table=self.table()),
+            Chapter("The link", facts=link_facts(comparison.system)),
+        ]
+        if comparison.budget:
+            chapters.append(Chapter("The link budget", table=self._budget_table()))
+        if comparison.sinr:
+            chapters.append(Chapter("The SINR", figure=self.figure()))
+        if theorems := self._theorems():
+            chapters.append(Chapter("The paper's theorems, in its own symbols", theorems))
+        return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])

@@ -1,0 +1,169 @@
+"""What freshness costs: which choice to suggest, and what the others offer in its place."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlink.metrics.estimates import UNDEFINED, Metrics
+from freshlink.scenario.model import Scenario
+from freshlink.views.common.metric_columns import METRIC_TITLES, delivery_text
+from freshlink.views.common.text import duration, listed, number, percentage
+
+_FRESH_ENOUGH = 1.25
+DELIVERS_ENOUGH = 0.97
+_DELIVERS_FEW = 0.05  # below this share, a choice is no trade that anyone would make
+_SAME, _NOTABLY_LESS = 1.005, 0.9
+CHOICE_RULE = (
+    f"The best trade is within {_FRESH_ENOUGH - 1:.0%} of the lowest age and, among such, within "
+    f"{1 - DELIVERS_ENOUGH:.0%} of the best delivery; of those, it has the least product of age "
+    "and cost. For limits of your own, use freshlink optimize."
+)
+
+
+class Option(NamedTuple):
+    """A scheme, perhaps at some settings."""
+
+    name: str
+    metrics: Metrics
+
+    def mean(self, metric: str) -> float:
+        return self.metrics.get(metric, UNDEFINED).mean or 0.0
+
+    @property
+    def delivery(self) -> float:
+        return self.mean("delivery_ratio")
+
+    @property
+    def delivers_few(self) -> bool:
+        return self.delivery < _DELIVERS_FEW
+
+    @property
+    def verdict(self) -> str:
+        """What to call it if it is the suggested one."""
+        return "freshest" if self.delivers_few else "best trade"
+
+    @property
+    def cost_metric(self) -> str:
+        return "battery_years" if self.mean("battery_years") else "duty_cycle"
+
+    @property
+    def cost(self) -> float:
+        """What it spends: power where that is known, else airtime."""
+        return self.mean("power_mw") or self.mean("duty_cycle")
+
+    @property
+    def cost_text(self) -> str:
+        if years := self.mean("battery_years"):
+            return f"{number(years, 3)} years of battery"
+        return f"a duty cycle of {number(self.mean('duty_cycle'), 3)}"
+
+
+def cost_metric(scenario: Scenario) -> str:
+    return "battery_years" if scenario.energy else "duty_cycle"
+
+
+def trade_off_heading(scenario: Scenario) -> str:
+    return f"Age against {'battery life' if scenario.energy else 'airtime'}"
+
+
+def suggested(options: Sequence[Option], age: str, margin: float = 0.0) -> list[Option]:
+    """Return the choice by `CHOICE_RULE`, then those within `margin` of it.
+
+    `age` is "aoi" or "c_aoei". The list is empty if no option has that age. Where that choice
+    would deliver only a few updates, it is the freshest alone.
+    """
+    name = f"{age}_s"
+    aged = [each for each in options if each.mean(name)]
+    least_s = min((each.mean(name) for each in aged), default=0.0)
+    fresh = [each for each in aged if each.mean(name) <= (_FRESH_ENOUGH + margin) * least_s]
+    most = max((each.delivery for each in fresh), default=0.0)
+    if most < _DELIVERS_FEW:
+        return sorted(fresh, key=lambda each: (each.mean(name), each.cost))[:1]
+    enough = max(DELIVERS_ENOUGH * most, _DELIVERS_FEW)
+    sound = [each for each in fresh if each.delivery >= enough]
+    # A larger battery changes neither the age nor the power.
+    sound.sort(key=lambda each: (each.mean(name) * each.cost, -each.mean("battery_years")))
+    scores = [each.mean(name) * each.cost for each in sound]
+    return [each for k, each in enumerate(sound) if scores[k] <= (1 + margin) * scores[0]]
+
+
+def trade_off_sentence(options: Sequence[Option], age: str) -> str:
+    """Say what the suggested choice gives, and what a fresher, cheaper or surer one takes.
+
+    Some option must have an age.
+    """
+    name, choice = f"{age}_s", suggested(options, age)[0]
+    aged = [each for each in options if each.mean(name)]
+    gives = (
+        f"{METRIC_TITLES[age]} {duration(choice.mean(name))} and "
+        f"{delivery_text(choice.metrics)}, with {choice.cost_text}"
+    )
+    if len(aged) == 1:
+        others = " No other choice has a finite age." * (len(options) > 1)
+        return f"{choice.name} gives {gives}.{others}"
+    freshest = min(aged, key=lambda each: each.mean(name))
+    cheaper = [each for each in aged if each.cost < _NOTABLY_LESS * choice.cost]
+    surest = max(aged, key=lambda each: (round(each.delivery, 3), -each.mean(name)))
+    if choice.delivers_few:
+        rest = "No other choice delivers notably more."
+        if surest.delivery > choice.delivery + 0.01:
+            rest = _instead(surest, choice, name)
+        return f"{choice.name} is the freshest, but few updates arrive: {gives}. {rest}"
+    rivals = [
+        *[freshest] * (choice.mean(name) > _SAME * freshest.mean(name)),
+        *[surest] * (surest.delivery > choice.delivery + 0.01),
+        *sorted(cheaper, key=lambda each: each.mean(name) * each.cost)[:1],
+    ]
+    sentences = [f"{choice.name} is the best trade: {gives}."]
+    if ties := [each.name for each in aged if each is not choice and _is_tie(each, choice, name)]:
+        sentences.append(f"{listed(ties)} {'do' if len(ties) > 1 else 'does'} equally well.")
+    for rival in {each.name: each for each in rivals}.values():
+        sentences.append(_instead(rival, choice, name))
+    if not rivals:
+        sentences.append("No other choice is notably fresher or cheaper, or delivers more.")
+    return " ".join(sentences)
+
+
+def _is_tie(one: Option, other: Option, age_s: str) -> bool:
+    figures = ((each.mean(age_s), each.cost, each.delivery) for each in (one, other))
+    return all(max(pair) <= _SAME * min(pair) for pair in zip(*figures, strict=True))
+
+
+def _instead(rival: Option, choice: Option, age_s: str) -> str:
+    """Put what the rival gains before what it loses."""
+    gains: list[str] = []
+    losses: list[str] = []
+    ratio = rival.mean(age_s) / choice.mean(age_s)
+    if ratio > _SAME:
+        losses.append(f"is {excess_text(ratio, 'staler', 'as stale')}")
+    elif ratio < 1 / _SAME:
+        gains.append(f"is {_percent(1 - ratio)} fresher")
+    spent = rival.cost / choice.cost if choice.cost else 1.0
+    if abs(spent - 1) > 0.02:
+        (gains if spent < 1 else losses).append(_spending(rival, spent))
+    if abs(rival.delivery - choice.delivery) > 0.005:
+        share = delivery_text(rival.metrics).removesuffix(" of updates delivered")
+        (gains if rival.delivery > choice.delivery else losses).append(f"delivers {share}")
+    return f"{rival.name} {', but '.join(filter(None, map(' and '.join, (gains, losses))))}."
+
+
+def _spending(rival: Option, ratio: float) -> str:
+    if years := rival.mean("battery_years"):
+        return f"lasts {number(years, 3)} years"
+    if ratio < 0.05:
+        return f"takes {percentage(ratio)} of the airtime"
+    if ratio < 1:
+        return f"saves {_percent(1 - ratio)} of the airtime"
+    return f"takes {excess_text(ratio, 'more', 'the')} airtime"
+
+
+def excess_text(ratio: float, more: str, times: str) -> str:
+    """Word a ratio above one.
+
+    >>> excess_text(1.234, "more", "as much"), excess_text(3.14, "more", "as much")
+    ('23% more', '3.1 times as much')
+    """
+    return f"{_percent(ratio - 1)} {more}" if ratio < 1.95 else f"{number(ratio, 2)} times {times}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if 0.02 <= share < 0.99 else f"{share:.1%}"
