@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -9,64 +10,77 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.baseline import best_seconds, show
+from benchmarks.baseline import show
 from freshlink import FreshlinkWarning, measure
 
 ROWS = 1_000_000
 
 
-def write_log(path, rows, sources, *, dates=True, shuffled=False):
-    """Write a log with 16-bit counters in which a tenth is lost and the rest is reordered."""
+def make_log(rows, sources):
+    """Return a log with 16-bit counters in which a tenth is lost and the rest is reordered."""
     random = np.random.default_rng(1)
     index = np.arange(rows)
-    generated = (index + random.random(rows)).round(3)
-    received = (generated + random.exponential(3 * sources, rows)).round(3)
+    generated = index + random.random(rows)
+    received = generated + random.exponential(3 * sources, rows)
     received[random.random(rows) < 0.1] = np.nan
     frame = pd.DataFrame({"source": index % sources, "sequence": index // sources % 65536})
     for name, seconds in (("generated", generated), ("received", received)):
-        frame[name] = (
-            pd.to_datetime(seconds, unit="s", origin="2026-01-01").round("ms") if dates else seconds
-        )
-    (frame.sample(frac=1, random_state=1) if shuffled else frame).to_csv(path, index=False)
+        frame[name] = pd.to_datetime(seconds, unit="s", origin="2026-01-01").round("ms")
+    return frame
 
 
-def seconds_taken(path, rows, sources, *, dates=True, shuffled=False):
-    """Return the time to measure a log, and the time for pandas to read it."""
-    write_log(path, rows, sources, dates=dates, shuffled=shuffled)
-    read = partial(pd.read_csv, path, parse_dates=["generated", "received"] if dates else False)
-    return best_seconds(partial(measure, path), 3), best_seconds(read, 3)
+def make_export(rows, sources):
+    """Return a gateway's export, whose device and counter only the contents can tell."""
+    random = np.random.default_rng(1)
+    sent = make_log(rows * 10 // 9, sources).dropna()
+    unit, count = "unit-" + sent.source.astype(str), len(sent)
+    frame = pd.DataFrame({"received": sent.generated, "buoy": unit, "n": sent.sequence})
+    radio = {"sf": random.integers(7, 13, count), "rssi": random.integers(-130, -90, count)}
+    return frame.assign(**radio, snr=random.normal(0, 5, count).round(1))
 
 
-def seconds_for_columns(path, columns):
-    """Return the time to measure 100 rows of JSON with that many other fields."""
+def cpu_seconds(*jobs, rounds=5):
+    """Run jobs in turn, and return the round in which the first takes its median share."""
+
+    def seconds(job):
+        start = time.process_time()  # of all threads, and not of other programs
+        job()
+        return time.process_time() - start
+
+    timings = [list(map(seconds, jobs)) for _ in range(rounds + 1)][1:]
+    return sorted(timings, key=lambda each: each[0] / sum(each))[rounds // 2]
+
+
+def show_ratio(name, first, second, at_most):
+    ours, theirs = cpu_seconds(first, second)
+    show(name, ours / theirs, at_most=at_most, detail=f"{ours:.2f} s against {theirs:.3f} s of CPU")
+
+
+def write_wide(path, columns):
+    """Write 100 rows of JSON with that many other fields."""
     others = {f"field{column}": column for column in range(columns)}
     rows = [{"seq": row, "received_s": 60 * row, **others} for row in range(100)]
     path.write_text("\n".join(map(json.dumps, rows)))
-    return best_seconds(partial(measure, path), 3)
 
 
 def main():
     warnings.simplefilter("ignore", FreshlinkWarning)
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "log.csv"
-        small, _ = seconds_taken(path, ROWS // 10, 10)
-        for name, sources, options in (
-            ("10 sources", 10, {}),
-            ("10,000 sources", 10_000, {}),
-            ("rows shuffled", 10, {"shuffled": True}),
-        ):
-            ours, theirs = seconds_taken(path, ROWS, sources, **options)
-            detail = f"{ours:.2f} s against {theirs:.2f} s"
-            show(f"million-row log / read_csv, {name}", ours / theirs, at_most=3, detail=detail)
-            if sources == 10 and not options:
-                detail = f"{ours:.2f} s against {small:.3f} s"
-                show("million-row log / a tenth of it", ours / small, at_most=12, detail=detail)
-        narrow, wide = (seconds_for_columns(path, columns) for columns in (190, 1900))
-        detail = f"{wide:.2f} s against {narrow:.3f} s"
-        show("1,900 columns / a tenth of them", wide / narrow, at_most=12, detail=detail)
-        # With no dates to parse the target does not apply, and pandas may use every core.
-        ours, theirs = seconds_taken(path, ROWS, 10, dates=False)
-        print(f"million-row log in plain seconds: {ours:.2f} s against {theirs:.2f} s for read_csv")
+        path, small = Path(folder) / "log.csv", Path(folder) / "small.csv"
+        for name, make in {
+            "10,000 sources": lambda: make_log(ROWS, 10_000),
+            "rows shuffled": lambda: make_log(ROWS, 10).sample(frac=1, random_state=1),
+            "columns unnamed": lambda: make_export(ROWS, 10),
+            "10 sources": lambda: make_log(ROWS, 10),
+        }.items():
+            (frame := make()).to_csv(path, index=False)
+            read = partial(pd.read_csv, path, parse_dates=list(frame.select_dtypes("datetime")))
+            show_ratio(f"million-row log / read_csv, {name}", partial(measure, path), read, 2.5)
+        jobs = partial(measure, path), partial(measure, small)
+        make_log(ROWS // 10, 10).to_csv(small, index=False)
+        show_ratio("million-row log / a tenth of it", *jobs, 12)
+        write_wide(path, 1900), write_wide(small, 190)
+        show_ratio("1,900 columns / a tenth of them", *jobs, 12)
 
 
 if __name__ == "__main__":

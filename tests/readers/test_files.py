@@ -16,7 +16,7 @@ TEXT = "node,snr\nbouée,-8.5\nb,7\nb,2.25\n"
 
 
 def snr(table):
-    return table.numbers(table.require("SNR", ["snr"])).tolist()
+    return table.numbers(table.find(["snr"])).tolist()
 
 
 @pytest.mark.parametrize(

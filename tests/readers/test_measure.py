@@ -40,7 +40,7 @@ ROWS = st.tuples(st.sampled_from("ab"), st.integers(0, 20), st.none() | st.integ
 def test_any_log_matches_the_definitions(rows):
     frame = pd.DataFrame(rows, columns=["source", "generated_s", "delay"]).astype({"delay": float})
     frame["received_s"] = frame.generated_s + frame.delay
-    for result in measure(frame).to_dict()["results"]:
+    for result in measure(frame, source="source").to_dict()["results"]:
         own = frame[frame.source == result["source"]]
         first = own.groupby("generated_s").received_s.min()
         deliveries = list(first.dropna().astype(int).items())
@@ -50,6 +50,10 @@ def test_any_log_matches_the_definitions(rows):
         assert result["stale"] == stale
         expected = stepwise_ages(deliveries) if first.nunique() > 1 else [None, None]
         assert [result["aoi_s"], result["c_aoei_s"]] == pytest.approx(expected)
+        if first.nunique() > 1:
+            ends = sorted(set(first.dropna()))[1:]
+            worst = max(end - max(g for g, r in deliveries if r < end) for end in ends)
+            assert result["worst_aoi_s"] == worst
         if deliveries:
             assert result["latency_s"] == pytest.approx(np.mean([r - g for g, r in deliveries]))
 
@@ -155,10 +159,9 @@ def test_a_network_servers_json_lines(write):
         ("a,b\n1,2\n", "received=\nThe columns are 'a', 'b'"),
         ("a,received\n1,\n", "reception times, 'received', is empty"),
         ("Started\nJoined the network\nSent a frame\n", "is no table"),
-        ("seq,born,received\n1,2026-03-14 10:00,2026-03-14 10:01\n", "perhaps 'born'"),
+        ("seq,born,received\n1,2026-03-14 10:00,2026-03-14 10:01\n", "give generated='born'"),
         ("sent,received\n1,2\n5,3\n", "clock problem.*line 3 by 2 s"),
         ("sent,received\n2026-03-14 10:00,2026-03-14 10:01Z\n", "time_zone="),
-        ("sent,received\n12,2026-03-14 10:01\n", "one clock"),
         ("sent,received\n,3\n,4\n", "generation times, 'sent', is empty"),
         ("seq,sent,received\n31.786,1,2\n", "not a whole number"),
     ],

@@ -110,11 +110,11 @@ def test_a_sensors_readings_are_no_sources():
 @pytest.mark.parametrize(
     ("header", "row", "flag"),
     [
-        ("device,sensor,sent,received", "a,{odd},{n},{late}", "choose with --source"),
-        ("buoy,seq,sent,received", "b{odd},{own},{n},{late}", "give --source 'buoy'"),
-        ("seq,fcnt,sent,received", "{n},{twice},{n},{late}", "choose with --sequence"),
-        ("sampled,sent,received", "{n},{late},{later}", "choose with --generated"),
-        ("sent,received,arrived", "{n},{late},{later}", "choose with --received"),
+        ("device,sensor,sent,received", "a,{odd},{n},{late}", "give --source 'sensor'"),
+        ("buoy,seq,sent,received", "b{odd},{own},{n},{late}", "'buoy' is taken as the source"),
+        ("seq,fcnt,sent,received", "{n},{twice},{n},{late}", "give --sequence 'fcnt'"),
+        ("sampled,sent,received", "{n},{late},{later}", "give --generated 'sent'"),
+        ("sent,received,arrived", "{n},{late},{later}", "give --received 'arrived'"),
         ("time,logged", "{at},{at_later}", "--generated 'time' --received 'logged'"),
         ("fix,received", "{unix},{at_later}", "give --generated 'fix'"),
         ("rx_time,time,snr", "{at_odd},{at},3", "give --received"),
@@ -132,7 +132,7 @@ def test_a_second_reading_is_named_with_its_flag(header, row, flag):
     assert flag in counts("\n".join([header, *map(cells, range(12))]))[1]
 
 
-def test_columns_that_agree_raise_no_doubt():
+def test_columns_that_agree_raise_no_warning():
     header = "device_id,dev_eui,seq,fcnt,received_at,rx_time,day,gateway_time\n"
     rows = [
         f"{node},{node * 4},{seq},{seq + 7},{iso(at + 0.25)},{iso(at)},2031-04-15,{iso(at - 2)}\n"
@@ -205,7 +205,7 @@ def test_the_only_column_of_dates_is_the_reception():
 
 def test_an_earlier_time_is_asked_about_and_either_answer_works():
     log = f"born,received\n{iso(0)},{iso(7)}\n{iso(10)},{iso(17)}\n"
-    with pytest.raises(InputError, match=r"perhaps 'born'.*generated='none'"):
+    with pytest.raises(InputError, match=r"generated='born'.*generated='none'"):
         measure(io.StringIO(log))
     ages_s = [
         measure(io.StringIO(log), generated=name).results[0].aoi_s for name in ("born", "none")

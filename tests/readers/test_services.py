@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from freshlink import FreshlinkWarning, InputError, measure
-from freshlink.readers.logs.services.catalogue import SERVICES
+from freshlink.readers.logs.vocabulary import SERVICES
 from tests.helpers import read_snr_trace
 from tests.readers.exports import EXPORTS, UPLINKS, json_lines, mqtt, stack_messages, table
 
@@ -130,7 +130,7 @@ def test_a_tag_that_may_be_the_device_is_pointed_out():
     rows = [f",,{n},{up.iso},{n},snr,m,h{n}" for n in (0, 1) for up in UPLINKS]
     text = table(",result,table,_time,_value,_field,_measurement,host", rows)
     assert "--source 'host'" in measure(io.StringIO(text)).assumptions[-1]
-    with pytest.warns(FreshlinkWarning, match="mixes 2 sources"):
+    with pytest.warns(FreshlinkWarning, match="'host' tells devices apart, the trace mixes"):
         read_snr_trace(io.StringIO(text), None)
 
 

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import io
 import json
 import warnings
 from datetime import datetime
@@ -11,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from freshlink import FreshlinkWarning, InputError
-from freshlink.readers.tables.reader import parse_table, read_table
+from freshlink.readers.tables.reader import read_table
 from freshlink.readers.tables.times import read_times
 
 ROWS = [{"n": 1, "snr": -8.5}, {"n": 2, "snr": 7}, {"n": 3, "snr": 1234.25}]
@@ -46,7 +47,7 @@ DIALECTS = {
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_every_dialect_gives_the_same_numbers(write, dialect):
     table = read_table(write(DIALECTS[dialect]))
-    assert table.numbers(table.require("SNR", ["snr"])).tolist() == [-8.5, 7, 1234.25]
+    assert table.numbers(table.find(["snr"])).tolist() == [-8.5, 7, 1234.25]
 
 
 def test_a_workbook_keeps_dates_and_row_numbers(tmp_path):
@@ -67,7 +68,7 @@ def test_spaced_thousands_prove_a_decimal_comma(write):
 
 def test_columns_without_a_header_go_by_number(write):
     table = read_table(write("1,5.5\n2,6.5\n"))
-    assert table.numbers(table.find([], "2")).tolist() == [5.5, 6.5]
+    assert table.numbers(table.chosen("2", "--column")).tolist() == [5.5, 6.5]
 
 
 def test_a_row_of_totals_is_left_out_with_a_warning(write):
@@ -100,7 +101,6 @@ def test_a_bad_value_far_down_is_found_on_its_line(write):
         ("n;snr\n1;1,5\n2;2.5\n", "line 3.*lacks the decimal mark"),
         ("snr\ninf\n1\n2\n", "line 2.*not a finite number"),
         ("snr,SNR\n1,2\n", "columns 1 .* and 2 .* could each be meant"),
-        ("n,rssi\n1,2\n", "choose one with column=\nThe columns are 'n', 'rssi'"),
         ('{"snr": 1}\n{"snr": 2\n{"snr": 3}\n', "line 2: broken JSON"),
         ("[" * 100_000, "nested too deeply"),
         (gzip.compress(mtime=0, data=CLEAN.encode())[:-9], "broken gzip"),
@@ -113,7 +113,7 @@ def test_a_bad_value_far_down_is_found_on_its_line(write):
 def test_bad_tables_name_the_cause(write, content, message):
     def read():
         table = read_table(write(content), max_bytes=2**20)
-        table.numbers(table.require("SNR", ["snr"], option="--column"))
+        table.numbers(table.find(["snr"]))
 
     with pytest.raises(InputError, match=message):
         read()
@@ -128,7 +128,7 @@ def test_numbers_come_back_as_they_were_written(values, dialect):
     lines = [
         f"{n}{separator}" + f"{value:.2f}".replace(".", mark) for n, value in enumerate(values)
     ]
-    table = parse_table("\n".join([f"n{separator}x", *lines]).encode(), "", origin="file")
+    table = read_table(io.BytesIO("\n".join([f"n{separator}x", *lines]).encode()))
     np.testing.assert_allclose(table.numbers(1), values, rtol=1e-14)
 
 
@@ -149,6 +149,6 @@ PIECES = [
 def test_any_text_gives_a_table_or_an_input_error(text):
     with warnings.catch_warnings(), contextlib.suppress(InputError):
         warnings.simplefilter("ignore", FreshlinkWarning)
-        table = parse_table(text.encode(), "", origin="file")
+        table = read_table(io.BytesIO(text.encode()))
         assert len(table.labels(0)[0]) == len(table)
         assert len(read_times(table, [len(table.names) - 1])[0].seconds) == len(table)

@@ -1,9 +1,10 @@
+import io
 from datetime import UTC, datetime
 
 import pytest
 
 from freshlink import InputError
-from freshlink.readers.tables.reader import parse_table
+from freshlink.readers.tables.reader import read_table
 from freshlink.readers.tables.times import read_times
 
 INSTANT_S = datetime(2024, 1, 31, 18, 13, 5, 500000, UTC).timestamp()
@@ -11,7 +12,7 @@ INSTANT_S = datetime(2024, 1, 31, 18, 13, 5, 500000, UTC).timestamp()
 
 def seconds(*cells, name="time", **options):
     text = "\n".join([f"n\t{name}", *(f"1\t{cell}" for cell in cells)])
-    (times,) = read_times(parse_table(text.encode(), "\t", origin="log"), [1], **options)
+    (times,) = read_times(read_table(io.BytesIO(text.encode())), [1], **options)
     return [times.origin_s + value for value in times.seconds]
 
 
@@ -29,6 +30,12 @@ def seconds(*cells, name="time", **options):
         "1/31/24 6:13:05.5 PM",
         "Wed, 31 Jan 2024 18:13:05.5 GMT",
         "January 31, 2024 18:13:05.5",
+        "18:13:05.5 31-Jan-2024",
+        "Wed Jan 31 18:13:05.5 2024",
+        "31/Jan/2024:19:13:05.5 +0100",
+        "Jan 31, 2024 @ 18:13:05.500",
+        "Wed Jan 31 2024 19:13:05.5 GMT+0100 (Central European Standard Time)",
+        "20240131 181305.5",
         "1706724785.5",
         "1706724785,5",
         "1706724785500",
@@ -38,6 +45,11 @@ def seconds(*cells, name="time", **options):
 )
 def test_spellings_of_one_instant(cell):
     assert seconds(cell) == [pytest.approx(INSTANT_S, abs=1e-6)]
+
+
+def test_twelve_in_the_morning_is_midnight():
+    first, second = seconds("1/31/24 12:30 AM", "1/31/24 12:30 PM")
+    assert (first % 86400, second % 86400) == (1800, 45000)
 
 
 def test_a_name_gives_the_unit_of_elapsed_time():
@@ -55,7 +67,7 @@ def test_ambiguous_dates_need_an_order():
 
 
 def test_one_column_settles_the_order_of_another():
-    table = parse_table(b"a,b\n12/02/2024 23:00,13/02/2024 01:00\n", "", origin="log")
+    table = read_table(io.BytesIO(b"a,b\n12/02/2024 23:00,13/02/2024 01:00\n"))
     first, second = read_times(table, [0, 1])
     assert second.origin_s - first.origin_s == 7200
 
@@ -80,6 +92,7 @@ def test_daylight_saving_is_followed():
         (["2024-01-31 10:00"] * 300 + ["2024"], {}, "line 302.*not a date"),
         (["2024-01-31 10:00", "2024-01-31 25:00"], {}, "line 3.*not a date"),
         (["2024-01-31 10:00 CET"], {}, "not a date"),
+        (["31 Jan 18:13:05"], {}, "not a date"),
         (["18:13:05"], {}, "not a date"),
         (["2024-01-31 10:00", "1970-01-01 00:00", "2024-01-31 10:01"], {}, "line 3.*decades"),
         ([1911976398, 576269691, 4258225652, 1808420], {}, "is no date"),

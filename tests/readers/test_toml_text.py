@@ -7,7 +7,7 @@ import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
-from freshlink.readers.toml_text import TomlLimitError, parse_toml
+from freshlink.readers.values import TomlLimitError, parse_toml
 
 KEY = ".".join("a" * 2000)
 DEEP_VALUES = {

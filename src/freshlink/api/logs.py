@@ -4,7 +4,6 @@ import pandas as pd
 
 from freshlink.analysis.log_ages import measure_log
 from freshlink.api.result import Result
-from freshlink.readers.logs.columns import Chosen
 from freshlink.readers.tables.text import File
 from freshlink.results.log_ages import LogAges
 from freshlink.views.logs.ages import LogView
@@ -41,13 +40,15 @@ def measure(
         time_zone: The zone of dates that have none, such as "Europe/Paris".
 
     Returns:
-        The sources, each with `aoi_s`, `peak_aoi_s`, `c_aoei_s` and `latency_s` in seconds,
-        `delivery_ratio` and counts. Ages are time averages from the first reception to the last.
+        The sources, each with `aoi_s`, `peak_aoi_s` (the mean of the peaks), `worst_aoi_s`,
+        `c_aoei_s` and `latency_s` in seconds, `delivery_ratio` and counts. Ages are taken from the
+        first reception to the last.
 
     >>> log = pd.DataFrame({"generated_s": [0, 10, 20], "received_s": [2, None, 24]})
     >>> (device,) = measure(log)
     >>> device.delivered, device.aoi_s, device.latency_s
     (2, 13.0, 3.0)
     """
-    chosen = Chosen(generated, received, sequence, source)
-    return Measurement.of(measure_log(log, chosen, date_order, time_zone))
+    columns = {"generated": generated, "received": received, "sequence": sequence, "source": source}
+    flags = columns | {"date_order": date_order, "time_zone": time_zone}
+    return Measurement.of(measure_log(log, flags))

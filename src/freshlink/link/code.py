@@ -192,7 +192,7 @@ def _shift_to_symbols(code: Code, table: "BlerTable", rate: float) -> tuple[floa
 
 
 def _table_warnings(scenario: Scenario, table: "BlerTable", rate: float) -> Iterator[str]:
-    yield from table.doubts
+    yield from table.warnings
     own_rate = None if scenario.radio else _unsized_rate(scenario.code, table)
     if own_rate and not math.isclose(own_rate, rate, rel_tol=0.03):  # SNRs come rounded
         yield (

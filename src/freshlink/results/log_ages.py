@@ -14,15 +14,13 @@ class Updates:
 
     bounds: Ints
     """Source i has the entries from bounds[i] up to bounds[i + 1]."""
-    received_s: Floats
-    generated_s: Floats
-    rank: Floats
-    """Larger for a newer update of the same source."""
+    times: Floats
+    """Three rows: reception and generation in seconds, and a rank that is larger if newer."""
     generated: Ints
     duplicates: Ints
     skipped: Ints
-    assumptions: list[str]
-    doubts: list[str]
+    shows_losses: bool
+    """False if the log would look the same had updates been lost."""
 
 
 class SourceMetrics(NamedTuple):
@@ -38,6 +36,15 @@ class SourceMetrics(NamedTuple):
     duplicates: int
     stale: int
     skipped: int
+    worst_aoi_s: float | None
+
+
+class OtherReading(NamedTuple):
+    """A plausible reading of the log that gives another age."""
+
+    condition: str
+    median_aoi_s: float
+    stalest_aoi_s: float
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,10 +53,17 @@ class LogAges:
     results: Sequence[SourceMetrics]
     updates: Updates
     row_count: int
+    rows_left_out: int
     column_names: Mapping[str, str]
-    assumptions: Sequence[str]
+    remarks: Sequence[str]
+    warnings: Sequence[str]
+    other_readings: Sequence[OtherReading]
     format: str | None
     """The service whose export was recognised."""
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [*self.remarks, *self.warnings]
 
     def __getitem__(self, source: str | int) -> SourceMetrics:
         if isinstance(source, str):

@@ -9,7 +9,7 @@ from typing import Any
 
 from freshlink.errors import InputError, suggestion
 from freshlink.readers.tables.text import read_text
-from freshlink.readers.toml_text import TomlLimitError, parse_toml
+from freshlink.readers.values import TomlLimitError, parse_toml
 from freshlink.scenario.catalog import FILE_KEYS
 
 PRESETS = (

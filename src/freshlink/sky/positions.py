@@ -13,7 +13,7 @@ from skyfield.sgp4lib import theta_GMST1982
 from skyfield.toposlib import wgs84
 
 from freshlink.arrays import Floats, Ints
-from freshlink.readers.elements.satellite import Satellite
+from freshlink.readers.elements.tle import Satellite
 from freshlink.readers.elements.walker import Walker
 from freshlink.sky.steps import Place
 

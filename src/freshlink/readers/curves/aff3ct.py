@@ -1,11 +1,10 @@
 """The report that the AFF3CT simulator prints: its parameters, then a row for each SNR."""
 
 import re
-from dataclasses import dataclass
-
-import pandas as pd
+from dataclasses import replace
 
 from freshlink.errors import InputError
+from freshlink.readers.tables.records import records_table
 from freshlink.readers.tables.table import Table
 
 MAX_REPORT_BYTES = 64 << 20
@@ -24,23 +23,15 @@ _PLAIN_MODEMS = ("bpsk", "psk", "qam", "pam", "ook", "user")
 _Parameters = dict[tuple[str, str], str]
 
 
-@dataclass(frozen=True)
-class Aff3ctResults:
-    table: Table
-    bits_per_symbol: int | None
-    """Coded bits; None if the report does not say, or its modem has no such number."""
-    fading: str
-    """The simulated channel, unless it is plain Gaussian noise."""
+def read_aff3ct(data: bytes, origin: str) -> Table | None:
+    """Return the rows, each with the size and modulation of the run that it belongs to.
 
-
-def is_aff3ct(data: bytes) -> bool:
-    """Look for the header of the results, since the banner is often cut off."""
+    The table's details give the coded bits per symbol, and the channel unless it is Gaussian.
+    """
+    # Look for the header of the results, since the banner is often cut off.
     head = _COLOUR.sub("", data[:_HEAD_BYTES].decode(errors="replace"))
-    return any(_is_header(line.strip()) for line in head.split("\n"))
-
-
-def read_aff3ct(data: bytes, origin: str) -> Aff3ctResults:
-    """Return the rows, each with the size and modulation of the run that it belongs to."""
+    if not any(_is_header(line.strip()) for line in head.split("\n")):
+        return None
     if len(data) > MAX_REPORT_BYTES:
         raise InputError(f"{origin}: larger than the limit of {MAX_REPORT_BYTES >> 20} MiB")
     rows: dict[int, dict[str, str]] = {}
@@ -64,15 +55,16 @@ def read_aff3ct(data: bytes, origin: str) -> Aff3ctResults:
             if (snr := _cells(line)[0]) == last_snr:
                 rows.popitem()
             rows[number], last_snr = _row(names, line, f"{origin}, line {number}") | code, snr
+    return _table(rows, parameters, origin)
+
+
+def _table(rows: dict[int, dict[str, str]], parameters: _Parameters, origin: str) -> Table:
     if not rows:
         raise InputError(f"{origin}: is AFF3CT output without results")
-    frame = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
-    columns = [frame[name] for name in frame]
-    table = Table(origin, list(frame.columns), columns, lambda line: f"line {line}", ".")
+    table = records_table(list(rows.values()), origin, lambda row: f"line {list(rows)[row]}")
     channel = parameters.get(("Channel", "Type"), "AWGN")
-    return Aff3ctResults(
-        table, _modem(parameters)[1], "" if channel.startswith("AWGN") else channel
-    )
+    details = {"aff3ct": (_modem(parameters)[1], "" if channel.startswith("AWGN") else channel)}
+    return replace(table, decimal=".", details=details)
 
 
 def _cells(line: str) -> list[str]:

@@ -3,16 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from freshlink.arrays import Floats
+from freshlink.arrays import Bools, Floats
 from freshlink.errors import InputError
-from freshlink.readers.curves.bler_units import LINEAR, PER_CENT
 from freshlink.readers.tables.cells import is_value, quoted
-from freshlink.readers.tables.names import plain_matches, words_of
+from freshlink.readers.tables.names import LINEAR, PER_CENT, plain_matches, words_of
 from freshlink.readers.tables.table import Table
 
 _PER_SYMBOL = ("esn0", "esno", "snr esn0", "snr esno")
@@ -33,7 +31,7 @@ class Columns:
     table: Table
     notes: list[str] = field(default_factory=list)
     """Conversions, in a few words each."""
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     """Other readings that are plausible, each with its cure."""
 
     def ebn0_db(self) -> Floats | None:
@@ -64,7 +62,7 @@ class Columns:
         if LINEAR.search(name):
             self.notes.append(f"{quoted(name)} converted to dB")
         elif "db" not in "".join(words_of(name)) and _look_linear(np.unique(snr_db)):
-            self.doubts.append(
+            self.warnings.append(
                 f"column {quoted(name)} is read in dB, but its values look like ratios; "
                 "end its name in '_linear' if they are, or in '_db' if not"
             )
@@ -92,7 +90,7 @@ class Columns:
         if has_signs or PER_CENT.search(self.table.names[column]):
             self.notes.append(f"{name} read as per cent")
             if not has_signs and 0 < rates.max() <= 0.01:
-                self.doubts.append(
+                self.warnings.append(
                     f"column {name} is read as per cent, so its {100 * rates.max():g} is a "
                     f"probability of {rates.max():g}; if it holds probabilities, call it 'bler'"
                 )
@@ -117,7 +115,7 @@ class Columns:
             both += f"({quoted(names[other])})"
             if names[first].casefold() == names[other].casefold():
                 raise InputError(f"{self.table.origin}: {both} could each be meant; keep one")
-            self.doubts.append(
+            self.warnings.append(
                 f"{both} could each be meant, and differ; {quoted(names[first])} is used, "
                 "so remove the one that is not meant"
             )
@@ -136,10 +134,8 @@ class Columns:
     def _probabilities(self, column: int) -> Floats:
         table, has_sign = self.table, self._has_signs(column)
         if has_sign.any():
-            columns = list(table.columns)
-            bare = columns[column].astype(str).str.strip().str.rstrip("%％")
-            columns[column] = bare.where(columns[column].notna())
-            table = replace(table, columns=columns)
+            bare = table.columns[column].astype(str).str.strip().str.rstrip("%％")
+            table = table.with_cells({column: bare.where(table.columns[column].notna())})
         values = table.numbers(column, required=True)
         if has_sign.any():
             table.refuse(~has_sign & (values != 0), column, "lacks the % of the others")
@@ -154,7 +150,7 @@ class Columns:
         table.refuse((values < 0) | (values > 1), column, complaint)
         return values
 
-    def _has_signs(self, column: int) -> NDArray[np.bool_]:
+    def _has_signs(self, column: int) -> Bools:
         cells = self.table.columns[column].tolist()
         return np.array([str(cell).rstrip().endswith(("%", "％")) for cell in cells])
 

@@ -10,15 +10,11 @@ import pandas as pd
 
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
-from freshlink.readers.curves.aff3ct import Aff3ctResults, is_aff3ct, read_aff3ct
+from freshlink.readers.curves.aff3ct import read_aff3ct
 from freshlink.readers.curves.bler_columns import Columns
-from freshlink.readers.curves.bler_units import parse_with_units
 from freshlink.readers.tables.cells import quoted
 from freshlink.readers.tables.names import plain
 from freshlink.readers.tables.reader import (
-    MAX_TABLE_BYTES,
-    ParquetFileError,
-    read_contents,
     read_table,
 )
 from freshlink.readers.tables.table import Table
@@ -48,55 +44,47 @@ class BlerTable:
     """The channel that the curves were averaged over, if any."""
     notes: tuple[str, ...]
     """What was recognised and converted."""
-    doubts: tuple[str, ...]
-    """Warnings. They are kept, since a table is read once and used many times."""
+    warnings: tuple[str, ...]
+    """They are kept, since a table is read once and used many times."""
 
 
 def read_bler_table(path: Path) -> BlerTable:
     """Only the SNR and error columns are required. Rows that repeat a point are pooled."""
-    table, report = _read(path)
+    table = read_table(path, dialects=[read_aff3ct])
+    is_report = isinstance(table.details.get("aff3ct"), tuple)
+    bits_per_symbol, fading = table.details["aff3ct"] if is_report else (None, "")
     if len(table) > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
     if (version := _constant(table, ("format_version",)) or 1) > FORMAT_VERSION:
         raise InputError(f"{path}: format_version {version} needs a newer release of freshlink")
-    columns = Columns(table, notes=["AFF3CT results"] if report else [])
+    columns = Columns(table, notes=["AFF3CT results"] if is_report else [])
     snr_db, is_per_bit = columns.snr_db()
     known_bits, frames = _counts(table, "known_bits", 0), _counts(table, "frames", 1)
     errors = columns.error_rates(None if table.find(("frames",)) is None else frames)
     info_bits = _constant(table, ("info_bits", "k"))
     coded_bits = _constant(table, ("coded_bits", "n"))
     if coded_bits and not info_bits and table.find(("coded_bits",)) is None:
-        columns.doubts.append(
+        columns.warnings.append(
             f"column 'n' is read as {coded_bits:,} coded bits a block; "
             "call it 'frames' if it counts the blocks sent, or 'coded_bits' if not"
         )
-    modulation = _modulation(table)
+    modulation = table.find(("modulation",))
     implied_rate = None if is_per_bit else _implied_rate(columns, snr_db)
-    if not report:
-        _doubt_pooling(columns, snr_db, known_bits, errors)
+    if not is_report:
+        _check_one_curve(columns, snr_db, known_bits, errors)
     return BlerTable(
         _curves(table.origin, snr_db, known_bits, errors, frames),
         info_bits=info_bits,
         coded_bits=coded_bits,
-        modulation=modulation,
+        modulation=None if modulation is None else _only_label(table, modulation),
         is_per_bit=is_per_bit,
-        bits_per_symbol=report.bits_per_symbol if report else None,
+        bits_per_symbol=bits_per_symbol,
         code_rate=_code_rate(table) if is_per_bit else None,
         implied_rate=implied_rate,
-        fading=report.fading if report else "",
+        fading=fading,
         notes=tuple(columns.notes),
-        doubts=tuple(columns.doubts),
+        warnings=tuple(columns.warnings),
     )
-
-
-def _read(path: Path) -> tuple[Table, Aff3ctResults | None]:
-    try:
-        data, separator = read_contents(path, MAX_TABLE_BYTES)
-    except ParquetFileError:
-        return read_table(path), None
-    if report := read_aff3ct(data, str(path)) if is_aff3ct(data) else None:
-        return report.table, report
-    return parse_with_units(data, separator, str(path)), None
 
 
 def _curves(
@@ -121,7 +109,7 @@ def _implied_rate(columns: Columns, esn0_db: Floats) -> float | None:
         return None
     gaps_db = esn0_db - ebn0_db
     if np.ptp(gaps_db) > 0.25:
-        columns.doubts.append(
+        columns.warnings.append(
             "the gap between Es/N0 and Eb/N0 changes from row to row, as if codes of several "
             "rates were mixed; keep one code a table"
         )
@@ -129,7 +117,7 @@ def _implied_rate(columns: Columns, esn0_db: Floats) -> float | None:
     return float(10 ** (gaps_db.mean() / 10))
 
 
-def _doubt_pooling(columns: Columns, snr_db: Floats, known_bits: Floats, errors: Floats) -> None:
+def _check_one_curve(columns: Columns, snr_db: Floats, known_bits: Floats, errors: Floats) -> None:
     """Look for a column, such as an MCS or a decoder, that splits the rows into whole curves."""
     points = pd.DataFrame({"snr_db": snr_db, "known_bits": known_bits})
     if len(points.assign(errors=errors).drop_duplicates()) == len(points.drop_duplicates()):
@@ -138,7 +126,7 @@ def _doubt_pooling(columns: Columns, snr_db: Floats, known_bits: Floats, errors:
         groups = pd.factorize(cells.astype(str), use_na_sentinel=False)[0]
         is_label = np.bincount(groups).min() > 1 and plain(name) not in _SAME_CURVE
         if is_label and not points.assign(group=groups).duplicated().any():
-            columns.doubts.append(
+            columns.warnings.append(
                 f"rows at the same SNR are pooled, though they differ in {quoted(name)}; if that "
                 "tells codes apart, keep the rows of one, and if not, remove the column"
             )
@@ -146,15 +134,13 @@ def _doubt_pooling(columns: Columns, snr_db: Floats, known_bits: Floats, errors:
 
 
 def _code_rate(table: Table) -> float | None:
-    column = table.find(("code_rate", "coding_rate"))
-    if column is None:
+    if (column := table.find(("code_rate", "coding_rate"))) is None:
         return None
-    codes, labels = table.labels(column)
-    table.refuse(codes != codes[0], column, "differs from the first row; keep one code a table")
+    label = _only_label(table, column)
     with suppress(ValueError, ZeroDivisionError):
         # Without letters: Fraction would work out 1e999999999 in full.
-        if not any(map(str.isalpha, labels[0])):
-            rate = Fraction(labels[0].replace(",", ".").replace(" ", ""))
+        if not any(map(str.isalpha, label)):
+            rate = Fraction(label.replace(",", ".").replace(" ", ""))
             if 1e-4 <= rate <= 1:
                 return float(rate)
     raise table.error(0, column, "is not a code rate up to 1, such as 0.5 or 1/2")
@@ -179,12 +165,9 @@ def _constant(table: Table, names: tuple[str, ...]) -> int | None:
     return int(values[0])
 
 
-def _modulation(table: Table) -> str | None:
-    column = table.find(("modulation",))
-    if column is None:
-        return None
+def _only_label(table: Table, column: int) -> str:
     codes, labels = table.labels(column)
-    names = np.array([label.strip().lower() for label in labels])[codes]
+    names = np.array([label.lower() for label in labels])[codes]
     complaint = f"differs from the first row's {quoted(names[0])}; keep one code a table"
     table.refuse(names != names[0], column, complaint)
     return str(names[0])

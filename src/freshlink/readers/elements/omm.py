@@ -12,7 +12,7 @@ from sgp4.api import WGS72, Satrec
 
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
-from freshlink.readers.elements.satellite import Refusal, Satellite, other_theory
+from freshlink.readers.elements.tle import Refusal, Satellite, other_theory
 from freshlink.readers.tables.names import words_of
 from freshlink.readers.tables.table import Table
 from freshlink.readers.tables.times import read_times
@@ -45,8 +45,7 @@ def read_messages(table: Table) -> list[Satellite]:
     refusals = _refusals(table)
     # Other theories have other keywords, so their rows are not read any further.
     is_usable = np.array([not refusal for refusal in refusals])
-    usable = replace(table, columns=[cells[is_usable] for cells in table.columns])
-    models = iter(_models(usable) if is_usable.any() else ())
+    models = iter(_models(table.take(is_usable)) if is_usable.any() else ())
     satellites = []
     rows = zip(_texts(table, "OBJECT_NAME"), _texts(table, "NORAD_CAT_ID"), refusals, strict=True)
     for row, (name, number, refusal) in enumerate(rows, 1):
@@ -90,10 +89,9 @@ def _models(table: Table) -> list[Any]:
 
 
 def _epochs_unix_s(table: Table) -> Floats:
-    column, columns = _require(table, "EPOCH"), list(table.columns)
-    if columns[column].dtype.kind == "O":
-        columns[column] = columns[column].map(_in_calendar, na_action="ignore")
-    (epochs,) = read_times(replace(table, columns=columns), [column], time_zone="UTC")
+    cells = table.columns[column := _require(table, "EPOCH")]
+    cells = cells.map(_in_calendar, na_action="ignore") if cells.dtype.kind == "O" else cells
+    (epochs,) = read_times(table.with_cells({column: cells}), [column], time_zone="UTC")
     is_no_date = np.isnan(epochs.seconds) | (epochs.clock == "elapsed")
     table.refuse(is_no_date, column, "is not a date and time")
     return np.asarray(epochs.origin_s + epochs.seconds)
@@ -130,8 +128,7 @@ def _find(table: Table, keyword: str) -> int | None:
 
 
 def _require(table: Table, keyword: str) -> int:
-    column = _find(table, keyword)
-    if column is None:
+    if (column := _find(table, keyword)) is None:
         raise InputError(f"{table.origin}: has no {keyword}, which SGP4 needs")
     return column
 

@@ -1,14 +1,13 @@
 """OMM in its two standard encodings, KVN and XML, as a table with a row for each message."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from xml.parsers import expat
-
-import pandas as pd
 
 from freshlink.errors import InputError
 from freshlink.readers.elements.omm import KEYWORDS, UNITS
 from freshlink.readers.tables.cells import quoted
+from freshlink.readers.tables.records import records_table
 from freshlink.readers.tables.table import Table
 
 MAX_XML_DEPTH = 32
@@ -19,7 +18,7 @@ _KVN_LINE = re.compile(r"(?m)^[ \t\xa0]*(\w+)[ \t\xa0]*(=?)(.*)")
 @dataclass
 class _Messages:
     origin: str
-    by_line: list[tuple[int, dict[str, str]]] = field(default_factory=list)
+    by_line: list[tuple[int, dict[str, str | None]]] = field(default_factory=list)
 
     def begin(self, line: int) -> None:
         self.by_line.append((line, {}))
@@ -33,20 +32,15 @@ class _Messages:
         expected = UNITS.get(keyword)
         if expected and unit.replace(" ", "").lower() not in ("", expected.lower()):
             raise InputError(f"{place}: {keyword} is in {quoted(unit)}, but OMM has {expected}")
-        fields[keyword] = value.strip()
+        fields[keyword] = value.strip() or None
 
     def table(self) -> Table:
-        filled = [(line, fields) for line, fields in self.by_line if fields]
-        if not filled:
+        lines = [line for line, fields in self.by_line if fields]
+        if not lines:
             raise InputError(f"{self.origin}: holds no OMM record")
-        names = sorted({keyword for _, fields in filled for keyword in fields})
-        columns = [
-            pd.Series([fields.get(name) or None for _, fields in filled], dtype=object)
-            for name in names
-        ]
-        return Table(
-            self.origin, names, columns, lambda row: f"the message from line {filled[row][0]}", "."
-        )
+        rows = [fields for _, fields in self.by_line if fields]
+        table = records_table(rows, self.origin, lambda row: f"the message from line {lines[row]}")
+        return replace(table, decimal=".")
 
 
 def is_kvn(head: str) -> bool:

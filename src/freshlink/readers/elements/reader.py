@@ -14,10 +14,9 @@ from sgp4.alpha5 import from_alpha5
 from freshlink.errors import InputError, warn
 from freshlink.readers.elements.omm import read_messages
 from freshlink.readers.elements.omm_text import is_kvn, is_xml, read_kvn, read_xml
-from freshlink.readers.elements.satellite import Satellite
-from freshlink.readers.elements.tle import has_element_lines, read_element_lines
+from freshlink.readers.elements.tle import Satellite, has_element_lines, read_element_lines
 from freshlink.readers.tables.cells import counted, quoted
-from freshlink.readers.tables.reader import ParquetFileError, parse_table, read_contents, read_table
+from freshlink.readers.tables.reader import read_contents, read_table
 
 MAX_ELEMENTS_BYTES = 128 << 20
 _HEAD_CHARACTERS = 100_000
@@ -29,7 +28,7 @@ def read_elements(
     wanted: str | None = None,
     near: datetime | None = None,
     option: str = "--satellite",
-    on_doubt: Callable[[str], None] = warn,
+    on_warning: Callable[[str], None] = warn,
 ) -> list[Satellite]:
     """Return a file's satellites, or those that `wanted` names, each under a name of its own.
 
@@ -47,7 +46,7 @@ def read_elements(
         kept = "nearest to the start" if near else "that is newest"
         kept += ", of those for SGP4" if any(each.refusal for each in sets) else ""
         left_out = counted(len(sets) - len(distinct), "repeated element set")
-        on_doubt(f"{path}: left out {left_out}; each satellite keeps the one {kept}")
+        on_warning(f"{path}: left out {left_out}; each satellite keeps the one {kept}")
     uses = Counter(each.name for each in distinct)
     satellites = [
         replace(each, name=f"{each.name} ({each.number})") if uses[each.name] > 1 else each
@@ -67,26 +66,19 @@ def read_elements(
 
 def seems_to_be_elements(path: Path) -> bool:
     """Tell elements from other tables, such as logs, without judging whether they are sound."""
-    try:
-        head = read_contents(path, MAX_ELEMENTS_BYTES)[0][:_HEAD_CHARACTERS].decode(errors="ignore")
-    except ParquetFileError:
-        head = " ".join(read_table(path, max_bytes=MAX_ELEMENTS_BYTES).names)
+    head = read_contents(path, MAX_ELEMENTS_BYTES)[:_HEAD_CHARACTERS]
     return has_element_lines(head) or bool(_MEAN_ELEMENTS.search(head))
 
 
 def _read_sets(path: Path) -> list[Satellite]:
-    try:
-        data, separator = read_contents(path, MAX_ELEMENTS_BYTES)
-    except ParquetFileError:
-        return read_messages(read_table(path, max_bytes=MAX_ELEMENTS_BYTES))
-    text, origin = data.decode(), str(path)
+    text, origin = read_contents(path, MAX_ELEMENTS_BYTES), str(path)
     head = text[:_HEAD_CHARACTERS]
     if is_xml(head):
         return read_messages(read_xml(text, origin))
     if is_kvn(head):
         return read_messages(read_kvn(text, origin))
     if _MEAN_ELEMENTS.search(head) and not has_element_lines(head):
-        return read_messages(parse_table(data, separator, origin=origin, verbatim=["OBJECT_NAME"]))
+        return read_messages(read_table(path, verbatim=["OBJECT_NAME"]))
     return read_element_lines(text, origin)
 
 

@@ -1,18 +1,29 @@
-"""Two- and three-line element sets."""
+"""An element set, and the two or three lines in which it is usually written."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from functools import partial
+from typing import Any
 
 from sgp4.alpha5 import from_alpha5
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
 from freshlink.errors import InputError
-from freshlink.readers.elements.satellite import Satellite, other_theory
 from freshlink.readers.tables.cells import quoted
 
+Refusal = Callable[[], InputError]
+"""Builds its error only when asked, since finding a row's line may take a pass over the file."""
+
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNIX_EPOCH_JULIAN_DAY = 2440587.5
+_DEEP_SPACE_TURNS_PER_DAY = 6.4  # a period of 225 minutes, from which SGP4 is called SDP4
+# The codes of CCSDS 502.0-B-3, 4.2.4.7, and where it has none those of its earlier issue.
+_OTHER_THEORIES = {"1": "SGP", "3": "PPT3", "4": "SGP4-XP", "5": "SDP8", "6": "SP"}
 _WIDTH = 69
 _TYPE_COLUMN = 63
 _CATALOGUE_NUMBER = r"[A-HJ-NP-Z\d ][\d ]{3}\d"  # Alpha-5 has no I and no O
@@ -25,6 +36,37 @@ _LINE_FORMATS = {
     "2": rf"2 {_CATALOGUE_NUMBER} {_ANGLE} {_ANGLE} [\d ]{{7}} {_ANGLE} {_ANGLE} "
     r"[\d ]\d\.[\d ]{13}\d?",
 }
+
+
+@dataclass(frozen=True)
+class Satellite:
+    name: str
+    number: str
+    """The catalogue number in digits; empty if the file gives none."""
+    model: Any
+    """An `sgp4` satellite record; None if there is a refusal."""
+    refusal: Refusal | None = None
+    """Why SGP4 cannot use the set. It is an error only once the satellite is chosen."""
+
+    @property
+    def epoch(self) -> datetime:
+        """Return the time at which the elements hold."""
+        days = self.model.jdsatepoch - _UNIX_EPOCH_JULIAN_DAY
+        return _UNIX_EPOCH + timedelta(days=days) + timedelta(days=self.model.jdsatepochF)
+
+
+def other_theory(ephemeris_type: str, turns_per_day: float) -> str:
+    """Return a complaint to follow an ephemeris type, or nothing if it stands for SGP4.
+
+    >>> other_theory("4", 15.0), other_theory("0", 15.0)
+    ('marks SGP4-XP elements; only SGP4 is supported', '')
+    """
+    is_sdp4 = ephemeris_type == "3" and turns_per_day <= _DEEP_SPACE_TURNS_PER_DAY
+    if ephemeris_type in ("", "0", "2") or is_sdp4:
+        return ""
+    return (
+        f"marks {_OTHER_THEORIES.get(ephemeris_type, 'unknown')} elements; only SGP4 is supported"
+    )
 
 
 def has_element_lines(text: str) -> bool:
@@ -71,9 +113,14 @@ def _checked(line: str, kind: str, place: str) -> str:
     fixed = line[:_WIDTH].rstrip()
     runs_on = line[_WIDTH - 1 : _WIDTH + 1].isdigit() and len(line) > _WIDTH
     if runs_on or not (fixed.isascii() and re.fullmatch(_LINE_FORMATS[kind], fixed)):
+        damage = "a character is wrong or out of place"
+        if len(line) > _WIDTH:
+            damage = f"it has {len(line):,}, and its fields are not in their columns"
+        elif len(line) < _WIDTH:
+            damage = f"it has {len(line)}: were spaces lost in copying, or was it cut short?"
         raise InputError(
             f"{place}: {quoted(line)} is not laid out as line {kind} of an element set, "
-            f"which has {_WIDTH} characters in fixed columns; {_likely_damage(line)}"
+            f"which has {_WIDTH} characters in fixed columns; {damage}"
         )
     if len(fixed) == _WIDTH and int(fixed[-1]) != (checksum := compute_checksum(fixed)):
         raise InputError(
@@ -81,11 +128,3 @@ def _checked(line: str, kind: str, place: str) -> str:
             "it was changed or damaged"
         )
     return fixed
-
-
-def _likely_damage(line: str) -> str:
-    if len(line) == _WIDTH:
-        return "a character is wrong or out of place"
-    if len(line) > _WIDTH:
-        return f"it has {len(line):,}, and its fields are not in their columns"
-    return f"it has {len(line)}: were spaces lost in copying, or was it cut short?"

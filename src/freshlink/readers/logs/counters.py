@@ -1,50 +1,48 @@
-"""Sequence counters that wrap or restart, turned into numbers that only count up."""
+"""Sequence counters that wrap, restart or jump, turned into numbers that only count up."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from freshlink.arrays import Bools, Floats, Ints
 
+Clock = Literal["generation", "arrival in order", "arrival in any order"]
 _MODULI = 2.0 ** np.array([8, 12, 16, 24, 32, np.inf])
 _DEEPEST_REORDERING = 64
 _LONGEST_BELIEVABLE_JUMP = 4096
 _LOOK_AHEAD_ROWS = 32
 _LONGEST_REPEAT_S = 60.0
-
-
-@dataclass(frozen=True)
-class Unwrapped:
-    numbers: Floats
-    """Rise by one for each update of a source, through wraps and restarts."""
-    restarts: int
+_FEWEST_STEPS = 3
+_JITTER = 0.2
+_REGULAR_SHARE = 0.9
 
 
 def unwrap(
-    source: Ints, seconds: Floats, counter: Floats, *, may_reorder: bool, is_arrival: bool = False
-) -> Unwrapped:
-    """Unwrap counters given by source and then by time.
+    source: Ints, seconds: Floats, counter: Floats, is_reused: Bools, clock: Clock
+) -> tuple[Floats, int]:
+    """Return numbers that rise by one for each update, and the restarts that they bridge.
 
-    A fall is a wrap if the time that passed allows for the updates that it would skip. Otherwise
-    it is a restart, unless updates `may_reorder` and the counter does not go on from the low value.
-    That takes a time that `is_arrival`; a 0 or 1 that comes again much later is then a restart too.
+    The rows come by source and then by time. A fall is a wrap if the time that passed allows for
+    the updates that it would skip. Otherwise it is a restart, unless updates may arrive in any
+    order and the counter does not go on from the low value. A number that `is_reused` for another
+    payload is a restart too, as is a 0 or 1 that arrives again much later.
 
     >>> times, counts = np.arange(5.0), np.array([254.0, 255.0, 1.0, 2.0, 0.0])
-    >>> found = unwrap(np.zeros(5, np.int64), times, counts, may_reorder=False)
-    >>> found.numbers.tolist(), found.restarts
-    ([254.0, 255.0, 257.0, 258.0, 259.0], 1)
+    >>> unwrap(np.zeros(5, int), times, counts, np.zeros(5, bool), "generation")
+    (array([254., 255., 257., 258., 259.]), 1)
     """
+    is_arrival, may_reorder = clock != "generation", clock == "arrival in any order"
     steps = np.diff(counter)
     same_source = source[1:] == source[:-1]
-    is_odd = (steps < 0) | (steps > _MODULI[0] / 2)
+    is_odd = (steps < 0) | (steps > _MODULI[0] / 2) | (is_reused[1:] & (steps == 0))
     if is_arrival:
         is_odd |= (steps == 0) & (counter[1:] <= 1) & (np.diff(seconds) > _LONGEST_REPEAT_S)
     odd = np.flatnonzero(same_source & is_odd)
-    if not len(odd):
-        return Unwrapped(counter, 0)
-
     starts = np.flatnonzero(np.append(True, ~same_source))
+    if not len(odd):
+        return _after_restarts(counter, starts, odd), 0
+
     owner = np.searchsorted(starts, odd, side="right") - 1
     highest = np.maximum.reduceat(counter, starts)[owner]
     modulus = _MODULI[np.searchsorted(_MODULI, highest, side="right")]
@@ -69,11 +67,11 @@ def unwrap(
             ends = np.append(starts[1:], len(counter))[owner]
             goes_on = _goes_on(seconds, counter, odd, falls, ends, period_s)
             falls &= goes_on | _follows_silence(seconds, counter, odd, starts[owner], ends, pace_s)
-    restarts |= falls
+    restarts |= falls | (is_reused[odd + 1] & (step <= 0) & ~wraps)
 
     steps[odd] = np.select([wraps, unwraps, restarts], [around, step - modulus, 0], step)
     numbers = counter[0] + np.append(0.0, np.cumsum(steps))
-    return Unwrapped(_after_restarts(numbers, starts, odd[restarts] + 1), int(restarts.sum()))
+    return _after_restarts(numbers, starts, odd[restarts] + 1), int(restarts.sum())
 
 
 def _periods(seconds: Floats, steps: Floats, same_source: Bools, starts: Ints) -> Floats:
@@ -142,3 +140,27 @@ def is_shared(source: Ints, counter: Floats) -> bool:
         return False
     changes = np.append(True, ~same_source | (np.diff(counter) != 0))
     return not pd.Index(counter[changes]).has_duplicates
+
+
+def unexplained_jumps(source: Ints, seconds: Floats, numbers: Floats) -> pd.DataFrame:
+    """Return the sum and the largest of the jumps for which no time passed, by regular source.
+
+    >>> numbers = np.array([1.0, 2.0, 3.0, 4.0, 70.0, 72.0])
+    >>> seconds = np.array([0.0, 10.0, 20.0, 30.0, 40.0, 60.0])
+    >>> unexplained_jumps(np.zeros(6, int), seconds, numbers)["sum"].tolist()
+    [65]
+    """
+    steps, gaps_s = np.diff(numbers) * (source[1:] == source[:-1]), np.diff(seconds)
+    rows = pd.DataFrame({"source": source[1:], "step": steps, "gap_s": gaps_s}, copy=False)
+    jumps = rows[steps > 1]
+    suspects = np.setdiff1d(jumps.source, source[1:][steps < 0])  # overtaking makes jumps too
+    singles = rows.iloc[np.flatnonzero(steps == 1)[:: len(steps) // 200_000 | 1]]
+    singles = singles[singles.source.isin(suspects)]
+    period_s = singles.groupby("source").gap_s.median()
+    is_steady = (singles.gap_s / singles.source.map(period_s) - 1).abs() < _JITTER
+    steady = is_steady.groupby(singles.source)
+    period_s = period_s[(steady.mean() >= _REGULAR_SHARE) & (steady.sum() >= _FEWEST_STEPS)]
+    periods = jumps.gap_s / jumps.source.map(period_s)
+    # Over a long outage, a slightly wrong period adds up to whole updates.
+    excess = (jumps.step - periods.round().clip(lower=1))[periods < (1 - _JITTER) * jumps.step]
+    return pd.DataFrame(excess.astype(int).groupby(jumps.source).agg(["sum", "max"]))

@@ -1,4 +1,4 @@
-"""A packet log as arrays on one clock."""
+"""A packet log as arrays on one clock. Names suggest a reading, and the contents confirm it."""
 
 from dataclasses import dataclass
 
@@ -6,26 +6,24 @@ import numpy as np
 import pandas as pd
 
 from freshlink.arrays import Bools, Floats, Ints
-from freshlink.errors import InputError, warn
-from freshlink.readers.logs import vocabulary
-from freshlink.readers.logs.candidates import flags_of, named
-from freshlink.readers.logs.columns import Chosen, Roles, find_roles
-from freshlink.readers.logs.copies import frame_numbers
-from freshlink.readers.logs.placeholders import (
+from freshlink.errors import InputError
+from freshlink.readers.logs.clocks import find_clocks, read_clocks
+from freshlink.readers.logs.devices import find_devices
+from freshlink.readers.logs.export import Export
+from freshlink.readers.logs.reading import Flags, Reading
+from freshlink.readers.logs.rows import (
     TOLERATED_CLOCK_FAULTS,
-    find_placeholders,
-    marked_lost,
+    clear_placeholders,
+    find_deliveries,
+    find_payload,
+    frame_numbers,
+    without_other_messages,
 )
-from freshlink.readers.logs.rival_times import Clocks, resolution_s, weigh_times
-from freshlink.readers.logs.services.export import Export, read_export
-from freshlink.readers.tables.cells import counted, quoted
-from freshlink.readers.tables.names import is_listed
-from freshlink.readers.tables.table import Table
-from freshlink.readers.tables.text import File
-from freshlink.readers.tables.times import Times, read_times
+from freshlink.readers.logs.vocabulary import ANY_TIME, SNR, SOURCE
+from freshlink.readers.tables.cells import counted
+from freshlink.readers.tables.times import Times
 
 MAX_SOURCES = 1_000_000
-_ROLES = ("generated", "received", "sequence", "source")
 _CLOCKS = {"utc": "UTC times", "local": "dates without a zone", "elapsed": "times from a start"}
 _UNIT_ASSUMED = (
     "Times without a unit are read as seconds; end a column's name in _ms, _us, _min or _days for "
@@ -37,7 +35,7 @@ _UNIT_ASSUMED = (
 class Log:
     """One entry for each row of the file, with NaN for an empty cell."""
 
-    origin: str
+    reading: Reading
     source_names: list[str]
     source: Ints
     received_s: Floats
@@ -46,171 +44,133 @@ class Log:
     """There is one if there are no generation times, if only the order of reception."""
     is_skipped: Bools
     """Rows that cannot be measured."""
-    column_names: dict[str, str]
-    format: str | None
-    """The service whose export was recognised."""
     shows_losses: bool
     """The sender keeps the counter, so its gaps are losses."""
-    may_reorder: bool
     is_coarse: bool
     """Generation times are whole minutes, so two updates may share one."""
-    assumptions: list[str]
-    doubts: list[str]
-    """Other readings of the log, each with the flag that selects it."""
 
 
-def read_log(
-    log: File | pd.DataFrame, chosen: Chosen, date_order: str | None, time_zone: str | None
-) -> Log:
-    """Find a log's columns and read them."""
-    export = read_export(log, vocabulary.SOURCE if chosen.source is None else [str(chosen.source)])
-    service, roles = export.service, find_roles(export, chosen)
-    date_order, time_zone = date_order or service.date_order, time_zone or service.time_zone
-    assumptions = [*export.table.remarks, *filter(None, [service.caveat])]
-    table = _without_placeholders(export.table, roles, assumptions)
-    is_recognised = roles.columns["received"] == export.columns.get("received")
-    weigh_times(Clocks(table, date_order, time_zone), roles, is_recognised=is_recognised)
-    columns = {role: found for role in _ROLES if (found := roles.columns[role]) is not None}
+def read_log(export: Export, flags: Flags) -> Log:
+    """Find a log's columns and read them. One error lists all the flags that are missing."""
+    reading = Reading.of(export, flags)
+    roles, (reading.table, is_damaged) = reading.columns, without_other_messages(export.table)
+    find_clocks(reading)
+    if roles["generated"] is None:  # else such a row shows an update that was lost
+        reading.table = reading.table.without(is_damaged, "with a failed CRC")
+        is_damaged = is_damaged[~is_damaged]
+    arrivals, starts = _read_times(reading)
+    clock_s = (starts or arrivals).seconds
+    find_payload(reading, clock_s)
+    find_devices(reading, clock_s)
+    _check_is_log(reading, arrivals)
+    reading.raise_questions()
 
-    timed = [columns[role] for role in ("received", "generated") if role in columns]
-    times = read_times(table, timed, date_order=date_order, time_zone=time_zone)
-    if any(each.unit_assumed for each in times[is_recognised:]):
-        assumptions.append(_UNIT_ASSUMED)
-    source, source_names = _sources(table, columns.get("source"))
-    received_s, is_skipped = _receptions(export, roles, times[0].seconds)
-    generated_s, sequence = None, _counter(table, columns.get("sequence"))
-    is_senders = service.shows_losses or columns.get("sequence") != export.columns.get("sequence")
-    if "generated" in columns:
-        generated_s = _on_clock_of(times[0], times[1], table, timed)
-        is_skipped |= _unusable(table, np.isnan(generated_s), received_s, "a generation time")
-        is_skipped |= _clock_faults(table, received_s - generated_s, timed)
+    received_s, is_skipped = find_deliveries(reading, arrivals.seconds, is_damaged)
+    if is_skipped.any():
+        codes = reading.table.codes(roles["source"])
+        is_kept = np.isin(codes, codes[~is_skipped])
+        reading.table = reading.table.without(~is_kept, "of sources that have no update")
+        received_s, clock_s, is_skipped = received_s[is_kept], clock_s[is_kept], is_skipped[is_kept]
+    _skip(reading, is_skipped, "a reception time")
+    table, (source, source_names) = reading.table, _sources(reading)
+    generated_s, sequence, is_delivered = None, None, ~np.isnan(received_s)
+    if (counter := roles["sequence"]) is not None:
+        sequence = table.numbers(counter, whole=True)
+        table.refuse(np.abs(sequence) >= 2**53, counter, "is too large for a counter")
+    if starts:
+        generated_s = clock_s + (starts.origin_s - arrivals.origin_s)
+        is_skipped |= _skip(reading, np.isnan(clock_s) & is_delivered, "a generation time")
+        is_skipped |= _clock_faults(reading, received_s - generated_s)
     elif sequence is not None:
-        is_skipped |= _unusable(table, np.isnan(sequence), received_s, "a sequence number")
+        is_skipped |= _skip(reading, np.isnan(sequence) & is_delivered, "a sequence number")
     else:
-        sequence = _in_order_of_reception(export, source, received_s)
+        sequence = frame_numbers(reading, source, received_s).astype(float)
+    is_senders = export.service.shows_losses or counter != export.columns.get("sequence")
     return Log(
-        *(table.origin, source_names, source, received_s, generated_s, sequence, is_skipped),
-        column_names={role: table.names[column] for role, column in columns.items()},
-        format=export.format,
-        shows_losses="sequence" in columns and is_senders,
-        may_reorder=generated_s is None and not service.is_in_order,
-        is_coarse=generated_s is not None and resolution_s(times[1]) >= 60,
-        assumptions=assumptions,
-        doubts=roles.doubts,
+        *(reading, source_names, source, received_s, generated_s, sequence, is_skipped),
+        shows_losses=counter is not None and is_senders,
+        is_coarse=starts is not None and starts.resolution_s >= 60,
     )
 
 
-def _without_placeholders(table: Table, roles: Roles, assumptions: list[str]) -> Table:
-    received, generated, sequence = map(roles.columns.get, ("received", "generated", "sequence"))
-    assert received is not None
-    changed = {}
-    for column, is_blank in find_placeholders(table, received, generated, sequence).items():
-        cells, first = table.columns[column], int(is_blank.argmax())
-        changed[column] = cells.mask(is_blank)
-        assumptions.append(
-            f"In {quoted(table.names[column])}, {quoted(cells.iloc[first])} is taken to mean no "
-            f"time: {counted(int(is_blank.sum()), 'row')}, from {table.place(first)}."
-        )
-    return table.with_cells(changed)
-
-
-def _receptions(export: Export, roles: Roles, seconds: Floats) -> tuple[Floats, Bools]:
-    """Return the times of the deliveries, and the rows that were delivered but have no time."""
-    table, column = export.table, roles.columns["received"]
-    assert column is not None
-    is_empty, name = np.isnan(seconds), quoted(table.names[column])
-    if export.lost_flag is not None:
-        seconds = np.where(flags_of(table, export.lost_flag), np.nan, seconds)
-    elif (marked := marked_lost(table, roles.taken)) and (marked[1] & ~is_empty).any():
-        rows = f"rows marked as lost in {quoted(table.names[marked[0]])}"
-        if column in named(table, vocabulary.RECEIVED):
-            roles.doubts.append(f"{rows} count as delivered, unless you empty their {name}")
-        else:  # a bare "time" is on every row
-            seconds = np.where(marked[1], np.nan, seconds)
-            roles.doubts.append(f"{rows} count as undelivered, though they have a {name}")
-    if is_empty.all() and roles.columns["generated"] is None:
-        raise InputError(f"{table.origin}: the column of reception times, {name}, is empty")
-    # A server lists only what it received, and a gateway's entry shows a reception by itself.
-    if export.columns.get("snr") is not None or is_listed(table.names[column]):
-        return seconds, _unusable(table, is_empty, np.zeros(len(table)), f"a time in {name}")
-    if is_empty.any() and roles.columns["generated"] is None:
-        for snr in named(table, vocabulary.SNR)[:1]:
-            if heard := int(table.columns[snr][is_empty].count()):
-                roles.doubts.append(
-                    f"an SNR but no time in {name} counts as undelivered, in "
-                    f"{counted(heard, 'row')}; if another column has the time, give --received"
-                )
-    return seconds, np.zeros(len(table), bool)
-
-
-def _counter(table: Table, column: int | None) -> Floats | None:
-    if column is None:
-        return None
-    counts = table.numbers(column, whole=True)
-    table.refuse(np.abs(counts) >= 2**53, column, "is too large for a counter")
-    return counts
-
-
-def _in_order_of_reception(export: Export, source: Ints, received_s: Floats) -> Floats:
-    table = export.table
-    column = export.columns.get("gateway", next(iter(named(table, vocabulary.GATEWAY)), None))
-    gateway = None if column is None else table.labels(column)[0]
-    return frame_numbers(source, received_s, gateway, export.service.copy_window_s).astype(float)
-
-
-def _on_clock_of(received: Times, generated: Times, table: Table, columns: list[int]) -> Floats:
-    if np.isnan(generated.seconds).all():
-        name = quoted(table.names[columns[1]])
-        raise InputError(f"{table.origin}: the column of generation times, {name}, is empty")
-    if np.isnan(received.seconds).all():
-        return generated.seconds
-    if received.clock != generated.clock:
+def _read_times(reading: Reading) -> tuple[Times, Times | None]:
+    """Return the times of reception, and of generation if the log has them."""
+    columns = [c for role in ("received", "generated") if (c := reading.columns[role]) is not None]
+    clear_placeholders(reading, columns)
+    table, names = reading.table, list(map(reading.name, columns))
+    times = read_clocks(reading, table, columns, reading.questions)
+    arrivals, starts = times[0], times[-1]
+    if np.isnan(starts.seconds).all():
+        what = "generation" if len(columns) > 1 else "reception"
+        raise InputError(f"{table.origin}: the column of {what} times, {names[-1]}, is empty")
+    for column, each in zip(columns, times, strict=True):
+        if each.resolution_s == 86400 and (cells := table.columns[column]).count():
+            is_bare = cells.dtype.kind == "O" and ":" not in str(table.first_cell(column))
+            days = cells.groupby(table.codes(table.first(SOURCE))).nunique().sum()
+            if is_bare or (each is arrivals and days < cells.count()):
+                raise table.error(0, column, "is a date without its time of day, which ages need")
+    is_recognised = columns[0] == reading.export.columns.get("received")
+    if any(each.unit_assumed for each in times[is_recognised:]):
+        reading.assumptions.append(_UNIT_ASSUMED)
+    if arrivals.clock != starts.clock and not np.isnan(arrivals.seconds).all():
         remedy = "give the zone of the dates with --time-zone"
-        if "elapsed" in (received.clock, generated.clock):
+        if "elapsed" in (arrivals.clock, starts.clock):
             remedy = "both must be on one clock, or give --generated none"
-        first, second = (quoted(table.names[column]) for column in columns)
-        raise InputError(
-            f"{table.origin}: {first} holds {_CLOCKS[received.clock]} but {second} holds "
-            f"{_CLOCKS[generated.clock]}; {remedy}"
-        )
-    return generated.seconds + (generated.origin_s - received.origin_s)
+        first, second = _CLOCKS[arrivals.clock], _CLOCKS[starts.clock]
+        reading.ask(f"{names[0]} holds {first} but {names[1]} holds {second}; {remedy}")
+    return arrivals, starts if len(columns) > 1 else None
 
 
-def _unusable(table: Table, is_empty: Bools, received_s: Floats, what: str) -> Bools:
-    """Return the rows that were delivered but lack `what`."""
-    unusable: Bools = is_empty & ~np.isnan(received_s)
-    if unusable.any():
-        rows, first = counted(int(unusable.sum()), "row"), table.place(int(unusable.argmax()))
-        warn(f"{table.origin}: skipped {rows} without {what}, from {first}")
-    return unusable
+def _check_is_log(reading: Reading, arrivals: Times) -> None:
+    """Ask about a bare time from some start, if it numbers samples or starts again."""
+    table, roles, column = reading.table, reading.columns, reading.columns["received"] or 0
+    is_vouched_for = reading.flags["received"] is not None or reading.export.service.name
+    if is_vouched_for or arrivals.clock != "elapsed" or column not in table.named(ANY_TIME):
+        return
+    steps_s = pd.Series(arrivals.seconds).groupby(table.codes(roles["source"])).diff()
+    is_reset = -steps_s > 3 * arrivals.seconds
+    is_bare = all(roles[role] is None for role in ("generated", "sequence", "source"))
+    choice = reading.choice(f"{reading.name(column)} is a time of arrival", received=column)
+    if is_bare and steps_s.count() >= 10 and steps_s.std() < 1e-3 * abs(steps_s.mean()):
+        remedy = ", which `freshlink fit` reads" if table.named(SNR) else ""
+        reading.ask(f"is no packet log, but a series of samples at even steps{remedy}", choice)
+    elif is_reset.any() and (steps_s < 0).mean() <= 0.1:
+        problem = f"the time starts again in {table.place(int(is_reset.argmax()))}, like an uptime"
+        reading.ask(f"{problem}; measure each part of the file alone", choice)
 
 
-def _clock_faults(table: Table, latency_s: Floats, columns: list[int]) -> Bools:
+def _skip(reading: Reading, is_skipped: Bools, lack: str) -> Bools:
+    if is_skipped.any():
+        reading.warnings.append(f"skipped {reading.table.some_rows(is_skipped, f'without {lack}')}")
+    return is_skipped
+
+
+def _clock_faults(reading: Reading, latency_s: Floats) -> Bools:
     is_early = latency_s < -1e-7  # less is the rounding of floats
     if count := int(is_early.sum()):
-        row = int(is_early.argmax())
-        first, second = (quoted(table.names[column]) for column in columns)
+        table, row = reading.table, int(is_early.argmax())
+        end, start = (reading.name(reading.columns[r] or 0) for r in ("received", "generated"))
         message = (
-            f"{table.origin}: clock problem: in {counted(count, 'row')} the reception ({first}) "
-            f"comes before the generation ({second}), "
-            f"in {table.place(row)} by {-latency_s[row]:g} s"
+            f"clock problem: in {counted(count, 'row')} the reception ({end}) comes before the "
+            f"generation ({start}), in {table.place(row)} by {-latency_s[row]:g} s"
         )
         if count > TOLERATED_CLOCK_FAULTS * np.isfinite(latency_s).sum():
-            raise InputError(f"{message}; check the clocks, the time zones and the columns")
-        warn(f"{message}; such rows are skipped")
+            remedy = "check the clocks and the time zones, or give --generated none"
+            raise InputError(f"{table.origin}: {message}; {remedy}")
+        reading.warnings.append(f"{message}; such rows are skipped")
     return is_early
 
 
-def _sources(table: Table, column: int | None) -> tuple[Ints, list[str]]:
+def _sources(reading: Reading) -> tuple[Ints, list[str]]:
+    table, column = reading.table, reading.columns["source"]
     if column is None:
-        return np.zeros(len(table), np.int64), ["all"]
+        return np.zeros(len(table), np.int8), ["all"]
     codes, names = table.labels(column)
     if len(names) > MAX_SOURCES:
-        name = quoted(table.names[column])
-        raise InputError(f"{table.origin}: the column {name} has over {MAX_SOURCES:,} sources")
+        raise InputError(f"{table.origin}: {reading.name(column)} has over {MAX_SOURCES:,} sources")
     if names[0] == "":
-        rows, first = counted(int((codes == 0).sum()), "row"), table.place(int(codes.argmin()))
-        warn(f"{table.origin}: {rows} without a source, from {first}, counted under '(none)'")
+        rows = table.some_rows(codes == 0, "without a source")
+        reading.warnings.append(f"{rows}, counted under '(none)'")
     if len(set(map(str.casefold, names))) < len(names):
-        warn(f"{table.origin}: some sources differ only in letter case; they are kept apart")
+        reading.warnings.append("some sources differ only in letter case; they are kept apart")
     return codes, [name or "(none)" for name in names]

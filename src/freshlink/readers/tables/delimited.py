@@ -5,7 +5,8 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -13,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from freshlink.errors import InputError, warn
-from freshlink.readers.tables.body import Body, csv_reader
 from freshlink.readers.tables.cells import MISSING, decimal_mark, is_value
 from freshlink.readers.tables.layout import Layout, find_layout
 from freshlink.readers.tables.names import chosen_matches
@@ -23,6 +23,7 @@ _SAMPLE_ROWS = 200
 _SEPARATORS = "\t;|,"  # in a tie the comma loses: it may be a decimal mark
 _ONE_COLUMN = "\x1f"
 _ISO_TIME = re.compile(r"\d{4}-(0\d|1[012])-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?")
+_PADDED = re.compile(r"0\d+")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
 
 
@@ -48,6 +49,8 @@ def read_delimited(data: bytes, origin: str, verbatim: Sequence[str], separator:
     decimal = marks.pop() if len(marks) == 1 else ";" if separator == ";" and not marks else None
 
     named = {column for name in verbatim for column in chosen_matches(names, name)}
+    # Zeros in front mark a name, whatever its column is called: 007 is not 7.
+    named |= {c for row in body_rows for c, cell in enumerate(row) if _PADDED.fullmatch(cell)}
     as_text = {column: _text_type(body_rows, column) for column in named}
     as_dates = [column for column in range(width) if _is_iso(body_rows, column)]
     body = _find_body(data, separator, layout)
@@ -102,7 +105,7 @@ def _without_comments(data: bytes, separator: str) -> bytes:
     return re.sub(rf"(?m)^#[^{re.escape(separator)}\n]*$".encode(), b"", data)
 
 
-def _find_body(data: bytes, separator: str, layout: Layout) -> Body:
+def _find_body(data: bytes, separator: str, layout: Layout) -> "_Body":
     reader = csv_reader(data, separator)
     line_ends = [reader.line_num for _ in islice(reader, layout.first_row)]
     above = list(islice(io.BytesIO(data), reader.line_num))
@@ -111,7 +114,7 @@ def _find_body(data: bytes, separator: str, layout: Layout) -> Body:
         header = b"\n" + above[line_ends[layout.header_row] - 1]
         if data.find(header, start) >= 0:  # files that were joined repeat it
             data = data[:start] + data[start:].replace(header, b"\n\n")
-    return Body(data, start, len(above) + 1, separator)
+    return _Body(data, start, len(above) + 1, separator)
 
 
 def _text_type(rows: Sequence[Sequence[str]], column: int) -> str:
@@ -127,7 +130,7 @@ def _is_iso(rows: Sequence[Sequence[str]], column: int) -> bool:
 
 
 def _parse(
-    body: Body, width: int, as_text: dict[int, str], as_dates: list[int], decimal: str | None
+    body: "_Body", width: int, as_text: dict[int, str], as_dates: list[int], decimal: str | None
 ) -> Any:
     file = io.BytesIO(body.data)
     missing: Any = {column: [""] if column in as_text else MISSING for column in range(width)}
@@ -185,3 +188,60 @@ def _is_totals(columns: Sequence[Cells]) -> bool:
         _TOTAL.fullmatch(str(cells.iloc[-1]).strip()) and (cells == cells.iloc[-1]).sum() == 1
         for cells in columns[:2]
     )
+
+
+def csv_reader(data: bytes, separator: str) -> Any:
+    """Return a reader that takes only as much of the UTF-8 `data` as it is asked for."""
+    lines: Iterator[str] = map(bytes.decode, io.BytesIO(data))
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The lines below the header, read again, slowly, to say where something is wrong."""
+
+    data: bytes
+    start: int
+    """Where in `data` the data begins."""
+    first_line: int
+    separator: str
+
+    def locate(self, record: int) -> str:
+        """Name the line on which a record starts; quoted cells may span several."""
+        if b'"' not in self.data:
+            return f"line {self.first_line + record}"
+        reader = csv_reader(self.data[self.start :], self.separator)
+        try:
+            for _ in islice(reader, record):
+                pass
+        except csv.Error:
+            return f"row {record + 1} of the data"
+        return f"line {self.first_line + reader.line_num}"
+
+    def broken_row(self, width: int, origin: str) -> InputError:
+        """Return the error for a row with too many cells, or else for an open quote."""
+        reader = csv_reader(self.data[self.start :], self.separator)
+        line = following = self.first_line
+        padded = None
+        try:
+            for row in reader:
+                line, following = following, self.first_line + reader.line_num
+                if any(row[width:]):
+                    return self._too_wide(line, len(row), width, origin)
+                if len(row) > (padded[1] if padded else width):
+                    padded = (line, len(row))
+        except csv.Error:
+            line = following
+        if padded and self.data.count(b'"') % 2 == 0:
+            return self._too_wide(*padded, width, origin)
+        return InputError(f"{origin}, line {line}: a quote is never closed")
+
+    def _too_wide(self, line: int, cells: int, width: int, origin: str) -> InputError:
+        remedy = "remove the extra cells"
+        if self.separator.isprintable():
+            remedy += f", or put quotes around a value that holds {self.separator!r}"
+        return InputError(
+            f"{origin}, line {line}: has {cells} cells but the table has {width} columns; {remedy}"
+        )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from freshlink.readers.tables.cells import MISSING, is_value, is_word
-from freshlink.readers.tables.names import UNITS
+from freshlink.readers.tables.names import LINEAR, PER_CENT, UNITS
 
 Row = Sequence[str]
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
@@ -29,8 +29,8 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     filled = [index for index, row in enumerate(rows) if any(row)]
     lower_half = [rows[index] for index in filled[len(filled) // 2 :]]
     width = sorted(map(_fill, lower_half))[len(lower_half) // 2]
-    # Titles and export details fill few cells.
-    wide = [index for index in filled if 2 * _fill(rows[index]) > width]
+    # Titles and export details fill few cells, but so may a row of units.
+    wide = [i for i in filled if 2 * _fill(rows[i]) > width or any(map(_is_unit, rows[i]))]
     typed = [
         column
         for column, cells in enumerate(zip_longest(*lower_half, fillvalue=""))
@@ -71,10 +71,14 @@ def _is_damaged_number(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell not in MISSING]
-    units = [cell for cell in cells if cell.lower() in UNITS or _BRACKETED.fullmatch(cell)]
+    units = [cell for cell in cells if _is_unit(cell) or _BRACKETED.fullmatch(cell)]
     return 3 * len(units) >= len(cells)
 
 
 def _with_unit(name: str, unit: str) -> str:
     unit = unit.strip("()[]")
-    return f"{name} ({unit})" if unit.lower() in UNITS else name
+    return f"{name} ({unit})" if _is_unit(unit) else name
+
+
+def _is_unit(text: str) -> bool:
+    return text.lower() in UNITS or bool(PER_CENT.fullmatch(text) or LINEAR.fullmatch(text))

@@ -18,6 +18,8 @@ _UNIT_SPELLINGS = {
     "utc": "utc gmt",
 }
 UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
+PER_CENT = re.compile(r"[%％]|(?<![a-z])(?:per[ _]?cent(?:age)?|pct)(?![a-z])", re.IGNORECASE)
+LINEAR = re.compile(r"(?<![a-z])lin(?:ear)?(?![a-z])", re.IGNORECASE)
 _FILLERS = frozenset(("unix", "epoch", "iso", "in"))
 
 
@@ -79,7 +81,8 @@ def _depths_by_plain_name(names: tuple[str, ...]) -> dict[str, dict[int, int]]:
     """Split each name once, however many names are then looked for."""
     depths: dict[str, dict[int, int]] = defaultdict(dict)
     for column, path in enumerate(map(without_positions, names)):
-        depths[plain(path.rpartition(".")[2])][column] = path.count(".")
+        # A dot before a space ends an abbreviation, as in "Loc. date".
+        depths[plain(re.split(r"\.(?! )", path)[-1])][column] = path.count(".")
         depths[plain(path)][column] = 0
     return depths
 

@@ -1,5 +1,6 @@
 """Columns of times: dates, Unix times in any unit, or time since some start."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,12 +12,13 @@ import pandas as pd
 from freshlink.arrays import Bools, Floats
 from freshlink.errors import InputError
 from freshlink.readers.tables.cells import MISSING, quoted, tidy
-from freshlink.readers.tables.dates import DATE_ORDERS, iso_date, likely_orders, split_stamp
+from freshlink.readers.tables.dates import DATE_ORDERS, likely_orders, split_date, start_of_day
 from freshlink.readers.tables.names import unit_of
 from freshlink.readers.tables.table import Table
 
 _UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _UNIX_RANGE_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2099
+_UNIX_TIME = re.compile(r"[1-4]\d{9}(\d{3}){0,3}([.,]\d*)?|[1-4]\.\d+e\+1[58]")
 _SPREADSHEET_DAYS = (40_179, 54_789)  # the years 2010 to 2049
 _LONGEST_SPAN_S = 20 * 365 * 86400
 _LARGEST_BARE_SECONDS = 1e8  # three years; more is a Unix time or a count of ticks
@@ -34,19 +36,25 @@ class Times:
     """Local times are dates without a zone; elapsed times count from an unknown start."""
     unit_assumed: bool = False
 
+    @property
+    def resolution_s(self) -> float:
+        """Return the unit to which dates were cut: a day, an hour, a minute, a second, or 0."""
+        seconds = self.seconds[:: len(self.seconds) // 2000 | 1]
+        seconds = seconds[~np.isnan(seconds)] + self.origin_s % 86400
+        units_s = () if self.clock == "elapsed" else (86400.0, 3600.0, 60.0, 1.0)
+        return next((unit_s for unit_s in units_s if not (seconds % unit_s).any()), 0.0)
 
-class AmbiguousDatesError(InputError):
-    """The dates make sense in each of `orders`."""
 
-    orders: Sequence[str] = ()
+class MissingFlagError(InputError):
+    """The times can be read once `argument` is given, for example as one of `values`."""
+
+    def __init__(self, message: str = "", argument: str = "", values: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.argument, self.values = argument, values
 
 
 def read_times(
-    table: Table,
-    columns: Sequence[int],
-    *,
-    date_order: str | None = None,
-    time_zone: str | None = None,
+    table: Table, columns: list[int], date_order: str | None = None, time_zone: str | None = None
 ) -> list[Times]:
     """Read columns of one table together: a 31st in any of them settles the order of all."""
     if date_order not in (None, *DATE_ORDERS):
@@ -60,17 +68,18 @@ def read_times(
             times[column] = _dated(table, column, pd.DatetimeIndex(cells), is_zoned, zone)
         elif cells.dtype.kind == "m":
             times[column] = Times(np.asarray(cells.dt.total_seconds(), np.float64), 0, "elapsed")
-        elif not holds_dates(table, column):
+        elif not holds_dates(table, column) and ":" not in str(table.first_cell(column)):
             times[column] = _from_numbers(table, column)
         elif parsed := _parse_iso(cells.to_numpy(object)):
             times[column] = _dated(table, column, *parsed, zone)
         else:
-            written[column] = _split_stamps(table, column)
-    for column, texts in _in_iso(table, written, date_order).items():
-        stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-        present = pd.notna(texts)
-        table.refuse(present & stamps.isna(), column, _NOT_A_DATE)
-        times[column] = _dated(table, column, stamps, _has_zone(texts.astype("S")), zone)
+            texts = map(tidy, cells.to_numpy(object, na_value=""))
+            parts = [(None, 0.0) if text in MISSING else split_date(text[:100]) for text in texts]
+            written[column] = pd.DataFrame(parts, columns=["day", "seconds"])
+    days = {day for each in written.values() for day in each.day.dropna().unique()}
+    orders = [date_order] if date_order else likely_orders(days)
+    for column, each in written.items():
+        times[column] = _dated(table, column, *_parse_written(table, column, each, orders), zone)
     return [times[column] for column in columns]
 
 
@@ -80,9 +89,15 @@ def holds_dates(table: Table, column: int) -> bool:
     if kind in "iufb":
         return False
     text = tidy(table.first_cell(column))
-    stamp = split_stamp(text[:100])
-    is_date = stamp is not None and any(iso_date(stamp[0], order) for order in DATE_ORDERS)
-    return kind == "M" or is_date or (text[:1].isdigit() and (":" in text or text[8:9] == "T"))
+    day = split_date(text[:100])[0]
+    is_spelled = len(re.findall(r"\d+|[A-Za-z]{3,}", day)) > 2 or bool(re.match(r"\d{8}[T_ ]", day))
+    is_date = is_spelled and any(start_of_day(day, order) for order in DATE_ORDERS)
+    return kind == "M" or is_date or (text[:1].isdigit() and bool(re.search(r"[T ]\d\d?:\d", text)))
+
+
+def is_absolute(table: Table, column: int) -> bool:
+    """Tell whether a column starts with a date, or with a number as large as a Unix time."""
+    return bool(_UNIX_TIME.fullmatch(str(table.first_cell(column)))) or holds_dates(table, column)
 
 
 def _find_zone(name: str | None) -> ZoneInfo | None:
@@ -151,44 +166,32 @@ def _has_zone(encoded: Any) -> Bools:
     return has_zone
 
 
-def _split_stamps(table: Table, column: int) -> list[tuple[str, str] | None]:
-    cells = table.columns[column].to_numpy(object, na_value="")
-    stamps = []
-    for row, text in enumerate(map(tidy, cells)):
-        stamps.append(split_stamp(text))
-        if stamps[-1] is None and text not in MISSING:
-            raise table.error(row, column, _NOT_A_DATE)
-    return stamps
+def _parse_written(
+    table: Table, column: int, parts: pd.DataFrame, orders: Sequence[str]
+) -> tuple[pd.DatetimeIndex, Bools]:
+    codes, days = pd.factorize(parts.day)
+    starts = []
+    for code, day in enumerate(days):
+        readings = [start_of_day(day, order) for order in orders]
+        if None in readings or len(set(readings)) > 1:
+            raise _date_error(table, int((codes == code).argmax()), column, day, orders)
+        starts.append(readings[0])
+    # The last entry of each list is for empty cells, whose code is -1.
+    is_zoned = np.array([*(bool(start and start.tzinfo) for start in starts), False])
+    micros = np.rint(parts.seconds.to_numpy() * 1e6).astype("timedelta64[us]")
+    stamps = pd.to_datetime(np.array([*starts, None]), utc=True)
+    return stamps[codes] + micros, is_zoned[codes]
 
 
-def _in_iso(
-    table: Table, written: dict[int, list[tuple[str, str] | None]], order: str | None
-) -> dict[int, Any]:
-    dates = {stamp[0] for stamps in written.values() for stamp in stamps if stamp}
-    orders = [order] if order else likely_orders(dates)
-    readings = {day: [iso_date(day, order) for order in orders] for day in dates}
-    texts = {}
-    for column, stamps in written.items():
-        for row, stamp in enumerate(stamps):
-            if stamp and (reading := readings[stamp[0]]) != [reading[0] or ""] * len(orders):
-                raise _date_error(table, row, column, orders, reading)
-        in_iso = [stamp and f"{readings[stamp[0]][0]}{stamp[1]}" for stamp in stamps]
-        texts[column] = np.array(in_iso, object)
-    return texts
-
-
-def _date_error(
-    table: Table, row: int, column: int, orders: Sequence[str], reading: Sequence[str | None]
-) -> InputError:
-    if None in reading:
-        return table.error(row, column, f"is no date in the order {orders[reading.index(None)]}")
-    choices = " or ".join(
-        f"--date-order {o} ({day})" for o, day in zip(orders, reading, strict=True)
-    )
+def _date_error(table: Table, row: int, column: int, day: str, orders: Sequence[str]) -> InputError:
+    if not any(start_of_day(day, order) for order in DATE_ORDERS):
+        return table.error(row, column, _NOT_A_DATE)
+    if wrong := [order for order in orders if not start_of_day(day, order)]:
+        return table.error(row, column, f"is no date in the order {wrong[0]}")
+    choices = " or ".join(f"--date-order {o} ({start_of_day(day, o):%Y-%m-%d})" for o in orders)
     complaint = f"is ambiguous: nothing tells the day from the month; give {choices}"
-    error = AmbiguousDatesError(table.error(row, column, complaint).for_command_line)
-    error.orders = orders
-    return error
+    cause = table.error(row, column, complaint)
+    return MissingFlagError(cause.for_command_line, "date_order", orders)
 
 
 def _dated(
@@ -204,8 +207,10 @@ def _dated(
         complaint = f"falls in the hour that {zone.key} skips or repeats; write it with its offset"
         table.refuse(is_local & placed.isna(), column, complaint)
         stamps = placed.where(is_local, stamps)
-    elif is_zoned.any():
-        table.refuse(is_local, column, "has no time zone, though others do; give --time-zone")
+    elif is_zoned.any() and is_local.any():
+        complaint = "has no time zone, though others do; give --time-zone"
+        cause = table.error(int(is_local.argmax()), column, complaint)
+        raise MissingFlagError(cause.for_command_line, "time_zone", ["UTC"])
     if not present.any():
         return Times(np.full(len(stamps), np.nan), 0, "elapsed")
     instants = stamps.to_numpy()

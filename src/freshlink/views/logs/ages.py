@@ -1,5 +1,6 @@
 """A measured log, shown."""
 
+import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,8 +20,12 @@ _SOURCES_LISTED = 30
 _SOURCES_IN_REPORT = 500
 _SOURCES_DRAWN = 4
 _COUNTS = ("source", "delivered", "generated", "delivery")
-_TIMES = ("AoI", "peak AoI", "C-AoEI", "latency")
-_MEANINGS = ("Ages are averaged over time, from a source's first reception to its last.",)
+_TIMES = ("AoI", "mean peak", "worst AoI", "C-AoEI", "latency")
+_MEANINGS = (
+    "AoI is averaged over time, from a source's first reception to its last. The mean peak is the "
+    "mean of the ages just before each fresh update, so one long outage hardly raises it.",
+)
+_SHARE_TO_MENTION = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class LogView(View):
             "assumptions": list(self.log.assumptions),
             "format": self.log.format,
             "columns": dict(self.log.column_names),
+            "summary": self.summary(),
         }
 
     def rows(self) -> list[dict[str, Any]]:
@@ -42,7 +48,9 @@ class LogView(View):
         shown = [self.log.results[index] for index in self._shown(limit)]
         unit, unit_s = time_unit(statistics.median([m.aoi_s for m in shown if m.aoi_s] or [1.0]))
         header = [*_COUNTS, *(f"{title} ({unit})" for title in _TIMES)]
-        rows = [_cells(each, unit_s) for each in shown]
+        if "generated" not in self.log.column_names:
+            del header[-2:]  # C-AoEI then equals AoI, and latency is unknown
+        rows = [_cells(each, unit_s)[: len(header)] for each in shown]
         if len(self.log.results) > limit:
             rows.append([f"{len(self.log.results) - limit:,} more", *[""] * (len(header) - 1)])
         return TextTable(header, rows)
@@ -56,13 +64,28 @@ class LogView(View):
         return [self.summary()]
 
     def below(self) -> list[str]:
-        return [*self._notes(_SOURCES_LISTED), *self.log.updates.assumptions]
+        return [*self._notes(_SOURCES_LISTED), *self.log.remarks]
 
     def summary(self) -> str:
-        """Return the answer in a sentence."""
+        """Return the answer, and whatever may change it much."""
+        log, sentences = self.log, [self._answer()]
+        set_aside = log.rows_left_out + sum(each.skipped for each in log.results)
+        rows = log.rows_left_out + log.row_count
+        if set_aside > _SHARE_TO_MENTION * rows:
+            sentences.append(f"This leaves out {set_aside:,} of {counted(rows, 'row')}.")
+        for condition, median_s, stalest_s in log.other_readings:
+            age = "unknown" if math.isnan(median_s) else duration(median_s)
+            if stalest_s > median_s:
+                age += f" for the median source and {duration(stalest_s)} for the stalest"
+            sentences.append(f"If {condition}, the age is {age}.")
+        return " ".join(sentences)
+
+    def _answer(self) -> str:
         delivered = sum(each.delivered for each in self.log.results)
         generated = sum(each.generated for each in self.log.results)
         arrived = f"{delivered:,} of {counted(generated, 'update')} arrived"
+        if not self.log.updates.shows_losses:
+            arrived = f"{counted(delivered, 'update')} (of an unknown number sent) arrived"
         ages_s = [each.aoi_s for each in self.log.results if each.aoi_s is not None]
         if not ages_s:
             return f"{arrived}; an age needs two receptions from one source."
@@ -114,7 +137,13 @@ class LogView(View):
 
 def _cells(metrics: SourceMetrics, unit_s: float) -> list[str]:
     name = metrics.source if len(metrics.source) <= 40 else metrics.source[:39] + "…"
-    seconds = (metrics.aoi_s, metrics.peak_aoi_s, metrics.c_aoei_s, metrics.latency_s)
+    seconds = (
+        metrics.aoi_s,
+        metrics.peak_aoi_s,
+        metrics.worst_aoi_s,
+        metrics.c_aoei_s,
+        metrics.latency_s,
+    )
     times = (number(each and each / unit_s) for each in seconds)
     counts = (f"{metrics.delivered:,}", f"{metrics.generated:,}")
     return [printable(name), *counts, number(metrics.delivery_ratio), *times]

@@ -40,7 +40,7 @@ def _draw_source(panel: Axes, log: LogAges, index: int) -> None:
     updates = log.updates
     first, end = updates.bounds[index : index + 2]
     part = slice(first, min(end, first + _UPDATES_DRAWN))
-    received_s, generated_s = updates.received_s[part], updates.generated_s[part]
+    received_s, generated_s = updates.times[:2, part]
     title = f"Source {label(log.results[index].source[:50])}"
     if "source" not in log.column_names:
         title = "Age over time"

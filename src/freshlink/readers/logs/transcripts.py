@@ -1,12 +1,15 @@
-"""What ping prints, as a row for each request."""
+"""What ping and mosquitto_sub print, as tables."""
 
+import json
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from freshlink.errors import InputError, warn
+from freshlink.readers.tables.cells import counted
+from freshlink.readers.tables.records import records_table
 from freshlink.readers.tables.table import Table
 
 MAX_REQUESTS = 10_000_000
@@ -21,6 +24,14 @@ _NO_REPLY = re.compile(r"icmp_seq[= ](\d{1,9})\b")
 _SUMMARY = re.compile(r"\b(\d{1,12}) packets transmitted(?:.*time (\d{1,12}) ?ms)?")
 _STAMP = re.compile(r"\[?(\d{9,10}(?:\.\d+)?)\]?[: ]")
 _COLUMNS = ["host", "icmp_seq", "sent_s", "answered_s"]
+_MQTT_LINE = re.compile(
+    r"(?:\[?(?P<time>\d{9,19}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[-+][\d:]+)?)\]?[ \t]+)?"
+    # A topic may hold a MAC address, but no date and no time of day.
+    r"(?P<topic>(?![^{]*(?<![\w:])\d\d?:\d\d(?::\d\d)?(?![\w:])|\d{4}-\d\d-\d\d)"
+    r'[^\s{\[",;#][^\t{",;]{0,500}?[ \t])?'
+    r'(?<=[ \t])(?P<payload> *\{\s*["}].*)'
+)
+_LINES_SAMPLED = 50
 
 
 @dataclass
@@ -64,16 +75,13 @@ def read_ping(data: bytes, origin: str) -> Table | None:
         raise InputError(f"{origin}: counts more than {MAX_REQUESTS:,} requests")
     is_timed = not any(math.isnan(reply[2]) for run in runs for reply in run.replies)
     rows, lines = _rows(runs, is_timed)
-    frame = pd.DataFrame(rows, columns=_COLUMNS)
-    remarks = []
-    if not is_timed:
-        remarks = [
-            f"Ping printed no Unix times, so requests are taken to be {runs[0].interval_s:.3g} s "
-            "apart; ping -D prints them."
-        ]
-        warn(f"{origin}: p{remarks[0][1:-1]}")
-    columns = [frame[name] for name in _COLUMNS]
-    return Table(origin, _COLUMNS, columns, lambda row: f"line {lines[row]}", remarks=remarks)
+    columns = [cells for _, cells in pd.DataFrame(rows).items()]
+    table = Table(origin, _COLUMNS, columns, lambda row: f"line {lines[row]}")
+    if is_timed:
+        return table
+    remark = f"requests are taken to be {runs[0].interval_s:.3g} s apart; ping -D prints them"
+    warn(f"{origin}: without times, {remark}")
+    return replace(table, remarks=[f"Without times, {remark}."])
 
 
 def _runs(text: str) -> list[_Run]:
@@ -119,3 +127,32 @@ def _rows(
         lines += [run.line] * lost
         ends[run.host] = (count + run.requests, start_s + run.requests * run.interval_s)
     return rows, lines
+
+
+def read_mqtt_lines(data: bytes, origin: str) -> Table | None:
+    """Return each payload's fields, with `mqtt_topic` and, if the lines have one, `mqtt_time`."""
+    head = data[:100_000].decode(errors="ignore").split("\n")[:_LINES_SAMPLED]
+    head = [line.strip() for line in head if line.strip()]
+    topics = [found["topic"] for line in head if (found := _MQTT_LINE.match(line))]
+    # Other payloads may come between, but then they too follow a topic. A header does not.
+    has_levels = sum("/" in line.partition("{")[0] for line in head) > 0.9 * len(head)
+    if not topics or not (len(topics) == len(head) or has_levels):
+        return None
+    rows, lines, others = [], [], []
+    for number, line in enumerate(map(str.strip, data.decode().split("\n")), 1):
+        if found := _MQTT_LINE.match(line):
+            try:
+                payload = json.loads(found["payload"])
+            except (RecursionError, ValueError) as error:
+                reason = getattr(error, "msg", "nested too deeply or has huge numbers")
+                raise InputError(f"{origin}, line {number}: broken JSON: {reason}") from error
+            stamp = {"mqtt_time": found["time"]} if found["time"] else {}
+            rows.append({**stamp, "mqtt_topic": (found["topic"] or "all").strip(), **payload})
+            lines.append(number)
+        elif line:
+            others.append(number)
+    table = records_table(rows, origin, lambda record: f"line {lines[record]}")
+    if not others:
+        return table
+    remark = f"Left out {counted(len(others), 'line')} without JSON, from line {others[0]}."
+    return replace(table, remarks=[remark], left_out=len(others))

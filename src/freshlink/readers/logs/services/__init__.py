@@ -1,1 +1,0 @@
-"""The exports of network servers, databases and tools, recognised by their shape."""
