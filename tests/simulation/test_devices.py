@@ -189,7 +189,9 @@ def test_a_dead_link_with_a_report_a_day_ends_soon_and_says_so():
 
 
 def test_nb_iot_listens_through_the_round_trip_and_lora_does_not():
-    geo, leo = (freshlink.analyze(name).to_dict()["link"] for name in ("nbiot-geo", "lora-leo"))
+    geo, leo = (
+        quietly(freshlink.analyze, name).to_dict()["link"] for name in ("nbiot-geo", "lora-leo")
+    )
     round_trip_s = 2 * geo["range_km"] / 299_792.458
     assert geo["energy"]["listen_s"] == pytest.approx(0.028 + round_trip_s)
     assert geo["energy"]["listen_s"] == pytest.approx(0.297, abs=5e-4)

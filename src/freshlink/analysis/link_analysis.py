@@ -45,9 +45,8 @@ def _scheme_result(system: System, name: str) -> SchemeResult:
 
 
 def _theorem_values(system: System) -> dict[str, Any]:
-    has_soft_values = not system.scenario.radio or system.scenario.radio.has_soft_values
     is_alone = len(system.stations) == 1 and not system.fleet
-    applies = has_soft_values and system.channel.is_memoryless and is_alone
+    applies = system.scenario.has_soft_values and system.channel.is_memoryless and is_alone
     errors = round_errors(system) if applies else None
     if errors is None or errors[0][0] == 1:
         return {"theorem_1": None, "theorem_2": None, "theorem_3": None}
