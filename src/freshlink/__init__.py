@@ -18,9 +18,8 @@ if TYPE_CHECKING:
     from freshlink.api.analysis import analyze
     from freshlink.api.block_errors import bler
     from freshlink.api.logs import measure
-    from freshlink.api.optimum import optimize
     from freshlink.api.simulation import simulate
-    from freshlink.api.sweeps import sweep
+    from freshlink.api.studies import optimize, sweep
     from freshlink.api.timetables import passes
     from freshlink.api.traces import fit
     from freshlink.paper.reproduction import reproduce
@@ -63,12 +62,12 @@ _HOMES = {
     "bler": "api.block_errors",
     "fit": "api.traces",
     "measure": "api.logs",
-    "optimize": "api.optimum",
+    "optimize": "api.studies",
     "passes": "api.timetables",
     "policy": "protocol.own.declaration",
     "reproduce": "paper.reproduction",
     "simulate": "api.simulation",
-    "sweep": "api.sweeps",
+    "sweep": "api.studies",
 }
 
 

@@ -3,7 +3,8 @@
 import difflib
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 # Messages are written with the command line's flags. These have a Python argument to stand for.
 _ARGUMENTS = {
@@ -86,6 +87,23 @@ class FreshlinkWarning(_Message, UserWarning):
 def warn(message: str) -> None:
     """Issue a `FreshlinkWarning`, which the command line prints on standard error."""
     warnings.warn(FreshlinkWarning(message), stacklevel=3)
+
+
+@contextmanager
+def gathered_warnings(on_new: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+    """Collect the text of each warning once, as the command line words it."""
+    texts: list[str] = []
+
+    def keep(message: Warning | str, *_details: object, **_more: object) -> None:
+        text = getattr(message, "for_command_line", str(message))
+        if text not in texts:
+            texts.append(text)
+            if on_new:
+                on_new(text)
+
+    with warnings.catch_warnings(action="always", category=FreshlinkWarning):
+        warnings.showwarning = keep
+        yield texts
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

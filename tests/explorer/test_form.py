@@ -3,9 +3,8 @@
 import pytest
 
 from freshlink import InputError, Scenario
-from freshlink.explorer.coarse import coarse
-from freshlink.explorer.drafts import Drafts
-from freshlink.explorer.goals import arguments_of
+from freshlink.explorer.drafts import Drafts, arguments_of
+from freshlink.explorer.jobs import coarse
 from freshlink.explorer.requests import Draft, Search
 from freshlink.explorer.uploads import Uploads
 from freshlink.link.resolution import resolve

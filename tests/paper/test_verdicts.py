@@ -5,7 +5,7 @@ import math
 import pytest
 
 from freshlink.analysis import as_printed, theorems
-from freshlink.api.sweeps import sweep
+from freshlink.api.studies import sweep
 from freshlink.metrics.estimates import Estimate
 from freshlink.paper import beta_model, headlines, theorem_claims, timing, trends
 from freshlink.paper.duels import duels

@@ -20,7 +20,7 @@ from freshlink.protocol.optimal.pricing import (
     free_line,
     most_useful_duty_cycle,
 )
-from freshlink.results.bound import Bound
+from freshlink.results.recommendation import Bound
 
 MOST_WORK, _SOLVES = 8e8, 1.5
 """For one price. It allows Z = 7 at a load of 0.1, in about a second."""

@@ -6,32 +6,32 @@ import io
 import os
 import shutil
 import sys
-import warnings
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, TextIO
 
 import typer
 
-from freshlink.errors import FreshlinkWarning, InputError
+from freshlink.cli.commands import links, measure, scenarios, udp
+from freshlink.errors import InputError, gathered_warnings
 from freshlink.version import __version__
-from freshlink.views.common.text import ERROR_HANDLER
+from freshlink.views.common.text import ERROR_HANDLER, printable, wrapped
 
-COMMANDS = (
-    "explore",
-    "init",
-    "run",
-    "analyze",
-    "sweep",
-    "optimize",
-    "measure",
-    "fit",
-    "passes",
-    "bler",
-    "send",
-    "receive",
-    "reproduce",
-)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "explore": scenarios.explore,
+    "init": scenarios.init,
+    "run": scenarios.run,
+    "analyze": scenarios.analyze,
+    "sweep": scenarios.sweep,
+    "optimize": scenarios.optimize,
+    "measure": measure.command,
+    "fit": links.fit,
+    "passes": links.passes,
+    "bler": links.bler,
+    "send": udp.send,
+    "receive": udp.receive,
+    "reproduce": scenarios.reproduce,
+}
 
 _OUT_OF_MEMORY = (
     "out of memory. A run needs it for each of --workers, and a coding scheme about "
@@ -46,8 +46,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name in COMMANDS:
-    app.command(_name)(import_module(f"freshlink.cli.commands.{_name}").command)
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -76,24 +76,14 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=ERROR_HANDLER)
-    shown: set[str] = set()
-
-    def show_warning(message: Warning | str, *_details: object, **_more: object) -> None:
-        text = getattr(message, "for_command_line", str(message))
-        if text not in shown:
-            shown.add(text)
-            _complain("warning", text)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", FreshlinkWarning)
-        warnings.showwarning = show_warning
+    with gathered_warnings(lambda text: _print_problem("warning", text)):
         try:
             _run(arguments)
         except InputError as error:
-            _complain("error", error.for_command_line)
+            _print_problem("error", error.for_command_line)
             sys.exit(2)
         except MemoryError:
-            _complain("error", _OUT_OF_MEMORY)
+            _print_problem("error", _OUT_OF_MEMORY)
             sys.exit(2)
 
 
@@ -119,9 +109,7 @@ def _discard(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def _complain(kind: str, message: str) -> None:
-    from freshlink.views.common.text import printable, wrapped
-
+def _print_problem(kind: str, message: str) -> None:
     lines = [f"  {printable(line)}" for line in f"{kind}: {message}".split("\n")]
     lines[0] = lines[0].lstrip()
     if sys.stderr.isatty():

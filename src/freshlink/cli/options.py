@@ -1,9 +1,11 @@
-"""Arguments that several commands take."""
+"""Arguments that several commands take, and the scenario that they name."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+import freshlink
 
 ScenarioName = Annotated[
     str,
@@ -43,3 +45,22 @@ PlotFile = Annotated[
 ReportFile = Annotated[
     Path | None, typer.Option("--report", metavar="FILE", help="Save a report (.html).")
 ]
+
+
+def load_scenario(
+    name: str, settings: Settings, policy_files: PolicyFiles, more: dict[str, Any] | None = None
+) -> "freshlink.Scenario":
+    """Load a scenario. A sweep adds its first point, without which it may not be valid."""
+    from freshlink.protocol.own.declaration import read_policies
+    from freshlink.scenario.overrides import parse_assignments
+
+    policies = [each for path in policy_files or () for each in read_policies(path)]
+    overrides = parse_assignments(settings) | (more or {})
+    return freshlink.Scenario.load(name, overrides, policies=policies)
+
+
+def files_read(name: str, scenario: "freshlink.Scenario", store: Store = None) -> list[Path]:
+    """Return the files that the command must not overwrite."""
+    from freshlink.scenario.model import named_files
+
+    return [Path(path) for path in (name, *named_files(scenario).values(), store) if path]

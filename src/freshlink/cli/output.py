@@ -1,20 +1,15 @@
-"""Where a command's result goes: files, and then the terminal or JSON."""
+"""What a command puts out: its progress, its files, and then text or JSON."""
 
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from freshlink.errors import InputError
 from freshlink.files import check_destination
-from freshlink.views.common.export import (
-    DATA_SUFFIXES,
-    FIGURE_SUFFIXES,
-    PAGE_SUFFIXES,
-    to_json,
-    write_data,
-)
+from freshlink.views.common import export
 from freshlink.views.common.view import Chapter, View
 
 
@@ -31,9 +26,9 @@ class Output:
 
     def __post_init__(self) -> None:
         for path, suffixes in (
-            (self.data, DATA_SUFFIXES),
-            (self.plot, FIGURE_SUFFIXES),
-            (self.report, PAGE_SUFFIXES),
+            (self.data, export.DATA_SUFFIXES),
+            (self.plot, export.FIGURE_SUFFIXES),
+            (self.report, export.PAGE_SUFFIXES),
         ):
             if path is not None:
                 check_new_file(path, suffixes, self.inputs)
@@ -44,7 +39,7 @@ class Output:
             self._write_files(view)
         finally:
             if self.as_json:
-                print(to_json(view.document()))
+                print(export.to_json(view.document()))
             else:
                 from freshlink.views.common.terminal import print_view
 
@@ -52,7 +47,7 @@ class Output:
 
     def _write_files(self, view: View) -> None:
         if self.data:
-            write_data(self.data, view.saved_document(), view.rows())
+            export.write_data(self.data, view.saved_document(), view.rows())
         if self.plot:
             from freshlink.views.common.figures import save_figure
 
@@ -70,3 +65,26 @@ def check_new_file(path: Path, suffixes: Sequence[str], taken: Sequence[Path]) -
     check_destination(path, suffixes)
     if any(path.resolve() == other.resolve() for other in taken):
         raise InputError(f"{path}: is an input of this command; choose another name")
+
+
+@contextmanager
+def working(label: str) -> Iterator[Callable[[float], None]]:
+    """Show progress, and explain the wait if the kernels have yet to be compiled."""
+    from numba.core import event
+
+    from freshlink.views.common.terminal import Stopwatch, progress_bar
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        is_due = sys.stderr.isatty()
+
+        def on_start(self, _event: object) -> None:
+            if self.is_due:
+                self.is_due = False
+                print("Compiling the kernels; this happens once.", file=sys.stderr)
+
+        def on_end(self, _event: object) -> None:
+            stopwatch.restart()  # compiling says nothing of how long the run is
+
+    stopwatch = Stopwatch()
+    with event.install_listener("numba:compile", Notice()), progress_bar(label, stopwatch) as tell:
+        yield tell

@@ -1,18 +1,20 @@
-"""From what the page holds to a scenario, which names no file that the user did not hand over."""
+"""From what the page holds to a scenario and a goal. Only files that the user gave can be named."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from freshlink.durations import seconds_of
 from freshlink.errors import InputError
-from freshlink.explorer.requests import Draft
+from freshlink.explorer.requests import Draft, Search
 from freshlink.explorer.uploads import Uploads, bare_name
 from freshlink.readers.values import parse_value
 from freshlink.scenario import sources
 from freshlink.scenario.catalog import KNOBS, RIVALS
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import TEXT_KEYS
-from freshlink.views.explorer.form import PLACES_NOTATION, SWITCHES, offered_knobs
+from freshlink.views.explorer.form import AIMS, PLACES_NOTATION, SWITCHES, offered_knobs
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
 
@@ -113,3 +115,45 @@ def _value(key: str, text: str) -> Any:
             for place in places
         ]
     return parse_value(text, key)
+
+
+def arguments_of(search: Search) -> dict[str, Any]:
+    """Turn the page's goal and limits into the arguments of `optimize`."""
+    for metric in (search.goal, *search.limits):
+        if metric not in AIMS:
+            raise InputError(f"the goal and the limits must be among {', '.join(AIMS)}")
+    for key in search.tune:  # never one that names a file, or a table that could hold one
+        if key not in KNOBS or not KNOBS[key].search:
+            raise InputError(f"{key}: the explorer does not search this key; `optimize` can")
+    return {
+        "maximize" if AIMS[search.goal].is_wanted_high else "minimize": search.goal,
+        "require": [_limit(metric, text) for metric, text in search.limits.items() if text.strip()],
+        "tune": [f"{key}={values}" for key, values in search.tune.items()],
+    }
+
+
+def as_flags(arguments: dict[str, Any]) -> Iterator[str]:
+    """Yield the words that give `freshlink optimize` the same arguments."""
+    for name, values in arguments.items():
+        for value in [values] if isinstance(values, str) else values:
+            yield from (f"--{name}", value)
+
+
+def _limit(metric: str, text: str) -> str:
+    """Return a limit as `--require` takes it.
+
+    >>> _limit("delivery_ratio", "99.5 %"), _limit("aoi_s", "2 h")
+    ('delivery_ratio>=0.995', 'aoi_s<=7200')
+    """
+    aim = AIMS[metric]
+    scale, most = (100, 100) if aim.unit == "%" else (1, math.inf)
+    try:
+        is_time = metric.endswith("_s")
+        value = seconds_of(text) if is_time else float(text.strip().removesuffix(aim.unit))
+    except ValueError as error:
+        problem = error if is_time else f"must be a number, not {text[:60]!r}"
+        raise InputError(f"{metric}: {problem}") from None
+    if not (0 < value <= most and math.isfinite(value)):
+        bounds = "above 0" + " and at most 100" * (aim.unit == "%")
+        raise InputError(f"{metric}: must be {bounds}, not {text[:60]!r}")
+    return f"{metric}{'>=' if aim.is_wanted_high else '<='}{value / scale:.12g}"

@@ -2,32 +2,67 @@
 
 import contextlib
 import shlex
+import threading
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from freshlink.api.logs import measure
-from freshlink.api.optimum import optimize
 from freshlink.api.simulation import Simulation, simulate
-from freshlink.errors import FreshlinkWarning, InputError
-from freshlink.explorer.coarse import coarse
-from freshlink.explorer.drafts import Drafts, MissingFileError
-from freshlink.explorer.goals import arguments_of
-from freshlink.explorer.listener import Listener
+from freshlink.api.studies import optimize
+from freshlink.errors import FreshlinkWarning, InputError, gathered_warnings
+from freshlink.explorer.drafts import Drafts, MissingFileError, arguments_of, as_flags
 from freshlink.explorer.requests import Answer, Reading, Report, Request, Search
 from freshlink.explorer.uploads import bare_name
 from freshlink.files import version_of
 from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
+from freshlink.link.system import System
 from freshlink.readers.elements.reader import seems_to_be_elements
 from freshlink.scenario.model import Scenario, named_files
+from freshlink.simulation.schedule import default_slots, settling_slots, wanted_slots
+from freshlink.sky.contacts import Contacts
 from freshlink.views.common.html import figure_html
 from freshlink.views.explorer.answer import AnswerView, Pinned
-from freshlink.views.explorer.form import all_keys, form, typed
-from freshlink.views.explorer.goal import goal_form
+from freshlink.views.explorer.form import all_keys, form, goal_form, typed
 from freshlink.views.explorer.page import LOG_OPTIONS, result_files, result_html, scenario_file
+
+_PROGRESS_INTERVAL_S = 0.15
+_COARSE_SHARE = 0.04  # of a default run, which makes the intervals five times as wide
+_FEWEST_SLOTS = 2_000
+_MOST_SPANS, _MOST_BLOCKS_IN_SPAN = 32, 50_000
+# A shorter span meets too few of the sky's gaps.
+_SHORTEST_SPAN_HOURS, _SHORTEST_DEVICE_SPAN_HOURS = 6.0, 24.0
+
+
+class StoppedError(Exception):
+    """Nobody waits for this job any longer."""
+
+
+class Listener:
+    """The page, as a job sees it: it is told of events and progress, and can stop the job."""
+
+    def __init__(self, emit: Callable[..., None], is_stopped: threading.Event) -> None:
+        self._emit, self._is_stopped = emit, is_stopped
+        self._told_at_s = time.monotonic()
+
+    def check(self, _fraction: float = 0.0) -> None:
+        """End the job if it was cancelled. As a `progress` function, this reports nothing."""
+        if self._is_stopped.is_set():
+            raise StoppedError
+
+    def tell(self, event: str, **values: Any) -> None:
+        self._emit(event, **values)
+        self.check()
+
+    def progress(self, fraction: float) -> None:
+        self.check()
+        if time.monotonic() - self._told_at_s >= _PROGRESS_INTERVAL_S:
+            self._told_at_s = time.monotonic()
+            self._emit("progress", fraction=round(fraction, 3))
 
 
 @dataclass(frozen=True)
@@ -36,7 +71,7 @@ class _Finished:
 
     identity: object
     result: Simulation
-    doubts: list[str]
+    warnings: list[str]
 
 
 class Jobs:
@@ -60,18 +95,20 @@ class Jobs:
     def _answer(self, request: Answer, page: Listener) -> None:
         scenario = self._drafts.scenario(request.draft)
         page.tell("form", **self._form(scenario, request.draft.added_keys))
-        with _doubts() as doubts:
+        with gathered_warnings() as warning_texts:
             system = resolve(scenario)
             warn_about(scenario)
         page.tell("accepted")
         pinned = Pinned(**request.pin.model_dump()) if request.pin else None
 
-        def show(result: Simulation, doubts: list[str], *, is_final: bool) -> None:
+        def show(result: Simulation, warning_texts: list[str], *, is_final: bool) -> None:
             view = AnswerView(result.view, scenario, request.scheme, pinned)
             files = scenario_file(scenario)
             if is_final:
                 files |= result_files(result.view, scenario.name)
-            page.tell("answer", **view.document(), warnings=doubts, files=files, is_final=is_final)
+            page.tell(
+                "answer", **view.document(), warnings=warning_texts, files=files, is_final=is_final
+            )
             figure = view.figure()
             page.check()  # drawing takes longer than a coarse run, and cannot be stopped
             page.tell("figure", html=figure_html(figure, for_phones_too=request.is_narrow))
@@ -82,9 +119,9 @@ class Jobs:
             except InputError:
                 pass  # a shorter span may hold no pass; any other fault shows in the full run
             else:
-                show(first, doubts, is_final=False)
+                show(first, warning_texts, is_final=False)
         finished = self._full_run(scenario, page)
-        show(finished.result, finished.doubts, is_final=True)
+        show(finished.result, finished.warnings, is_final=True)
 
     def _report(self, request: Report, page: Listener) -> None:
         scenario = self._drafts.scenario(request.draft)
@@ -93,16 +130,14 @@ class Jobs:
 
     def _search(self, request: Search, page: Listener) -> None:
         scenario, arguments = self._drafts.scenario(request.draft), arguments_of(request)
-        with _doubts() as doubts:
-            found = optimize(
-                scenario, **vars(arguments), workers=self._workers, progress=page.progress
-            )
+        with gathered_warnings() as warning_texts:
+            found = optimize(scenario, **arguments, workers=self._workers, progress=page.progress)
         report = found.view.page()
         files = result_files(found.view, f"{scenario.name}-recommendation", report)
         if found.best_scenario:
             files |= scenario_file(found.best_scenario, "-recommended")
         source = scenario_file(scenario)["scenario"]["name"]
-        command = shlex.join(["freshlink", "optimize", source, *arguments.as_flags()])
+        command = shlex.join(["freshlink", "optimize", source, *as_flags(arguments)])
         winner, settings = found.nearest, dict(found.nearest.settings)
         if winner.scheme not in scenario.with_settings(settings).schemes:  # a search tries more
             settings["protocol.schemes"] = (*scenario.schemes, winner.scheme)
@@ -113,7 +148,7 @@ class Jobs:
             scheme=winner.scheme,
             settings={key: typed(key, value) for key, value in settings.items()},
             is_feasible=winner.feasible,
-            warnings=doubts,
+            warnings=warning_texts,
             files=files,
         )
 
@@ -125,7 +160,7 @@ class Jobs:
                 page.tell("elements")
                 return
         options = {name: request.options.get(name) for name in LOG_OPTIONS}
-        with _doubts() as doubts:
+        with gathered_warnings() as warning_texts:
             view = measure(path, **options).view
         report = view.page()
         files = result_files(view, f"{path.stem}-ages", report)
@@ -133,7 +168,7 @@ class Jobs:
             "measured",
             summary=report.summary,
             html=result_html(report),
-            warnings=doubts,
+            warnings=warning_texts,
             files=files,
         )
 
@@ -155,9 +190,9 @@ class Jobs:
         if finished := self._kept(scenario):
             return finished
         identity = _identity(scenario)
-        with _doubts() as doubts:
+        with gathered_warnings() as warning_texts:
             result = simulate(scenario, workers=self._workers, progress=page.progress)
-        self._finished = _Finished(identity, result, doubts)
+        self._finished = _Finished(identity, result, warning_texts)
         return self._finished
 
 
@@ -168,16 +203,32 @@ def _identity(scenario: Scenario) -> object:
     return scenario.to_dict(), versions
 
 
-@contextlib.contextmanager
-def _doubts() -> Iterator[list[str]]:
-    """Gather what the command line would print as warnings, each once."""
-    doubts: list[str] = []
+def coarse(system: System) -> Scenario | None:
+    """Return a shorter run of the scenario, for a first answer; None if it is short already."""
+    scenario, wanted = system.scenario, wanted_slots(system)
+    slots = _COARSE_SHARE * min(wanted, default_slots(system))
+    if not (scenario.orbit and system.sky.contacts):
+        fewest = settling_slots(system) if system.devices > 1 else _FEWEST_SLOTS
+        slots = max(round(slots), fewest, 10)
+        shorter = {"run.slots": slots, "run.precision": None, "run.warmup_slots": None}
+        return scenario.with_settings(shorter) if 2 * slots <= wanted else None
+    span_slots, hours = system.sky.contacts.span_slots, scenario.orbit.hours
+    affordable_spans = _MOST_BLOCKS_IN_SPAN / _blocks_in_span(system, system.sky.contacts)
+    # On a poor link the backlog is long, which makes each block slower to simulate.
+    slots *= min(2 * (1 - max(system.channel.block_errors)), 1.0)
+    spans = max(round(min(slots / span_slots, affordable_spans, _MOST_SPANS)), 2)
+    # Another span meets other passes, so it is cut only where two would be slow.
+    shortest_hours = _SHORTEST_DEVICE_SPAN_HOURS if scenario.radio else _SHORTEST_SPAN_HOURS
+    cut_hours = min(hours, max(hours * affordable_spans, shortest_hours))
+    if 2 * spans * cut_hours / hours > wanted / span_slots:
+        return None
+    return scenario.with_settings({"orbit.replications": spans, "orbit.hours": cut_hours})
 
-    def keep(message: Warning | str, *_details: object, **_more: object) -> None:
-        text = getattr(message, "for_command_line", str(message))
-        if text not in doubts:
-            doubts.append(text)
 
-    with warnings.catch_warnings(action="always", category=FreshlinkWarning):
-        warnings.showwarning = keep
-        yield doubts
+def _blocks_in_span(system: System, contacts: Contacts) -> float:
+    """Return roughly how many a scheme sends that retries until it is heard."""
+    updates = contacts.span_slots * system.highest_load
+    heard = 0.0 if system.sky.is_blind else 1 - max(system.channel.block_errors)
+    usable_slots = contacts.span_slots if system.sky.is_blind else contacts.visible_slots
+    gap_slots = 1 + system.delays.longest_feedback_slots * system.device.is_half_duplex
+    return system.devices * min(updates / max(heard, 1e-9), usable_slots / gap_slots)

@@ -3,12 +3,13 @@
 import asyncio
 import contextlib
 from collections.abc import Mapping
+from functools import partial
 from importlib.resources import files
 from pathlib import PurePath
 
 from pydantic import ValidationError
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.responses import JSONResponse, PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route, Router
 from starlette.types import Receive, Scope, Send
 
@@ -29,29 +30,21 @@ _MEDIA_TYPES = {
 }
 
 
-class _Events(Response):
-    """A job's events, a line each. Hanging up cancels the job."""
+class _Events(StreamingResponse):
+    """A job's events, a line each. Hanging up cancels the job, even while no event is due."""
 
     def __init__(self, ticket: Ticket) -> None:
+        super().__init__(ticket, media_type="application/x-ndjson")
         self._ticket = ticket
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        listener = asyncio.create_task(self._cancel_on_hang_up(receive))
+        hang_up = asyncio.create_task(self.listen_for_disconnect(receive))
+        hang_up.add_done_callback(lambda _task: self._ticket.cancel())
         try:
             with contextlib.suppress(OSError):
-                headers = [(b"content-type", b"application/x-ndjson")]
-                await send({"type": "http.response.start", "status": 200, "headers": headers})
-                async for line in self._ticket:
-                    await send({"type": "http.response.body", "body": line, "more_body": True})
-                await send({"type": "http.response.body"})
+                await self.stream_response(send)
         finally:
-            listener.cancel()
-            self._ticket.cancel()
-
-    async def _cancel_on_hang_up(self, receive: Receive) -> None:
-        while (await receive())["type"] != "http.disconnect":
-            pass
-        self._ticket.cancel()
+            hang_up.cancel()
 
 
 def router(token: str, lanes: Mapping[str, Lane], uploads: Uploads) -> Router:
@@ -72,13 +65,10 @@ def router(token: str, lanes: Mapping[str, Lane], uploads: Uploads) -> Router:
             return PlainTextResponse("The upload broke off.", 400)
         return JSONResponse({"name": name})
 
-    async def job(request: Request) -> Response:
-        return await _start_job(request, lanes)
-
     routes = [
         Route("/", page),
         Route("/files", upload, methods=["POST"]),
-        Route("/jobs/{job}", job, methods=["POST"]),
+        Route("/jobs/{job}", partial(_start_job, lanes=lanes), methods=["POST"]),
         Route("/{name}", page),
     ]
     return Router([Mount(f"/{token}", routes=routes)])

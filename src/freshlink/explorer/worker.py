@@ -14,9 +14,8 @@ from numba.core import event
 
 from freshlink.errors import InputError
 from freshlink.explorer.drafts import Drafts, MissingFileError
-from freshlink.explorer.jobs import Jobs
+from freshlink.explorer.jobs import Jobs, Listener, StoppedError
 from freshlink.explorer.lane import STOP_LINE, event_line
-from freshlink.explorer.listener import Listener, StoppedError
 from freshlink.explorer.requests import REQUESTS
 from freshlink.explorer.uploads import Uploads
 from freshlink.protocol.own.declaration import read_policies
@@ -25,7 +24,7 @@ from freshlink.scenario.model import Scenario
 _Order = tuple[dict[str, Any], threading.Event]
 
 
-class _Outlet:
+class _EventWriter:
     def __init__(self, stream: BinaryIO, uploads: Uploads) -> None:
         self._stream, self._uploads, self._lock = stream, uploads, threading.Lock()
 
@@ -37,18 +36,18 @@ class _Outlet:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    def __init__(self, outlet: _Outlet) -> None:
-        self._outlet, self._depth = outlet, 0  # numba compiles under a lock, one thread at a time
+    def __init__(self, writer: _EventWriter) -> None:
+        self._writer, self._depth = writer, 0  # numba compiles under a lock, one thread at a time
 
     def on_start(self, _event: Any) -> None:
         self._depth += 1
         if self._depth == 1:
-            self._outlet.emit("compiling")
+            self._writer.emit("compiling")
 
     def on_end(self, _event: Any) -> None:
         self._depth -= 1
         if not self._depth:
-            self._outlet.emit("compiled")
+            self._writer.emit("compiled")
 
 
 def main() -> None:
@@ -58,27 +57,28 @@ def main() -> None:
     setup = json.loads(sys.stdin.buffer.readline())
     orders: queue.SimpleQueue[_Order] = queue.SimpleQueue()
     threading.Thread(target=_take_orders, args=[orders], daemon=True).start()
-    outlet = _Outlet(stream, Uploads(Path(setup["uploads"])))
-    event.register("numba:compile", _CompileNotice(outlet))
-    outlet.emit("ready")
+    uploads = Uploads(Path(setup["uploads"]))
+    writer = _EventWriter(stream, uploads)
+    event.register("numba:compile", _CompileNotice(writer))
+    writer.emit("ready")
     jobs = None
     while True:
         order, is_stopped = orders.get()
         try:
-            jobs = jobs or _set_up(setup)
+            jobs = jobs or _set_up(setup, uploads)
             request = REQUESTS[order["job"]](**order["request"])
-            jobs.run(request, Listener(outlet.emit, is_stopped))
+            jobs.run(request, Listener(writer.emit, is_stopped))
         except StoppedError:
             pass
         except Exception as error:
-            outlet.emit("error", **_complaint(error))
-        outlet.emit("done")
+            writer.emit("error", **_error_values(error))
+        writer.emit("done")
 
 
-def _set_up(setup: dict[str, Any]) -> Jobs:
+def _set_up(setup: dict[str, Any], uploads: Uploads) -> Jobs:
     policies = [each for path in setup["policy_files"] for each in read_policies(Path(path))]
     start = Scenario(*policies, **setup["scenario"])
-    return Jobs(Drafts(start, policies, Uploads(Path(setup["uploads"]))), setup["workers"])
+    return Jobs(Drafts(start, policies, uploads), setup["workers"])
 
 
 def _take_orders(orders: "queue.SimpleQueue[_Order]") -> None:
@@ -92,7 +92,7 @@ def _take_orders(orders: "queue.SimpleQueue[_Order]") -> None:
     os._exit(0)  # the server has gone, however that happened
 
 
-def _complaint(error: Exception) -> dict[str, Any]:
+def _error_values(error: Exception) -> dict[str, Any]:
     if isinstance(error, InputError):
         missing = error.name if isinstance(error, MissingFileError) else None
         return {"message": error.for_command_line, "is_bad_input": True, "missing": missing}

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from freshlink.api.sweeps import Sweep
+from freshlink.api.studies import Sweep
 from freshlink.files import write_atomically
 from freshlink.link.resolution import resolve
 from freshlink.paper import beta_model, headlines

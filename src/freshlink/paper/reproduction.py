@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from freshlink.api.result import FilePath
-from freshlink.api.sweeps import Sweep, sweep
+from freshlink.api.studies import Sweep, sweep
 from freshlink.errors import FreshlinkWarning, InputError
 from freshlink.files import check_destination, write_atomically
 from freshlink.paper import headlines, parts, theorem_claims, timing, trends

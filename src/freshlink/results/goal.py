@@ -3,15 +3,56 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
-from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Metrics
+from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Estimate, Metrics
+from freshlink.results.grid import Point
 from freshlink.results.metered import check_metric
-from freshlink.results.objective import OBJECTIVE, Objective
+
+OBJECTIVE = "objective"
+"""The name that its values go by among a result's metrics."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A user's function of a result, as the quantity to optimise."""
+
+    function: Callable[[Point], Any]
+    flag: str
+
+    @property
+    def name(self) -> str:
+        function = getattr(self.function, "func", self.function)  # of a partial
+        name = str(getattr(function, "__name__", type(function).__name__))
+        return name if name.isidentifier() else OBJECTIVE
+
+    def __call__(self, point: Point) -> Estimate:
+        """None, NaN and infinity are undefined, and such a candidate is never chosen."""
+        try:
+            value = self.function(point)
+        except Exception as error:
+            if point.aoi.mean is None and isinstance(error, TypeError | ArithmeticError):
+                return UNDEFINED  # nothing arrived, which few functions will allow for
+            hint = "; a metric's number is its .mean, which is None if it was not measured"
+            raise InputError(
+                f"{self.flag}: {self.name} raised {type(error).__name__} for {point!r}: {error}"
+                + hint * isinstance(error, TypeError)
+            ) from error
+        mean, half_width = value if isinstance(value, Estimate) else (value, None)
+        if not isinstance(mean, Real | None):
+            raise InputError(
+                f"{self.flag}: {self.name} must return a number or a metric, not "
+                f"{type(mean).__name__}; do arithmetic on means, as in result.aoi.mean"
+            )
+        if mean is None or not math.isfinite(mean):
+            return UNDEFINED
+        return Estimate(float(mean), half_width)
+
 
 Aim = str | Callable[[Any], Any] | None
 """A metric, a tuned key, or a function of a result."""
@@ -170,3 +211,17 @@ class Goal:
             *(metrics[name].mean or math.inf for name in tie_breaks),
             -(metrics["delivery_ratio"].mean or 0.0),
         )
+
+
+def front_of(points: Sequence[tuple[float, float]]) -> list[int]:
+    """Return, from the left, the positions of the points that no other is both left of and below.
+
+    >>> front_of([(2, 1), (1, 3), (3, 2)])
+    [1, 0]
+    """
+    front, lowest = [], math.inf
+    for index in sorted(range(len(points)), key=points.__getitem__):
+        if points[index][1] < lowest:
+            front.append(index)
+            lowest = points[index][1]
+    return front

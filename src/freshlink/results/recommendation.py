@@ -1,16 +1,31 @@
-"""The optimiser's answer."""
+"""The optimiser's answer, and the least possible age that it is compared with."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED, Estimate
-from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal, Requirement
 from freshlink.results.grid import Point
 from freshlink.results.metered import named
 from freshlink.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No scheme that keeps to `duty_cycle` without combining has a lower AoI or C-AoEI."""
+
+    aoi: float
+    """In slots."""
+    aoi_s: float
+    duty_cycle: float
+    solved_feedback_delay_slots: int
+    """The link's, or the longest that could be solved."""
+    is_loose: bool
+    """Whether the best scheme may well stay above it."""
+    curve: Sequence[tuple[float, float]] = field(repr=False)
+    """Rising duty cycles, each with a bound in slots. Away from `duty_cycle` it is less tight."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

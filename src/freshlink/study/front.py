@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from freshlink.results.front import front_of
+from freshlink.results.goal import front_of
 from freshlink.simulation.schedule import slot_cost
 from freshlink.study.search import Trial
 

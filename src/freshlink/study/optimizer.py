@@ -12,9 +12,8 @@ from freshlink.errors import FreshlinkWarning, InputError, warn
 from freshlink.link.resolution import resolve
 from freshlink.link.system import System
 from freshlink.link.terrestrial import pinned_layout
-from freshlink.results.bound import Bound
 from freshlink.results.goal import Goal
-from freshlink.results.recommendation import Candidate, Recommendation
+from freshlink.results.recommendation import Bound, Candidate, Recommendation
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.follow_ups import followed_up, warn_if_the_clock_matters
 from freshlink.simulation.replication import Job

@@ -20,10 +20,9 @@ from freshlink.link.resolution import resolve
 from freshlink.link.system import System
 from freshlink.metrics.estimates import AGE_METRICS, Metrics
 from freshlink.results.comparison import SchemeResult
-from freshlink.results.goal import Goal
+from freshlink.results.goal import OBJECTIVE, Goal, Objective
 from freshlink.results.grid import Point
 from freshlink.results.metered import exact_metrics
-from freshlink.results.objective import OBJECTIVE, Objective
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner

@@ -1,10 +1,10 @@
-"""A scenario as the explorer's fields: those that apply, each with its value and its help."""
+"""The explorer's forms: the fields that apply to a scenario, and a search's goals and limits."""
 
 import contextlib
 import json
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -17,8 +17,10 @@ from freshlink.link.propagation import nominal_snr_db
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.catalog import KEYS, KNOBS, RIVALS
 from freshlink.scenario.model import Scenario
+from freshlink.scenario.operation import ENERGY_METRICS
 from freshlink.scenario.orbit import Gateway
 from freshlink.scenario.sections import obstacle
+from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
 from freshlink.views.common.titles import key_label
 
 PLACES_NOTATION = "latitude, longitude and, if you like, lowest elevation; a semicolon between two"
@@ -199,3 +201,53 @@ def _words(annotation: Any) -> Iterator[str]:
 
 def _plain_text(markdown: str) -> str:
     return re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", markdown).replace("`", "")
+
+
+class Aim(NamedTuple):
+    """A metric, which can be the goal or have a limit."""
+
+    goal_label: str
+    limit_label: str
+    is_wanted_high: bool
+    unit: str
+    example: str
+
+
+AIMS = {
+    **{
+        f"{age}_s": Aim(
+            f"the lowest {METRIC_TITLES[age]}", f"{METRIC_TITLES[age]} at most", False, "", ""
+        )
+        for age in ("aoi", "c_aoei")
+    },
+    "battery_years": Aim("the longest battery life", "Battery at least", True, "years", "5"),
+    "delivery_ratio": Aim("the highest delivery", "Delivery at least", True, "%", "95"),
+    "duty_cycle": Aim("the least airtime", "Duty cycle at most", False, "%", "1"),
+}
+
+
+def goal_form(scenario: Scenario) -> dict[str, Any]:
+    """Return the form for a recommendation: goals, limits and the keys to search."""
+    age = f"{leading_age(scenario)}_s"
+    others = [name for name in AIMS if not name.endswith("_s")]
+    names = [age, *(name for name in others if scenario.energy or name not in ENERGY_METRICS)]
+    examples = {age: "2 h"} if scenario.radio else {age: "20 ms", "duty_cycle": "20"}
+    knobs = offered_knobs(scenario).items() if scenario.radio else ()
+    return {
+        "goals": [{"key": name, "label": AIMS[name].goal_label} for name in names],
+        "limits": [
+            {
+                "key": name,
+                "label": AIMS[name].limit_label,
+                "unit": AIMS[name].unit,
+                "default": f"such as {examples.get(name, AIMS[name].example)}",
+            }
+            for name in names
+        ],
+        "tune": [
+            {"key": key, "label": label, "unit": unit, "value": knob.search}
+            for key, knob in knobs
+            if knob.search
+            for label, unit in [key_label(key)]
+        ],
+    }

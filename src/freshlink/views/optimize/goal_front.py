@@ -1,8 +1,7 @@
 """The trade-off in the user's own terms: their objective against what they limited."""
 
 from freshlink.metrics.estimates import UNDEFINED
-from freshlink.results.front import front_of
-from freshlink.results.goal import Requirement
+from freshlink.results.goal import Requirement, front_of
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.common.metric_columns import (
     HIGHER_IS_BETTER,

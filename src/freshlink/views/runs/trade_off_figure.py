@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from freshlink.arrays import Floats
 from freshlink.results.comparison import Comparison
-from freshlink.results.front import front_of
+from freshlink.results.goal import front_of
 from freshlink.views.common.figures import Canvas, label, say_empty, scheme_style
 from freshlink.views.common.metric_columns import leading_age
 from freshlink.views.common.scales import Scale, fit_axis, metric_scale
