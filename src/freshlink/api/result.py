@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from freshlink.files import check_destination
 from freshlink.views.common.export import PAGE_SUFFIXES, columns_of, write_data
-from freshlink.views.common.view import View
+from freshlink.views.common.view import Axes, Figure, View
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from freshlink.views.common.view import Axes, Figure
 
 FilePath = str | os.PathLike[str]
 
@@ -41,7 +39,7 @@ class Result(ABC):
         rows = self.view.rows()
         return pd.DataFrame(rows, columns=columns_of(rows))
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, *, ax: Axes | None = None) -> Figure:
         """Return the matplotlib figure. Given `ax`, draw only the main panel, into it."""
         return self.view.figure(ax)
 

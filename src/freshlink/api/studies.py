@@ -1,7 +1,7 @@
 """`freshlink.sweep` and `freshlink.optimize`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.api.result import FilePath, Result
 from freshlink.results.goal import Aim, Goal
@@ -16,11 +16,9 @@ from freshlink.study.execution import Execution
 from freshlink.study.optimizer import recommend
 from freshlink.study.sweep import run_grid
 from freshlink.study.tuning import Tune, tuned_axes
+from freshlink.views.common.view import Axes, Figure
 from freshlink.views.optimize.recommendation import RecommendationView
 from freshlink.views.sweep.view import SweepView
-
-if TYPE_CHECKING:
-    from freshlink.views.common.view import Axes, Figure
 
 
 class Sweep(Result, Grid):
@@ -36,7 +34,7 @@ class Sweep(Result, Grid):
         check_measured(metrics, self.freshest.system.scenario)
         return SweepView(self, metrics, transit)
 
-    def plot(self, *metrics: str, ax: "Axes | None" = None, transit: bool = True) -> "Figure":
+    def plot(self, *metrics: str, ax: Axes | None = None, transit: bool = True) -> Figure:
         """Draw metrics against the first key, with intervals; closed forms are dashed.
 
         Given `ax`, draw the first metric into it. With `transit=False`, ages leave out the

@@ -30,19 +30,19 @@ class MissingFileError(InputError):
 @dataclass(frozen=True)
 class Drafts:
     start: Scenario
-    """From the command line, which handed over its files with it."""
+    """The command line's scenario. The files that it names may be read."""
     policies: Sequence[Callable[..., Any]]
     uploads: Uploads
 
     def scenario(self, draft: Draft) -> Scenario:
-        """Validating reads no file, so paths are judged afterwards, however they got in."""
+        """Build a draft's scenario, and then check its paths: validation itself reads no file."""
         origin = self._origin(draft)
         settings = _settings(origin, draft)
         scenario = origin.with_settings(settings)
         # A knob that has gone, as with another radio, must leave no value behind to warn about.
         gone = KNOBS.keys() - offered_knobs(scenario).keys() - {*draft.added_keys, *SWITCHES}
-        if idle := [key for key in gone if settings.get(key) is not None]:
-            scenario = origin.with_settings({k: v for k, v in settings.items() if k not in idle})
+        if unused := [key for key in gone if settings.get(key) is not None]:
+            scenario = origin.with_settings({k: v for k, v in settings.items() if k not in unused})
         return self._with_handed_files(scenario)
 
     def _origin(self, draft: Draft) -> Scenario:
@@ -61,15 +61,15 @@ class Drafts:
         for key, path in named_files(scenario).items():
             if path not in handed:
                 name = bare_name(path)
-                alike = (each for each in handed if bare_name(each) == name)
-                if not (upload := self.uploads.find(name) or next(alike, None)):
+                same_name = (each for each in handed if bare_name(each) == name)
+                if not (upload := self.uploads.find(name) or next(same_name, None)):
                     raise MissingFileError(key, name)
                 found[key] = str(upload)
         return scenario.with_settings(found) if found else scenario
 
 
 def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
-    """Read the fields' text. Of two keys that say the same, the later stands."""
+    """Read the fields' text. If two keys replace each other, the later one is kept."""
     switches = {name: draft.settings[name] == "true" for name in SWITCHES if name in draft.settings}
     settings: dict[str, Any] = {}
     for name, is_on in switches.items():
@@ -77,7 +77,8 @@ def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
             settings[name] = None
         elif not getattr(origin, name, None):
             settings[name] = {}
-            settings |= {f"{name}.{key}": value for key, value in _starter(origin, name).items()}
+            initial = _initial_keys(origin, name)
+            settings |= {f"{name}.{key}": value for key, value in initial.items()}
     for key, text in draft.settings.items():
         if key not in switches and switches.get(key.partition(".")[0], True):
             settings[key] = _value(key, text.strip())
@@ -86,7 +87,7 @@ def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
     return settings
 
 
-def _starter(origin: Scenario, table: str) -> dict[str, Any]:
+def _initial_keys(origin: Scenario, table: str) -> dict[str, Any]:
     """Return what an optional table holds when it is switched on."""
     if table == "orbit":
         return {"walker": "97.8:24/3/1", "latitude_deg": 45, "longitude_deg": 7}

@@ -1,4 +1,4 @@
-"""What the page can have done. Each job calls the API, and tells the page its views."""
+"""The jobs that the page can ask for. Each calls the API, and sends views to the page."""
 
 import contextlib
 import shlex
@@ -42,7 +42,7 @@ class StoppedError(Exception):
     """Nobody waits for this job any longer."""
 
 
-class Listener:
+class Client:
     """The page, as a job sees it: it is told of events and progress, and can stop the job."""
 
     def __init__(self, emit: Callable[..., None], is_stopped: threading.Event) -> None:
@@ -79,7 +79,7 @@ class Jobs:
         self._drafts, self._workers = drafts, workers
         self._finished: _Finished | None = None
 
-    def run(self, request: Request, page: Listener) -> None:
+    def run(self, request: Request, page: Client) -> None:
         # Those that matter to the user are gathered where they arise.
         with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):
             match request:
@@ -92,23 +92,21 @@ class Jobs:
                 case Reading():
                     self._read(request, page)
 
-    def _answer(self, request: Answer, page: Listener) -> None:
+    def _answer(self, request: Answer, page: Client) -> None:
         scenario = self._drafts.scenario(request.draft)
         page.tell("form", **self._form(scenario, request.draft.added_keys))
-        with gathered_warnings() as warning_texts:
+        with gathered_warnings() as warned:
             system = resolve(scenario)
             warn_about(scenario)
         page.tell("accepted")
         pinned = Pinned(**request.pin.model_dump()) if request.pin else None
 
-        def show(result: Simulation, warning_texts: list[str], *, is_final: bool) -> None:
+        def show(result: Simulation, warned: list[str], *, is_final: bool) -> None:
             view = AnswerView(result.view, scenario, request.scheme, pinned)
             files = scenario_file(scenario)
             if is_final:
                 files |= result_files(result.view, scenario.name)
-            page.tell(
-                "answer", **view.document(), warnings=warning_texts, files=files, is_final=is_final
-            )
+            page.tell("answer", **view.document(), warnings=warned, files=files, is_final=is_final)
             figure = view.figure()
             page.check()  # drawing takes longer than a coarse run, and cannot be stopped
             page.tell("figure", html=figure_html(figure, for_phones_too=request.is_narrow))
@@ -119,18 +117,18 @@ class Jobs:
             except InputError:
                 pass  # a shorter span may hold no pass; any other fault shows in the full run
             else:
-                show(first, warning_texts, is_final=False)
+                show(first, warned, is_final=False)
         finished = self._full_run(scenario, page)
         show(finished.result, finished.warnings, is_final=True)
 
-    def _report(self, request: Report, page: Listener) -> None:
+    def _report(self, request: Report, page: Client) -> None:
         scenario = self._drafts.scenario(request.draft)
         view = self._full_run(scenario, page).result.view
         page.tell("file", **result_files(view, scenario.name, view.page())["report"])
 
-    def _search(self, request: Search, page: Listener) -> None:
+    def _search(self, request: Search, page: Client) -> None:
         scenario, arguments = self._drafts.scenario(request.draft), arguments_of(request)
-        with gathered_warnings() as warning_texts:
+        with gathered_warnings() as warned:
             found = optimize(scenario, **arguments, workers=self._workers, progress=page.progress)
         report = found.view.page()
         files = result_files(found.view, f"{scenario.name}-recommendation", report)
@@ -148,11 +146,11 @@ class Jobs:
             scheme=winner.scheme,
             settings={key: typed(key, value) for key, value in settings.items()},
             is_feasible=winner.feasible,
-            warnings=warning_texts,
+            warnings=warned,
             files=files,
         )
 
-    def _read(self, request: Reading, page: Listener) -> None:
+    def _read(self, request: Reading, page: Client) -> None:
         if not (path := self._drafts.uploads.find(request.name)):
             raise MissingFileError("log", bare_name(request.name))
         with contextlib.suppress(InputError):  # then `measure` says what is wrong with it
@@ -160,7 +158,7 @@ class Jobs:
                 page.tell("elements")
                 return
         options = {name: request.options.get(name) for name in LOG_OPTIONS}
-        with gathered_warnings() as warning_texts:
+        with gathered_warnings() as warned:
             view = measure(path, **options).view
         report = view.page()
         files = result_files(view, f"{path.stem}-ages", report)
@@ -168,7 +166,7 @@ class Jobs:
             "measured",
             summary=report.summary,
             html=result_html(report),
-            warnings=warning_texts,
+            warnings=warned,
             files=files,
         )
 
@@ -186,18 +184,18 @@ class Jobs:
         is_same = self._finished and self._finished.identity == _identity(scenario)
         return self._finished if is_same else None
 
-    def _full_run(self, scenario: Scenario, page: Listener) -> _Finished:
+    def _full_run(self, scenario: Scenario, page: Client) -> _Finished:
         if finished := self._kept(scenario):
             return finished
         identity = _identity(scenario)
-        with gathered_warnings() as warning_texts:
+        with gathered_warnings() as warned:
             result = simulate(scenario, workers=self._workers, progress=page.progress)
-        self._finished = _Finished(identity, result, warning_texts)
+        self._finished = _Finished(identity, result, warned)
         return self._finished
 
 
 def _identity(scenario: Scenario) -> object:
-    """A file may have been dropped again, with other contents."""
+    """Identify a run by its keys and its files' versions, since an upload can be replaced."""
     paths = {key: Path(path) for key, path in named_files(scenario).items()}
     versions = [version_of(path, key) for key, path in paths.items() if path.exists()]
     return scenario.to_dict(), versions

@@ -28,7 +28,7 @@ def _is_event(line: bytes, event: str) -> bool:
     return line.startswith(event_line(event).removesuffix(b"}\n"))
 
 
-class Ticket:
+class JobEvents:
     """A job's events, as they come."""
 
     def __init__(self) -> None:
@@ -57,14 +57,14 @@ class Lane:
         self._setup = setup
         self._process: Process | None = None
         self._turn = asyncio.Lock()
-        self._newest = Ticket()
+        self._newest = JobEvents()
         self._tasks: set[asyncio.Task[None]] = set()
         self._is_compiling = False
 
-    def submit(self, job: str, request: Any) -> Ticket:
+    def submit(self, job: str, request: Any) -> JobEvents:
         """Cancel what went before, and start this as soon as the worker is free."""
         self._newest.cancel()
-        self._newest = Ticket()
+        self._newest = JobEvents()
         task = asyncio.create_task(self._serve(self._newest, {"job": job, "request": request}))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
@@ -77,23 +77,23 @@ class Lane:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self._end_process()
 
-    async def _serve(self, ticket: Ticket, order: dict[str, Any]) -> None:
+    async def _serve(self, events: JobEvents, order: dict[str, Any]) -> None:
         if self._is_compiling:  # this job must wait for that, and should say why
-            ticket.put(event_line("compiling"))
+            events.put(event_line("compiling"))
         async with self._turn:
-            if not ticket.is_over.is_set() and (self._process is None or self._has_died()):
+            if not events.is_over.is_set() and (self._process is None or self._has_died()):
                 await self._start_process()
-            if ticket.is_over.is_set():
+            if events.is_over.is_set():
                 return
             self._write(json.dumps(order).encode() + b"\n")
-            watchdog = asyncio.create_task(self._stop_when_cancelled(ticket))
+            watchdog = asyncio.create_task(self._stop_when_cancelled(events))
             try:
-                last_line = await self._relay(ticket)
+                last_line = await self._relay(events)
             finally:
                 watchdog.cancel()
-            ticket.end(last_line)
+            events.end(last_line)
 
-    async def _relay(self, ticket: Ticket) -> bytes:
+    async def _relay(self, events: JobEvents) -> bytes:
         """Pass on the job's events, and return the last."""
         while (line := await self._read()).endswith(b"\n"):
             if _is_event(line, "done"):
@@ -102,12 +102,12 @@ class Lane:
                 self._is_compiling = _is_event(line, "compiling")
                 self._newest.put(line)
             else:
-                ticket.put(line)
+                events.put(line)
         await self._end_process()
         return event_line("error", message=_DIED)
 
-    async def _stop_when_cancelled(self, ticket: Ticket) -> None:
-        await ticket.is_over.wait()
+    async def _stop_when_cancelled(self, events: JobEvents) -> None:
+        await events.is_over.wait()
         self._write(STOP_LINE)
         waited_s = 0.0
         while waited_s < GRACE_S:  # compiling ends by itself, and would only have to be redone

@@ -22,7 +22,7 @@ class Draft(_Strict):
     origin: Literal["command", "preset", "upload"] = "command"
     name: _Key = ""
     settings: _Texts = {}
-    """In the order of their making."""
+    """In the order in which the user made them."""
     added_keys: Annotated[list[_Key], Field(max_length=300)] = []
     """Keys that get a field although they have no knob."""
 
@@ -43,7 +43,7 @@ class Request(_Strict):
 class Answer(Request):
     draft: Draft = Draft()
     scheme: _Key = ""
-    """The one to spell out; by default the one that the headline picks."""
+    """The scheme to show in detail; by default the one that the headline picks."""
     pin: Pin | None = None
     is_narrow: bool = False
     """Whether the figure must also suit a phone."""
@@ -63,7 +63,7 @@ class Search(Request):
 class Reading(Request):
     name: _Key
     options: _Texts = {}
-    """Those of `measure`."""
+    """The arguments of `measure`."""
 
 
 REQUESTS: dict[str, type[Request]] = {

@@ -14,7 +14,7 @@ from starlette.routing import Mount, Route, Router
 from starlette.types import Receive, Scope, Send
 
 from freshlink.errors import InputError
-from freshlink.explorer.lane import Lane, Ticket
+from freshlink.explorer.lane import JobEvents, Lane
 from freshlink.explorer.requests import MAX_REQUEST_BYTES, REQUESTS
 from freshlink.explorer.uploads import MAX_FILE_BYTES, TooLargeError, Uploads
 from freshlink.views.common.html import stylesheet
@@ -30,16 +30,16 @@ _MEDIA_TYPES = {
 }
 
 
-class _Events(StreamingResponse):
+class _EventStream(StreamingResponse):
     """A job's events, a line each. Hanging up cancels the job, even while no event is due."""
 
-    def __init__(self, ticket: Ticket) -> None:
-        super().__init__(ticket, media_type="application/x-ndjson")
-        self._ticket = ticket
+    def __init__(self, events: JobEvents) -> None:
+        super().__init__(events, media_type="application/x-ndjson")
+        self._events = events
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         hang_up = asyncio.create_task(self.listen_for_disconnect(receive))
-        hang_up.add_done_callback(lambda _task: self._ticket.cancel())
+        hang_up.add_done_callback(lambda _task: self._events.cancel())
         try:
             with contextlib.suppress(OSError):
                 await self.stream_response(send)
@@ -89,7 +89,7 @@ async def _start_job(request: Request, lanes: Mapping[str, Lane]) -> Response:
         return PlainTextResponse(f"{'.'.join(map(str, first['loc']))[:200]}: {first['msg']}", 400)
     except ClientDisconnect:
         return PlainTextResponse("The request broke off.", 400)
-    return _Events(lanes[LANE_OF_JOB[job]].submit(job, checked.model_dump()))
+    return _EventStream(lanes[LANE_OF_JOB[job]].submit(job, checked.model_dump()))
 
 
 def _pages() -> dict[str, bytes]:

@@ -14,7 +14,7 @@ from numba.core import event
 
 from freshlink.errors import InputError
 from freshlink.explorer.drafts import Drafts, MissingFileError
-from freshlink.explorer.jobs import Jobs, Listener, StoppedError
+from freshlink.explorer.jobs import Client, Jobs, StoppedError
 from freshlink.explorer.lane import STOP_LINE, event_line
 from freshlink.explorer.requests import REQUESTS
 from freshlink.explorer.uploads import Uploads
@@ -67,7 +67,7 @@ def main() -> None:
         try:
             jobs = jobs or _set_up(setup, uploads)
             request = REQUESTS[order["job"]](**order["request"])
-            jobs.run(request, Listener(writer.emit, is_stopped))
+            jobs.run(request, Client(writer.emit, is_stopped))
         except StoppedError:
             pass
         except Exception as error:

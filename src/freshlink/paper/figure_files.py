@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.api.studies import Sweep
 from freshlink.files import write_atomically
@@ -16,12 +16,9 @@ from freshlink.simulation.histories import first_deliveries
 from freshlink.simulation.replication import Job
 from freshlink.views.common.export import to_csv
 from freshlink.views.common.figures import save_figure
-from freshlink.views.common.view import Chapter
+from freshlink.views.common.view import Chapter, Figure
 from freshlink.views.paper import figures as paper_figures
 from freshlink.views.paper import parts as paper_parts
-
-if TYPE_CHECKING:
-    from freshlink.views.common.view import Figure
 
 
 def write_figures(
@@ -77,7 +74,7 @@ def _paper_rows(swept: Sweep) -> list[dict[str, Any]]:
     ]
 
 
-def _sawtooth() -> tuple["Figure", list[dict[str, Any]]]:
+def _sawtooth() -> tuple[Figure, list[dict[str, Any]]]:
     settings = {"link.snr_db": -1, "link.feedback_delay_slots": 0, "traffic.arrival_probability": 1}
     system, slots = resolve(Scenario.load("paper", settings)), 80
     history = first_deliveries(Job(system, "lharq"), slots)

@@ -1,9 +1,10 @@
-"""What the optimiser is after: one metric to improve, and limits on others."""
+"""The optimiser's goal: one metric to improve, and limits on others."""
 
 import math
 import operator
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -16,6 +17,11 @@ from freshlink.results.metered import check_metric
 
 OBJECTIVE = "objective"
 """The name that its values go by among a result's metrics."""
+Aim = str | Callable[[Any], Any] | None
+"""A metric, a tuned key, or a function of a result."""
+
+_REQUIREMENT = re.compile(r"\s*(\w+)\s*(<=|>=|<|>|≤|≥)\s*(\S.*?)\s*")
+_SHARES = ("efficiency", "delivery_ratio", "duty_cycle")
 
 
 @dataclass(frozen=True)
@@ -54,13 +60,6 @@ class Objective:
         return Estimate(float(mean), half_width)
 
 
-Aim = str | Callable[[Any], Any] | None
-"""A metric, a tuned key, or a function of a result."""
-
-_REQUIREMENT = re.compile(r"\s*(\w+)\s*(<=|>=|<|>|≤|≥)\s*(\S.*?)\s*")
-_SHARES = ("efficiency", "delivery_ratio", "duty_cycle")
-
-
 class Requirement(NamedTuple):
     metric: str
     relation: str
@@ -74,12 +73,10 @@ class Requirement(NamedTuple):
         Requirement(metric='duty_cycle', relation='<=', limit=0.2)
         """
         match = _REQUIREMENT.fullmatch(text)
-        try:
-            limit = math.nan
-            if match:
+        limit = math.nan
+        if match:
+            with suppress(ValueError):
                 limit = seconds_of(match[3]) if match[1].lower().endswith("_s") else float(match[3])
-        except ValueError:
-            limit = math.nan
         if not match or not math.isfinite(limit):
             raise InputError(f"--require {text!r}: write it as in 'duty_cycle<=0.2', with quotes")
         metric = match[1].lower()

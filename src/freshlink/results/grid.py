@@ -1,7 +1,7 @@
 """Schemes at the points of a grid of settings."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -62,3 +62,8 @@ class Grid:
 
     def __len__(self) -> int:
         return len(self.points)
+
+
+def is_numeric(points: Iterable[Point], key: str) -> bool:
+    """Say whether a key's values are all numbers, so that they have an order."""
+    return all(type(point.settings[key]) in (int, float) for point in points)

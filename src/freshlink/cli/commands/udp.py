@@ -210,9 +210,8 @@ def receive(
     from freshlink.transport.seen_age import Clock
     from freshlink.transport.switchboard import Switchboard
 
-    system = resolve(
-        options.load_scenario(scenario, settings, policy, _ONE_WAY if one_way else None)
-    )
+    loaded = options.load_scenario(scenario, settings, policy, _ONE_WAY if one_way else None)
+    system = resolve(loaded)
     one_way, timeout_s = not system.scenario.link.has_return_link, _checked_timeout(timeout_s)
     kept: list[str] = []
 

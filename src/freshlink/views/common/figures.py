@@ -27,6 +27,7 @@ _SCHEME_COLOURS = (*COLOURS[:7], "#882255", "#7A7A1F", "#332288", "#117733")
 _SCHEME_MARKERS = (*MARKERS, "p", "<", ">", "*")
 _OWN_COLOURS = ("#AA4499", "#8C510A", "#01665E", "#B2182B", "#5E5E5E")
 _OWN_MARKERS = ("h", "d", "H", "x", "+", "1", "2")
+_NARROW_INCHES = 3.9
 
 
 def scheme_style(scheme: str, **more: Any) -> dict[str, Any]:
@@ -37,9 +38,6 @@ def scheme_style(scheme: str, **more: Any) -> dict[str, Any]:
     if scheme in SCHEMES:
         index, colours, markers = list(SCHEMES).index(scheme), _SCHEME_COLOURS, _SCHEME_MARKERS
     return {"color": colours[index % len(colours)], "marker": markers[index % len(markers)]} | more
-
-
-_NARROW_INCHES = 3.9
 
 
 class _Figure(Figure):

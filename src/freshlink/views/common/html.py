@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -13,10 +13,7 @@ from freshlink.files import write_atomically
 from freshlink.version import __version__
 from freshlink.views.common.terms import TERMS, terms_in
 from freshlink.views.common.text import TextTable, printable
-from freshlink.views.common.view import Page
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from freshlink.views.common.view import Figure, Page
 
 
 def write_page(path: Path, page: Page) -> None:
@@ -37,7 +34,7 @@ def table_html(table: TextTable) -> str:
     return _render("table.html", table=table)
 
 
-def figure_html(figure: "Figure", *, for_phones_too: bool = True) -> str:
+def figure_html(figure: Figure, *, for_phones_too: bool = True) -> str:
     """Return a figure as a fragment, with its text alternative.
 
     A second drawing, for narrow screens, doubles the time that this takes.
@@ -61,7 +58,7 @@ def stylesheet() -> str:
 
 
 def _texts(page: Page) -> Iterator[str]:
-    """Leave out code, in which words are keys."""
+    """Yield the text in which to look for terms. Code is left out, since its words are keys."""
     yield page.title + "\n" + page.summary
     for chapter in page.chapters:
         yield from (chapter.heading, chapter.caption, *chapter.paragraphs)

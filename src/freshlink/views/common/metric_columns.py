@@ -1,4 +1,4 @@
-"""Metrics as people read them: ages in the unit that suits, and in slots where those are few."""
+"""Metrics as text and tables. An age is in a suitable unit, and also in slots if it is short."""
 
 from collections.abc import Sequence
 
@@ -50,7 +50,7 @@ def axis_title(metric: str) -> str:
 
 
 def leading_age(scenario: Scenario) -> str:
-    """Return the age that a sentence speaks of: the paper's, or for real devices the plain one."""
+    """Return the age that summaries quote: AoI for radios and fleets, and else C-AoEI."""
     return "aoi" if scenario.radio or scenario.fleet else "c_aoei"
 
 

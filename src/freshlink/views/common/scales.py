@@ -31,7 +31,7 @@ class Scale(NamedTuple):
 
 
 def metric_scale(name: str, results: Iterable[Metrics]) -> Scale:
-    """An age with `_s` is in the unit of time that suits the least of them, and else in slots."""
+    """Return a metric's scale. An age is in slots, or with `_s` in a unit for the lowest."""
     if not age_name(name):
         return Scale(name, axis_title(name))
     means = (each[name].mean for each in results if name in each)

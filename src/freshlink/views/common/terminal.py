@@ -64,12 +64,16 @@ def print_table(table: TextTable) -> None:
 
 
 def _shown(text: str) -> str:
-    """Put stand-ins in place now, so that widths allow for them."""
+    """Apply the ASCII fallbacks now, so that the columns' widths allow for them."""
     return encodable(printable(text), sys.stdout.encoding or "utf-8")
 
 
 def _fitted(table: TextTable, width: int) -> list[_Columns]:
-    """Leave out spare columns; fold words; put intervals under their means; else go on below."""
+    """Fit a table to a width.
+
+    In this order, it drops spare columns, wraps text, puts intervals under their means, and
+    continues the table below.
+    """
     header = [title.replace(" (", "\n(") for title in map(_shown, table.header)]
     columns = [[title, *(_shown(row[k]) for row in table.rows)] for k, title in enumerate(header)]
     labels, left_out = columns[: table.label_columns], set()
@@ -98,7 +102,7 @@ def _fitted(table: TextTable, width: int) -> list[_Columns]:
 
 
 def _folded(cells: list[str], limit: int) -> list[str]:
-    """Break cells between words, a title also within a key, and else only very long words."""
+    """Wrap cells between words, and the title also within a key. Only very long words are cut."""
     words = [*re.split(r"(?<=[\s._])", cells[0]), *" ".join(cells[1:]).split()]
     limit = max(limit, min(max(len(word.rstrip()) for word in words), _LONGEST_WORD))
     title = [""]
@@ -140,7 +144,7 @@ class Stopwatch:
 
 @contextmanager
 def _progress_lines(label: str, stopwatch: Stopwatch) -> Iterator[Callable[[float], None]]:
-    """For a pipe or a log file: a line once the work has proved long, then ever more rarely."""
+    """Report to a pipe or a log file: first after `SILENT_S`, and then at growing intervals."""
     fractions, is_done = deque([0.0], maxlen=1), threading.Event()
 
     def report() -> None:

@@ -163,8 +163,9 @@ def interval(mean: float | None, half_width: float | None, digits: int = 4) -> s
     return f"{mean:.{decimals}f} ±{max(half_width, 10**-decimals):.{decimals}f}"
 
 
-ERROR_HANDLER = "freshlink-stand-ins"
-_STAND_INS = {
+ERROR_HANDLER = "freshlink-ascii-fallback"
+"""The `errors` of an encoder that spells in ASCII what its encoding lacks."""
+_ASCII_FALLBACKS = {
     "±": "+/-",
     "–": "-",
     "−": "-",
@@ -182,7 +183,7 @@ _STAND_INS = {
 
 
 def encodable(text: str, encoding: str) -> str:
-    """Return `text` with a stand-in for each character that the encoding lacks.
+    """Return `text` with an ASCII fallback for each character that the encoding lacks.
 
     >>> encodable("4 ±1 at 30°, β Ω Zürich 浮", "ascii")
     '4 +/-1 at 30 deg, beta Omega Zurich \\\\u6d6e'
@@ -190,9 +191,9 @@ def encodable(text: str, encoding: str) -> str:
     return text.encode(encoding, ERROR_HANDLER).decode(encoding)
 
 
-def _stand_in(character: str) -> str:
-    if character in _STAND_INS:
-        return _STAND_INS[character]
+def _ascii_fallback(character: str) -> str:
+    if character in _ASCII_FALLBACKS:
+        return _ASCII_FALLBACKS[character]
     name = unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split()
     if name[:1] == ["GREEK"] and len(name) == 4:
         return name[3].title() if name[1] == "CAPITAL" else name[3].lower()
@@ -203,7 +204,7 @@ def _stand_in(character: str) -> str:
 def _replace(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    return "".join(map(_stand_in, error.object[error.start : error.end])), error.end
+    return "".join(map(_ascii_fallback, error.object[error.start : error.end])), error.end
 
 
 codecs.register_error(ERROR_HANDLER, _replace)

@@ -90,3 +90,8 @@ def value_text(key: str, value: object) -> str:
     if unit == "s" and isinstance(value, int | float):
         return f"{value / 60:g} min" if 60 <= value < 600 and value % 30 == 0 else duration(value)
     return setting_text(value) + " " * (unit != "°") + unit
+
+
+def setting_words(key: str, value: object, system: System) -> str:
+    """Name a key and give its value, as in "transmit power 14 dBm"."""
+    return f"{key_title(key, system).words} {value_text(key, value)}"

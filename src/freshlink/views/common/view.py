@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Figure
 
     from freshlink.scenario.model import Scenario
+else:  # matplotlib is slow to import, and most commands draw nothing
+    Axes = Figure = Any
 
 
 class Card(NamedTuple):
@@ -30,10 +32,10 @@ class Chapter(NamedTuple):
     heading: str
     paragraphs: Sequence[str] = ()
     table: TextTable | None = None
-    figure: "Figure | None" = None
+    figure: Figure | None = None
     code: str = ""
     cards: Sequence[Card] = ()
-    figures: Sequence["Figure"] = ()
+    figures: Sequence[Figure] = ()
     """More figures, side by side where there is room."""
     caption: str = ""
     """How to read the figures. It follows them."""
@@ -41,7 +43,7 @@ class Chapter(NamedTuple):
     """Each has a name and a text."""
 
     @property
-    def all_figures(self) -> list["Figure"]:
+    def all_figures(self) -> list[Figure]:
         return [*([self.figure] if self.figure else []), *self.figures]
 
 
@@ -73,7 +75,7 @@ class View(ABC):
         """Return the answer in a sentence."""
 
     @abstractmethod
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         """Draw the figure, or into `ax` its first panel."""
 
     def saved_document(self) -> dict[str, Any]:
@@ -94,6 +96,7 @@ class View(ABC):
         )
 
 
-def scenario_chapter(scenario: "Scenario") -> Chapter:
-    """Return the chapter from which a reader can make a report again."""
-    return Chapter("The scenario", code=scenario.to_toml())
+def scenario_page(scenario: "Scenario", summary: str, chapters: Sequence[Chapter]) -> Page:
+    """Return a report that ends with the scenario, from which a reader can make it again."""
+    last = Chapter("The scenario", code=scenario.to_toml())
+    return Page(scenario.name, summary, [*chapters, last])

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from freshlink.metrics.estimates import UNDEFINED, Estimate
-from freshlink.results.comparison import Comparison, SchemeResult
+from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.catalog import KNOBS
 from freshlink.scenario.model import Scenario
 from freshlink.views.common.metric_columns import HIGHER_IS_BETTER, leading_age
@@ -19,9 +18,9 @@ from freshlink.views.common.titles import key_label
 from freshlink.views.explorer.form import set_values
 from freshlink.views.explorer.page import fragment, narrower
 from freshlink.views.link.facts import link_facts
-from freshlink.views.runs.age_figures import causes_legend
+from freshlink.views.runs.age_figures import CAUSE_SHADES
 from freshlink.views.runs.comparison import SimulationView
-from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence, rule_facts
+from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence
 from freshlink.views.runs.trade_off import CHOICE_RULE, Option, trade_off_heading
 from freshlink.views.runs.trade_off_figure import trade_off_figure
 
@@ -29,7 +28,7 @@ _PINNED_METRICS = (
     *("aoi_s", "c_aoei_s", "battery_years"),
     *("power_mw", "delivery_ratio", "duty_cycle"),
 )
-_ALIKE, _NEGLIGIBLE = 0.005, 1e-4
+_UNCHANGED_SHARE, _NEGLIGIBLE_SHARE = 0.005, 1e-4
 _MOST_CHANGES, _LONGEST_VALUE = 6, 200
 
 
@@ -77,14 +76,11 @@ class AnswerView:
         }
 
     def figure(self) -> Figure:
-        comparison, earlier = self.run.comparison, None
-        if self.pinned:
-            results = [
-                SchemeResult(scheme, {name: Estimate(mean, None) for name, mean in means.items()})
-                for scheme, means in self.pinned.means.items()
-            ]
-            earlier = Comparison(comparison.system, results)
-        return trade_off_figure(comparison, pinned=earlier)
+        earlier = [
+            Option(scheme, {name: Estimate(mean, None) for name, mean in means.items()})
+            for scheme, means in (self.pinned.means.items() if self.pinned else ())
+        ]
+        return trade_off_figure(self.run.comparison, pinned=earlier)
 
     @cached_property
     def _shown(self) -> SchemeResult:
@@ -101,7 +97,7 @@ class AnswerView:
         metrics = [f"{age}_s", *["battery_years"] * bool(self.scenario.energy)]
         tiles = list(map(self._tile, [*metrics, "delivery_ratio", "duty_cycle"]))
         summary, table, facts = run.summary(), narrower(run.table()), link_facts(system)
-        rules = rule_facts(system, (each.scheme for each in run.comparison))
+        rules = run.rules()
         notes = [*run.notes(), *[CHOICE_RULE] * (len(run.comparison) > 1)]
         words = [summary, *table.header, *notes, *map(" ".join, (*facts, *rules))]
         return {
@@ -125,7 +121,7 @@ class AnswerView:
         pinned = self.pinned and self.pinned.means.get(self.pinned.scheme, {}).get(metric)
         if pinned is None or mean is None:
             return _Tile(title, meaning, _text(metric, mean), note, "", "")
-        if abs(mean - pinned) <= max(_ALIKE * pinned, half_width or 0.0):
+        if abs(mean - pinned) <= max(_UNCHANGED_SHARE * pinned, half_width or 0.0):
             change, tone = "as pinned", ""
         else:
             change = f"{'▲' if mean > pinned else '▼'} from {_text(metric, pinned)}"
@@ -151,15 +147,15 @@ class AnswerView:
             return ""
         total_s = sum(max(age_s, 0.0) for age_s in causes_s.values())  # noise can make one negative
         parts, start = [], 0.0
-        for cause, patch in zip(CAUSE_TITLES, causes_legend()[0], strict=True):
-            share, shade = max(causes_s[cause], 0.0) / total_s, to_hex(patch.get_facecolor())
+        for cause, shade in zip(CAUSE_TITLES, CAUSE_SHADES, strict=True):
+            share = max(causes_s[cause], 0.0) / total_s
             parts.append((shade, round(100 * start, 2), round(100 * share, 2), CAUSE_TITLES[cause]))
             start += share
         return fragment("causes", parts, causes_sentence(self._shown))
 
 
 def _spread(metric: str, mean: float | None, half_width: float | None) -> str:
-    if not (mean and half_width) or half_width < _NEGLIGIBLE * mean:
+    if not (mean and half_width) or half_width < _NEGLIGIBLE_SHARE * mean:
         return ""
     if metric.endswith("_s"):
         return f"±{duration(half_width, digits=2)}"

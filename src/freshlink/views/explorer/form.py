@@ -158,7 +158,7 @@ def _derived(scenario: Scenario) -> dict[str, object]:
 def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str, Any]:
     entry, knob = KEYS.get(key), KNOBS.get(key)
     usual = entry.field.default if entry and not entry.field.is_required() else None
-    has_rival = any(_given(scenario, rival) for rival in RIVALS.get(key, ()))
+    is_replaced = any(_given(scenario, rival) for rival in RIVALS.get(key, ()))
     choices = list(entry.key.choices or _words(entry.field.annotation)) if entry else []
     choices = [] if knob and knob.stops else choices
     kind = "flag" if isinstance(usual, bool) else "choice" if choices else "text"
@@ -168,14 +168,14 @@ def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str
         choices = [name for name in names if not obstacle(scenario, name)]
     label, unit = key_label(key) if knob else (key, "")
     description = _plain_text(entry.description) if entry else ""
-    in_force = _given(scenario, key) or derived.get(key, None if has_rival else usual)
+    in_force = _given(scenario, key) or derived.get(key, None if is_replaced else usual)
     return {
         "key": key,
         "label": label,
         "unit": unit,
         "kind": kind,
         "value": _given(scenario, key),
-        "default": "" if has_rival else typed(key, derived.get(key, usual)),
+        "default": "" if is_replaced else typed(key, derived.get(key, usual)),
         "help": description + f" Write {PLACES_NOTATION}." * (kind == "places"),
         "choices": [typed(key, each) for each in choices],
         **(_slider(key, knob.stops, in_force) if knob and knob.stops else {}),

@@ -20,6 +20,8 @@ LOG_OPTIONS = {
 }
 """The arguments of `measure`, each with its label and a hint."""
 _CHAPTERS_SHOWN, _MOST_COLUMNS = 2, 6
+Files = dict[str, dict[str, str]]
+"""By kind, each with its `name` and its `text`."""
 
 
 def explorer_page(upload_limit_bytes: int) -> str:
@@ -63,10 +65,6 @@ def fragment(name: str, *arguments: object) -> str:
     return str(getattr(templates().get_template("explorer_parts.html").module, name)(*arguments))
 
 
-Files = dict[str, dict[str, str]]
-"""By kind, each with its `name` and its `text`."""
-
-
 def scenario_file(scenario: Scenario, suffix: str = "") -> Files:
     return {
         "scenario": {"name": f"{_stem(scenario.name)}{suffix}.toml", "text": scenario.to_toml()}
@@ -74,7 +72,7 @@ def scenario_file(scenario: Scenario, suffix: str = "") -> Files:
 
 
 def result_files(view: View, name: str, page: Page | None = None) -> Files:
-    """Without a `page` the report has only a name: it takes seconds, so is made on demand."""
+    """Return the downloads. Without `page` the report, which is slow to make, has only a name."""
     stem = _stem(name)
     report = {"text": page_html(page)} if page else {}
     return {

@@ -1,16 +1,12 @@
 """Measured block error curves, as a table, a figure and a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from freshlink.results.error_curves import BlerPoint, ErrorCurves
 from freshlink.views.common.text import TextTable, number
-from freshlink.views.common.view import View
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from freshlink.views.common.view import Axes, Figure, View
 
 FORMAT_VERSION = 1
 _TARGETS = (0.01, 0.1)
@@ -78,7 +74,7 @@ class ErrorCurvesView(View):
         ]
         return TextTable(header, rows, label_columns=0)
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.common.figures import COLOURS, MARKERS, Canvas
 
         canvas = Canvas(ax)
@@ -113,11 +109,7 @@ class ErrorCurvesView(View):
             "coded_bits": self.curves.code.coded_bits,
             "modulation": self.curves.code.modulation,
             "crc_bits": self.curves.code.crc_bits,
-            "known_bits": point.known_bits,
-            "snr_db": point.snr_db,
-            "frames": point.frames,
-            "block_errors": point.block_errors,
-            "undetected_errors": point.undetected_errors,
+            **asdict(point),
             "bler": point.bler,
         }
 

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from freshlink.channel.conditions import Timeline
+from freshlink.device.radio import Waveform
 from freshlink.link.propagation import slant_range_km, trace_format
 from freshlink.link.system import System
 from freshlink.results.comparison import SchemeResult
+from freshlink.scenario.model import Scenario
 from freshlink.views.common.text import duration, number, percentage
 
 
@@ -78,9 +80,9 @@ def link_facts(system: System) -> list[tuple[str, str]]:
         "orbit": _orbit_line(system, values),
         "channel": _channel_line(system, values),
         "network": _network_line(system),
-        "fleet": fleet_line(system),
+        "fleet": _fleet_line(system),
         "code": "" if radio else f"{decoder}, n = {values['blocklength']}, {rate}; {errors}",
-        "radio": f"{_radio_text(system)}; {errors}" if radio else "",
+        "radio": f"{_radio_text(scenario, radio)}; {errors}" if radio else "",
         "timing": f"slot {duration(system.slot_s)}, one way {delay}, "
         f"{_feedback_text(system)}; {arrivals}",
         "energy": _energy_line(system),
@@ -104,15 +106,8 @@ def _device_values(system: System) -> dict[str, Any]:
     return values | ({"energy": asdict(supply)} if supply else {})
 
 
-def _radio_text(system: System) -> str:
-    radio, waveform, model = (
-        system.scenario.radio,
-        system.device.waveform,
-        system.scenario.code.model,
-    )
-    assert radio is not None
-    assert waveform is not None
-    limit = radio.duty_cycle_limit
+def _radio_text(scenario: Scenario, waveform: Waveform) -> str:
+    limit, model = scenario.radio and scenario.radio.duty_cycle_limit, scenario.code.model
     return (
         waveform.description
         + (f", at most {100 * limit:g}% airtime" if limit else "")
@@ -218,7 +213,7 @@ def _network_line(system: System) -> str:
     return f"{network.station_count} stations, {network.mode}{scheduling}"
 
 
-def fleet_line(system: System) -> str:
+def _fleet_line(system: System) -> str:
     keys, fleet = system.scenario.fleet, system.fleet
     if not (keys and fleet):
         return ""

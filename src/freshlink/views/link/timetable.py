@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,7 @@ from freshlink.readers.tables.cells import counted
 from freshlink.results.timetable import Timetable
 from freshlink.sky.crossings import union
 from freshlink.views.common.text import TextTable
-from freshlink.views.common.view import View
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from freshlink.views.common.view import Axes, Figure, View
 
 _PASSES_LISTED = 200
 _PASSES_DRAWN = 3_000
@@ -75,7 +71,7 @@ class TimetableView(View):
             notes.append(f"The table has the first {_PASSES_LISTED}; --output saves them all.")
         return notes
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.common.figures import COLOURS, MARKERS, Canvas, label
 
         canvas = Canvas(ax, panel_inches=(8.0, 3.8))

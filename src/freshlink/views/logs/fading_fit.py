@@ -1,8 +1,8 @@
-"""A fitted fading law, shown."""
+"""The view of a fitted fading law."""
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,7 @@ from freshlink.readers.tables.cells import quoted
 from freshlink.results.fading_fit import FadingFit
 from freshlink.units import NEPERS_PER_DB
 from freshlink.views.common.text import TextTable, number
-from freshlink.views.common.view import Chapter, Page, View
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from freshlink.views.common.view import Axes, Chapter, Figure, Page, View
 
 _ADVICE = "The gain is scaled to 2b + omega = 1, so snr_db is the mean SNR. For a scenario:"
 
@@ -87,7 +83,7 @@ class FitView(View):
             *(f"{key} = {getattr(self.fit.fading, key):.4g}" for key in ("b", "m", "omega")),
         ]
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.common.figures import COLOURS, Canvas
 
         canvas = Canvas(ax, 2, panel_inches=(7.0, 2.8))

@@ -1,15 +1,13 @@
 """The least possible age, shown beside the optimiser's answer."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.device.energy import battery_years, slot_power_mw
 from freshlink.results.recommendation import Recommendation
 from freshlink.scenario.operation import ENERGY_METRICS
 from freshlink.views.common.text import duration, number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from freshlink.views.common.view import Axes
 
 
 def bound_document(found: Recommendation) -> dict[str, Any] | None:
@@ -28,7 +26,7 @@ def bound_document(found: Recommendation) -> dict[str, Any] | None:
 
 
 def bound_sentence(found: Recommendation) -> str | None:
-    """Say how far the winner may be from the best; where that is unknown, from uncapped repeat."""
+    """Compare the winner with the least possible age, or else with uncapped repeat."""
     bound, winner, gain = found.bound, found.nearest, _most_gain(found)
     if bound is None:
         if not (found.repeat_bound_slots and winner.c_aoei.mean):
@@ -58,7 +56,7 @@ def tunes_the_link(found: Recommendation) -> bool:
     return not all(key.startswith(own_tables) for key in found.nearest.settings)
 
 
-def draw_bound(panel: "Axes", found: Recommendation, across: str, unit_s: float) -> bool:
+def draw_bound(panel: Axes, found: Recommendation, across: str, unit_s: float) -> bool:
     """Draw on axes of age, in units of `unit_s`, against a cost; say whether there was a curve."""
     bound, system = found.bound, found.nearest.system
     supply = system.device.supply

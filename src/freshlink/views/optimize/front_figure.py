@@ -19,7 +19,7 @@ from freshlink.views.optimize.goal_front import (
     objective_title,
     traded_metrics,
 )
-from freshlink.views.runs.trade_off_figure import ring
+from freshlink.views.runs.trade_off_figure import circle_point
 
 _FURTHEST_SHOWN = 3
 _LIMIT_COLOUR = "#A50F15"
@@ -60,24 +60,24 @@ def _draw_panel(panel: Axes, found: Recommendation, metric: str) -> str:
     panel.plot(*places(found.tried), ".", markersize=3, color="0.7", label="tried", zorder=1)
     if front.size:
         noise = np.array([y.half_width(each.metrics) for each in best_tried])
-        surely = front[1] + (-noise if found.goal.maximizes else noise)
-        panel.plot(front[0], surely, color="0.25", linewidth=1.2, label="front of those tried")
+        worse_ends = front[1] + (-noise if found.goal.maximizes else noise)
+        panel.plot(front[0], worse_ends, color="0.25", linewidth=1.2, label="front of those tried")
     for each in found:
         name = each.scheme + " (adaptive)" * ("adaptation.table" in each.settings)
         style = scheme_style(each.scheme, markersize=8, markeredgewidth=1.4)
         style["markerfacecolor"] = style["color"] if each is found.nearest else "none"
         text = label(name) + " (not within limits)" * (not each.feasible)
         panel.plot(*places([each]), linestyle="none", label=text, **style)
-    ring(panel, tuple(winner), "chosen" if found.best else "nearest")
+    circle_point(panel, tuple(winner), "chosen" if found.best else "nearest")
     x_limits, y_limits = (_limits(found, scale) for scale in (x, y))
     # Poor trials can lie orders of magnitude away, and would squeeze the rest into a corner.
     size, own = np.abs(front), np.abs(winner)[:, None]
     near = ((size <= _FURTHEST_SHOWN * own) & (size >= own / _FURTHEST_SHOWN)).all(axis=0)
     xs, ys = np.hstack([places(found.results), front[:, near]])
-    _frame(panel, "x", [*xs, *(limit for limit, _ in x_limits)])
-    _frame(panel, "y", [*ys, *(limit for limit, _ in y_limits)])
+    _set_limits(panel, "x", [*xs, *(limit for limit, _ in x_limits)])
+    _set_limits(panel, "y", [*ys, *(limit for limit, _ in y_limits)])
     if metric == "delivery_ratio" and x_limits and 0.98 < x_limits[0][0] < 1:
-        _count_nines(panel, x_limits[0][0], float(np.nanmin(xs)))
+        _stretch_near_one(panel, x_limits[0][0], float(np.nanmin(xs)))
     _draw_limits(panel, "x", x_limits)
     _draw_limits(panel, "y", y_limits)
     _draw_least_age(panel, found, x, y)
@@ -108,7 +108,7 @@ def _objective_scale(found: Recommendation) -> Scale:
 
 def _limits(found: Recommendation, scale: Scale) -> list[tuple[float, bool]]:
     """Return the limits on an axis in its unit, and whether each is an upper one."""
-    factors = {f"{scale.name.removesuffix('_s')}": found.nearest.system.slot_s, scale.name: 1.0}
+    factors = {scale.name.removesuffix("_s"): found.nearest.system.slot_s, scale.name: 1.0}
     return [
         (each.limit * factors[each.metric] / scale.unit, each.relation[0] == "<")
         for each in found.goal.requirements
@@ -116,7 +116,7 @@ def _limits(found: Recommendation, scale: Scale) -> list[tuple[float, bool]]:
     ]
 
 
-def _frame(panel: Axes, which: str, values: Sequence[float]) -> None:
+def _set_limits(panel: Axes, which: str, values: Sequence[float]) -> None:
     finite = [value for value in values if np.isfinite(value)]
     low, high = min(finite), max(finite)
     fit_axis(panel, which, finite)
@@ -128,8 +128,8 @@ def _frame(panel: Axes, which: str, values: Sequence[float]) -> None:
         panel.set(**{f"{which}lim": (low - margin, high + margin)})
 
 
-def _count_nines(panel: Axes, limit: float, least: float) -> None:
-    """Stretch the end of the delivery's axis, where such a limit and its rivals would merge."""
+def _stretch_near_one(panel: Axes, limit: float, least: float) -> None:
+    """Stretch the delivery's axis near 1, where the limit and the points would overlap."""
     end = 1 + (1 - limit) / 10
     panel.set_xlim(max(min(least, 1 - 3 * (1 - limit)) * 1.3 - 0.3, 0), 1 + (1 - limit) / 40)
     panel.set_xscale(

@@ -29,10 +29,10 @@ def goal_text(found: Recommendation) -> str:
     """Put the goal in words, with its limits."""
     limits = " and ".join(map(_limit_text, found.goal.requirements))
     verb = "highest" if found.goal.maximizes else "lowest"
-    return f"the {verb} {bare(objective_title(found))}" + f", with {limits}" * bool(limits)
+    return f"the {verb} {without_unit(objective_title(found))}" + f", with {limits}" * bool(limits)
 
 
-def bare(title: str) -> str:
+def without_unit(title: str) -> str:
     """Return a title without its unit."""
     return title.partition(" (")[0]
 
@@ -42,11 +42,11 @@ def _limit_text(limit: Requirement) -> str:
     if age:
         value = f"{value} slots" if age == limit.metric else duration(limit.limit)
     value += _UNITS.get(limit.metric, "")
-    return f"{bare(axis_title(age or limit.metric))} {_RELATIONS[limit.relation]} {value}"
+    return f"{without_unit(axis_title(age or limit.metric))} {_RELATIONS[limit.relation]} {value}"
 
 
 def traded_metrics(found: Recommendation) -> list[str]:
-    """Return the limited metrics; without any, what the objective is usually paid for with."""
+    """Return the limited metrics; if there are none, the objective's usual counterpart."""
     goal = found.goal
     own = age_name(goal.metric) or goal.metric
     limited = (each.metric for each in goal.requirements)

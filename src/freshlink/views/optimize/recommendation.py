@@ -1,8 +1,8 @@
-"""The optimiser's answer, shown."""
+"""The view of the optimiser's answer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.study.capacity import DEVICES, seeks_capacity
@@ -16,34 +16,31 @@ from freshlink.views.common.metric_columns import (
     metric_table,
 )
 from freshlink.views.common.text import TextTable, duration, interval, setting_text
-from freshlink.views.common.titles import key_title, value_text
-from freshlink.views.common.view import Chapter, Page, View, scenario_chapter
-from freshlink.views.link.facts import congestion_notes, link_facts, link_lines
+from freshlink.views.common.titles import setting_words
+from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scenario_page
+from freshlink.views.link.facts import congestion_notes, link_lines
 from freshlink.views.optimize.bound import bound_document, bound_sentence
 from freshlink.views.optimize.goal_front import (
-    bare,
     goal_front,
     goal_text,
     objective_title,
     traded_metrics,
+    without_unit,
 )
 from freshlink.views.runs.comparison import HistoryOf
 from freshlink.views.runs.documents import flat_metrics, result_document
-from freshlink.views.runs.explanations import causes_sentence, rule_facts, rule_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from freshlink.views.runs.explanations import causes_sentence, rule_fact, rule_text
+from freshlink.views.runs.trade_off import cost_metric
 
 _FRONT_ROWS = 12
-_UNSAID_OTHERWISE = ("efficiency", "updates_per_block", "goodput", "power_mw")
+_NOT_IN_COST_TEXT = ("efficiency", "updates_per_block", "goodput", "power_mw")
 
 
 @dataclass(frozen=True)
 class RecommendationView(View):
     found: Recommendation
     history_of: HistoryOf
-    """At the winner's settings."""
+    """It simulates a scheme at the winner's settings."""
 
     def document(self) -> dict[str, Any]:
         found, goal = self.found, self.found.goal
@@ -79,14 +76,9 @@ class RecommendationView(View):
         """Lead with the goal's metric, then those that are limited."""
         found, age = self.found, leading_age(self.found.scenario)
         asked = [age_name(name) or name for name in found.goal.named]
-        usual = [
-            age,
-            "delivery_ratio",
-            "duty_cycle",
-            *["battery_years"] * bool(found.scenario.energy),
-        ]
+        usual = [age, "delivery_ratio", "duty_cycle", cost_metric(found.scenario)]
         rows = [
-            ([each.scheme, _settings_text(each), _judgement(each)], each.metrics)
+            ([each.scheme, _settings_text(each), _within_limits_text(each)], each.metrics)
             for each in (found.results if candidates is None else candidates)
         ]
         spare = [*[age] * any(map(age_name, asked)), "slots", "delivery_ratio", "duty_cycle"]
@@ -97,29 +89,24 @@ class RecommendationView(View):
         return metric_table(titles, rows, [*asked, *usual], [n for n in spare if n not in kept])
 
     def summary(self) -> str:
-        winner = self.found.nearest
-        is_capacity = seeks_capacity(self.found.goal) and winner.feasible
-        said = {
-            key: value
-            for key, value in winner.settings.items()
-            if key != DEVICES or not is_capacity
-        }
-        choice = winner.scheme
-        choice += f" with {_settings_text(replace(winner, settings=said), in_full=True)}" * bool(
-            said
-        )
+        winner, goal = self.found.nearest, self.found.goal
+        is_capacity = seeks_capacity(goal) and winner.feasible
+        choice, settings = winner.scheme, dict(winner.settings)
+        if is_capacity:  # the sentence opens with it
+            settings.pop(DEVICES, None)
+        if settings:
+            choice += f" with {_settings_text(replace(winner, settings=settings), in_full=True)}"
         if winner.c_aoei.mean is None:
             return "Nothing was delivered with any of the settings that were tried."
         if not winner.feasible:
             figures = " and ".join(_figure_text(winner, each.metric) for each in winner.unmet)
             return f"Nothing was shown to meet the limits. The nearest is {choice}, at {figures}."
-        goal = self.found.goal.metric
-        if goal in _UNSAID_OTHERWISE:
-            choice += f", for {objective_title(self.found)} {interval(*winner.metrics[goal])}"
-        age = age_name(self.found.goal.metric) or leading_age(self.found.scenario)
-        if self.found.goal.objective:
-            value = interval(*winner.metrics[self.found.goal.metric])
-            choice += f", for which {self.found.goal.label} is {value}"
+        if goal.metric in _NOT_IN_COST_TEXT:
+            value = interval(*winner.metrics[goal.metric])
+            choice += f", for {objective_title(self.found)} {value}"
+        if goal.objective:
+            choice += f", for which {goal.label} is {interval(*winner.metrics[goal.metric])}"
+        age = age_name(goal.metric) or leading_age(self.found.scenario)
         size = f"Up to {winner.system.devices:,} devices meet the limits. " * is_capacity
         return (
             f"{size}Run {choice}: {METRIC_TITLES[age]} "
@@ -132,13 +119,13 @@ class RecommendationView(View):
     def below(self) -> list[str]:
         return [self.summary(), *self._notes()]
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.optimize.front_figure import front_figure
 
         return front_figure(self.found, ax)
 
     def page(self) -> Page:
-        from freshlink.views.runs.age_figures import age_figure, causes_figure
+        from freshlink.views.runs.age_figures import causes_figure, closing_chapters
 
         found, winner = self.found, self.found.nearest
         chapters = [
@@ -149,17 +136,9 @@ class RecommendationView(View):
         if winner.result.age_causes_s:
             causes = causes_figure(each.result for each in found)
             chapters.append(Chapter("Where the age comes from", figure=causes))
-        rules = [fact for each in found for fact in rule_facts(each.system, [each.scheme])]
-        chapters += [
-            Chapter(
-                "The age over time",
-                figure=age_figure(winner.system, self.history_of(winner.scheme)),
-            ),
-            Chapter("What each scheme does", facts=rules),
-            Chapter("The link", facts=link_facts(winner.system)),
-            scenario_chapter(found.scenario),
-        ]
-        return Page(found.scenario.name, self.summary(), chapters)
+        rules = [rule_fact(each.system, each.scheme) for each in found]
+        chapters += closing_chapters(winner.system, self.history_of(winner.scheme), rules)
+        return scenario_page(found.scenario, self.summary(), chapters)
 
     def _trade_off(self) -> Chapter:
         from freshlink.views.optimize.front_figure import front_figure
@@ -180,9 +159,8 @@ class RecommendationView(View):
         if len(front) < 2:
             return []
         rows = sorted({step * (len(front) - 1) // (_FRONT_ROWS - 1) for step in range(_FRONT_ROWS)})
-        heading = (
-            f"Along the front: other choices of {bare(axis_title(age_name(metric) or metric))}"
-        )
+        name = without_unit(axis_title(age_name(metric) or metric))
+        heading = f"Along the front: other choices of {name}"
         return [Chapter(heading, table=self.table([front[row] for row in rows]))]
 
     def _notes(self) -> list[str]:
@@ -194,8 +172,8 @@ class RecommendationView(View):
         if winner.system.scenario.radio and winner.aoi.mean:
             rule = rule_text(winner.system, winner.system.scenario.scheme(winner.scheme))
             notes.insert(0, f"In firmware: {rule}.")
-        if rivals := self.found.within_noise:
-            names = ", ".join(dict.fromkeys(each.scheme for each in rivals))
+        if ties := self.found.within_noise:
+            names = ", ".join(dict.fromkeys(each.scheme for each in ties))
             notes.append(f"Its lead is within the noise over: {names}.")
         if winner.result.age_causes_s:
             notes.append(causes_sentence(winner.result))
@@ -219,22 +197,22 @@ def _figure_text(candidate: Candidate, metric: str) -> str:
     return f"{metric} {(duration if is_time else interval)(*candidate.metrics[metric], 6)}"
 
 
-def _judgement(candidate: Candidate) -> str:
+def _within_limits_text(candidate: Candidate) -> str:
     return "yes" if candidate.feasible else "no" if candidate.is_ruled_out else "unsure"
 
 
 def _settings_text(candidate: Candidate, *, in_full: bool = False) -> str:
-    """In full, tuned keys are put in words."""
+    """List a candidate's settings. With `in_full`, tuned keys are named in words."""
     parts = []
     for key, value in candidate.settings.items():
         if key == "adaptation.table":
             parts.append("an adaptation table")
         elif in_full and not key.startswith(("protocol.", "policy.")):
-            parts.append(f"{key_title(key, candidate.system).words} {value_text(key, value)}")
+            parts.append(setting_words(key, value, candidate.system))
         else:
             parts.append(f"{key.rpartition('.')[2]}={setting_text(value, key)}")
-    is_uncapped = "max_copies" in candidate.system.scenario.scheme(
-        candidate.scheme
-    ).keys and not any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)
-    is_uncapped = is_uncapped and not candidate.system.scenario.max_copies
+    scenario = candidate.system.scenario
+    can_be_capped = "max_copies" in scenario.scheme(candidate.scheme).keys
+    is_tuned = any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)
+    is_uncapped = can_be_capped and not (is_tuned or scenario.max_copies)
     return ", ".join(parts + ["no cap"] * is_uncapped)

@@ -16,7 +16,7 @@ Rows = Sequence[Mapping[str, Any]]
 _LINK_AXES = {"snr_db": "Es/N0 (dB)", "load": "load (updates per slot)"}
 _MODEL_AXES = {"received": "S (packets received)", "index": "i (place in the backlog)"}
 _DEFAULT_SETTINGS = {"send_threshold": 0.25, "beta": 1}
-_DEEPEST_PERCENT, _DEEPEST_SLOPE = 60, 1.0
+_DEEPEST_PERCENT, _DEEPEST_SLOPE = 60, 1.0  # the values that get the darkest colour
 
 
 def tuned_chapter(rows: Rows, lean_percent: float, fresh_percent: float, code: str) -> Chapter:
@@ -79,12 +79,8 @@ def sign_chapter(rows: Rows) -> Chapter:
         slopes = _cells(panel, own, "slope_slots", _MODEL_AXES)
         _colour(panel, -np.sign(slopes), _DEEPEST_SLOPE, f"ω = {weight:g}, β = {beta:g}")
         for y, x in np.argwhere(np.isfinite(slopes)):
-            _write(
-                panel,
-                x,
-                y,
-                f"{slopes[y, x]:+.1g}" if abs(slopes[y, x]) < 1 else f"{slopes[y, x]:+.1f}",
-            )
+            slope = slopes[y, x]
+            _write(panel, x, y, f"{slope:+.1g}" if abs(slope) < 1 else f"{slope:+.1f}")
     canvas.title("∂Δ/∂β in the paper's own model (slots per unit of β)")
     text = (
         "Blue has the paper's sign, and red the other. In blank cells the model's error rate, N/S "

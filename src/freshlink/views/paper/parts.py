@@ -1,14 +1,12 @@
-"""What each part of the paper's system contributes, shown."""
+"""What each part of the paper's system contributes, as a table and a figure."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.results.claims import Contribution
+from freshlink.views.common.figures import COLOURS, Canvas
 from freshlink.views.common.text import TextTable, interval
-from freshlink.views.common.view import Chapter
-
-if TYPE_CHECKING:
-    from freshlink.views.common.view import Figure
+from freshlink.views.common.view import Chapter, Figure
 
 PART_METRICS = {
     "c_aoei": ("C-AoEI", "slots, no transit"),
@@ -51,9 +49,7 @@ def parts_chapter(parts: Sequence[Contribution]) -> Chapter:
     return Chapter("What each part contributes", [_METHOD], table, figure, commands)
 
 
-def _figure(parts: Sequence[Contribution]) -> "Figure":
-    from freshlink.views.common.figures import COLOURS, Canvas
-
+def _figure(parts: Sequence[Contribution]) -> Figure:
     canvas = Canvas(None, 1, len(PART_METRICS), panel_inches=(2.2, 3.6))
     for panel, (name, (title, _)) in zip(canvas.panels, PART_METRICS.items(), strict=True):
         for row, each in enumerate(parts):

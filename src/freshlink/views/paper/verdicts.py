@@ -1,4 +1,4 @@
-"""The verdicts on the paper, shown."""
+"""The verdicts on the paper, as text, JSON and a report."""
 
 import textwrap
 from collections import Counter

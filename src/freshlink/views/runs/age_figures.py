@@ -3,21 +3,26 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from freshlink.link.system import System
 from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
-from freshlink.views.common.figures import Canvas, draw_history, label, say_empty, scheme_style
+from freshlink.views.common.figures import Canvas, draw_history, label, scheme_style
 from freshlink.views.common.text import duration, time_unit
-from freshlink.views.link.facts import snr_name
+from freshlink.views.common.view import Chapter
+from freshlink.views.link.facts import link_facts, snr_name
 from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence
 from freshlink.views.runs.trade_off_figure import draw_trade_off
 
 History = AgeHistory | SpanHistory
 _PASSES_DRAWN = 12
 _LEAST_POINTS_DRAWN = 100
+# Not the schemes' colours. The one part that a scheme decides is red; all differ in lightness.
+CAUSE_SHADES = ("#d9d9d9", "#8fa6bf", "#c8372d", "#22303f")
+_HATCHES = ("", "", "////", "")
 
 
 def run_figure(comparison: Comparison, history: History) -> Figure:
@@ -29,9 +34,8 @@ def run_figure(comparison: Comparison, history: History) -> Figure:
     words = [draw_trade_off(first, comparison)]
     legends = {first: first.get_legend_handles_labels()}
     if has_causes:
-        words.append(draw_causes(rest[0], comparison))
-        patches, names = causes_legend()
-        legends[rest.pop(0)] = (list(patches), names)
+        words.append(_draw_causes(rest[0], comparison))
+        legends[rest.pop(0)] = _causes_legend()
     words.append(_draw_over_time(rest, comparison.system, history))
     legends[rest[-1]] = rest[-1].get_legend_handles_labels()
     for panel, entries in legends.items():
@@ -42,7 +46,18 @@ def run_figure(comparison: Comparison, history: History) -> Figure:
     return canvas.figure
 
 
-def age_figure(system: System, history: History) -> Figure:
+def closing_chapters(
+    system: System, history: History, rules: Sequence[tuple[str, str]]
+) -> list[Chapter]:
+    """Return the chapters with which the reports of a run and of a search both end."""
+    return [
+        Chapter("The age over time", figure=_age_figure(system, history)),
+        Chapter("What each scheme does", facts=rules),
+        Chapter("The link", facts=link_facts(system)),
+    ]
+
+
+def _age_figure(system: System, history: History) -> Figure:
     """Draw the first updates' sawtooth, or on an orbit the first passes and the age."""
     heights = _heights(history)
     canvas = Canvas(None, len(heights), panel_inches=(7.5, 1.3), height_ratios=heights)
@@ -121,36 +136,29 @@ def _draw_passes(sky: Axes, age: Axes, system: System, history: SpanHistory) -> 
     return f"all {whole}" if shown == whole else f"the first {shown} of {whole}"
 
 
-# Not the schemes' colours. The one part that a scheme decides is red; all differ in lightness.
-_SHADES = ("#D9D9D9", "#8FA6BF", "#C8372D", "#22303F")
-_HATCHES = ("", "", "////", "")
-
-
-def causes_figure(results: Iterable[SchemeResult], ax: Axes | None = None) -> Figure:
+def causes_figure(results: Iterable[SchemeResult]) -> Figure:
     """Draw a bar for each result that has causes, as those on an orbit do."""
     explained = [each for each in results if each.age_causes_s]
-    canvas = Canvas(ax, panel_inches=(7.5, 1.3 + 0.3 * max(len(explained), 1)))
-    canvas.describe(draw_causes(canvas.panels[0], explained))
-    canvas.legend(*causes_legend())
+    canvas = Canvas(panel_inches=(7.5, 1.3 + 0.3 * len(explained)))
+    canvas.describe(_draw_causes(canvas.panels[0], explained))
+    canvas.legend(*_causes_legend())
     return canvas.figure
 
 
-def causes_legend() -> tuple[list[Patch], list[str]]:
-    styles = zip(_SHADES, _HATCHES, strict=True)
-    patches = [Patch(facecolor=shade, hatch=hatch, edgecolor="white") for shade, hatch in styles]
-    return patches, list(CAUSE_TITLES.values())
+def _causes_legend() -> tuple[list[Artist], list[str]]:
+    styles = zip(CAUSE_SHADES, _HATCHES, strict=True)
+    patches = (Patch(facecolor=shade, hatch=hatch, edgecolor="white") for shade, hatch in styles)
+    return list(patches), list(CAUSE_TITLES.values())
 
 
-def draw_causes(panel: Axes, results: Iterable[SchemeResult]) -> str:
+def _draw_causes(panel: Axes, results: Iterable[SchemeResult]) -> str:
     """Stack each scheme's causes, which add up to its mean AoI, and return them in words."""
     explained = [each for each in results if each.age_causes_s]
     causes = {each.scheme: each.age_causes_s or {} for each in explained}
-    if not causes:
-        return say_empty(panel, "the causes of age need an orbit")
     unit, unit_s = time_unit(min(sum(each.values()) for each in causes.values()))
     for row, parts_s in enumerate(causes.values()):
         widths = np.array([parts_s[cause] for cause in CAUSE_TITLES]) / unit_s
-        style = {"color": _SHADES, "hatch": _HATCHES, "edgecolor": "white", "linewidth": 0.5}
+        style = {"color": CAUSE_SHADES, "hatch": _HATCHES, "edgecolor": "white", "linewidth": 0.5}
         panel.barh(row, widths, 0.7, np.cumsum(widths) - widths, **style)  # type: ignore[arg-type]
     panel.set_yticks(range(len(causes)), list(map(label, causes)))
     panel.set_ylim(len(causes) - 0.4, -0.6)

@@ -1,33 +1,25 @@
-"""Schemes side by side, shown."""
+"""The view of schemes side by side."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.metrics.estimates import Metrics
 from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
 from freshlink.results.metered import exact_metrics
-from freshlink.views.common.metric_columns import (
-    leading_age,
-    metric_table,
-    usual_metrics,
-)
+from freshlink.views.common.metric_columns import leading_age, metric_table, usual_metrics
 from freshlink.views.common.text import TextTable, percentage
-from freshlink.views.common.view import Chapter, Page, View, scenario_chapter
-from freshlink.views.link.facts import fleet_notes, link_facts, link_lines, link_values
+from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scenario_page
+from freshlink.views.link.facts import fleet_notes, link_lines, link_values
 from freshlink.views.runs.documents import result_document, result_rows
-from freshlink.views.runs.explanations import causes_sentence, rule_facts
+from freshlink.views.runs.explanations import causes_sentence, rule_fact
 from freshlink.views.runs.trade_off import (
     CHOICE_RULE,
-    Option,
+    options_of,
     suggested,
     trade_off_heading,
     trade_off_sentence,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 HistoryOf = Callable[[str], AgeHistory | SpanHistory]
 """Called only if a figure needs it, since it takes a short run."""
@@ -64,25 +56,23 @@ class SimulationView(ComparisonView):
     history_of: HistoryOf
 
     def summary(self) -> str:
-        if (
-            all(each.was_stopped for each in self.comparison)
-            and not self.comparison.system.channel.is_dead
-        ):
+        comparison, system = self.comparison, self.comparison.system
+        if all(each.was_stopped for each in comparison) and not system.channel.is_dead:
             return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
         if not self.choice():
-            place = " at one station or more" if len(self.comparison.system.stations) > 1 else ""
+            place = " at one station or more" if len(system.stations) > 1 else ""
             return f"Nothing was delivered{place}, so the age has no finite mean."
-        return trade_off_sentence(self._options(), leading_age(self.comparison.scenario))
+        return trade_off_sentence(options_of(comparison), leading_age(comparison.scenario))
 
     def choice(self) -> SchemeResult | None:
         """Return the result that the summary suggests; None if none has a finite age."""
-        best = suggested(self._options(), leading_age(self.comparison.scenario))
+        best = suggested(options_of(self.comparison), leading_age(self.comparison.scenario))
         return self.comparison[best[0].name] if best else None
 
     def below(self) -> list[str]:
         return [self.summary(), *self._causes(), *self.notes()]
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.runs.age_figures import run_figure
         from freshlink.views.runs.trade_off_figure import trade_off_figure
 
@@ -91,11 +81,10 @@ class SimulationView(ComparisonView):
         return run_figure(self.comparison, self._history())
 
     def page(self) -> Page:
-        from freshlink.views.runs.age_figures import age_figure, causes_figure
+        from freshlink.views.runs.age_figures import causes_figure, closing_chapters
         from freshlink.views.runs.trade_off_figure import trade_off_figure
 
-        comparison, system = self.comparison, self.comparison.system
-        scenario, causes = comparison.scenario, self._causes()
+        comparison, scenario, causes = self.comparison, self.comparison.scenario, self._causes()
         advice = f"Lower and further {'right' if scenario.energy else 'left'} is better."
         advice += f" {CHOICE_RULE}" * (len(comparison) > 1)
         chapters = [
@@ -108,27 +97,18 @@ class SimulationView(ComparisonView):
             chapters.append(
                 Chapter("Where the age comes from", causes, figure=causes_figure(comparison))
             )
-        chapters += [
-            Chapter("The age over time", figure=age_figure(system, self._history())),
-            Chapter(
-                "What each scheme does",
-                facts=rule_facts(system, (each.scheme for each in comparison)),
-            ),
-            Chapter("The link", facts=link_facts(system)),
-        ]
-        return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])
+        chapters += closing_chapters(comparison.system, self._history(), self.rules())
+        return scenario_page(scenario, self.summary(), chapters)
 
-    def _options(self) -> list[Option]:
-        return [Option(each.scheme, each.metrics) for each in self.comparison]
+    def rules(self) -> list[tuple[str, str]]:
+        return [rule_fact(self.comparison.system, each.scheme) for each in self.comparison]
 
     def _history(self) -> AgeHistory | SpanHistory:
         return self.history_of((self.choice() or self.comparison[0]).scheme)
 
     def _causes(self) -> list[str]:
         choice = self.choice()
-        if not (choice and choice.age_causes_s):
-            return []
-        return [causes_sentence(choice)]
+        return [causes_sentence(choice)] if choice and choice.age_causes_s else []
 
     def notes(self) -> list[str]:
         system, first = self.comparison.system, self.comparison[0].counts

@@ -1,8 +1,8 @@
-"""Closed forms, shown."""
+"""The view of closed forms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +10,16 @@ from freshlink.errors import InputError
 from freshlink.results.comparison import ExactComparison
 from freshlink.views.common.metric_columns import leading_age
 from freshlink.views.common.text import TextTable, number
-from freshlink.views.common.view import Chapter, Page, scenario_chapter
+from freshlink.views.common.view import Axes, Chapter, Figure, Page, scenario_page
 from freshlink.views.link.facts import link_facts, snr_name
 from freshlink.views.runs.comparison import ComparisonView
 from freshlink.views.runs.trade_off import (
     CHOICE_RULE,
     Option,
+    options_of,
     trade_off_heading,
     trade_off_sentence,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _NO_FORM = "– marks a metric with no closed form here."
 
@@ -49,18 +46,13 @@ class ExactView(ComparisonView):
     def _known(self) -> list[Option]:
         """Return the schemes with closed forms for all that a trade-off needs."""
         needed = (f"{leading_age(self.comparison.scenario)}_s", "delivery_ratio", "duty_cycle")
-        options = (Option(each.scheme, each.metrics) for each in self.comparison)
-        return [each for each in options if all(map(each.mean, needed))]
+        return [each for each in options_of(self.comparison) if all(map(each.mean, needed))]
 
     def above(self) -> list[str]:
         return super().above() + [
             f"{'' if index else 'budget':<9}{name:<30}{value:7.1f} {unit}"
             for index, (name, value, unit) in enumerate(self._budget())
         ]
-
-    def _budget_table(self) -> TextTable:
-        rows = [[name, f"{value:.1f} {unit}"] for name, value, unit in self._budget()]
-        return TextTable(["term", "value"], rows)
 
     def _budget(self) -> Sequence[tuple[str, float, str]]:
         if not (terms := self.comparison.budget):
@@ -98,7 +90,7 @@ class ExactView(ComparisonView):
             )
         return lines
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         """Draw the density and the distribution of the first station's SINR."""
         from freshlink.views.common.figures import Canvas
 
@@ -128,10 +120,10 @@ class ExactView(ComparisonView):
             Chapter("The schemes", [_NO_FORM], table=self.table()),
             Chapter("The link", facts=link_facts(comparison.system)),
         ]
-        if comparison.budget:
-            chapters.append(Chapter("The link budget", table=self._budget_table()))
+        if terms := [[name, f"{value:.1f} {unit}"] for name, value, unit in self._budget()]:
+            chapters.append(Chapter("The link budget", table=TextTable(["term", "value"], terms)))
         if comparison.sinr:
             chapters.append(Chapter("The SINR", figure=self.figure()))
         if theorems := self._theorems():
             chapters.append(Chapter("The paper's theorems, in its own symbols", theorems))
-        return Page(scenario.name, self.summary(), [*chapters, scenario_chapter(scenario)])
+        return scenario_page(scenario, self.summary(), chapters)

@@ -1,7 +1,5 @@
 """A scheme in words: its rule, for whoever writes the firmware, and the causes of its age."""
 
-from collections.abc import Iterable
-
 from freshlink.link.steering_setup import (
     first_threshold_slots,
     most_copies,
@@ -13,9 +11,23 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.results.comparison import SchemeResult
 from freshlink.views.common.text import duration, number, time_unit
 
+CAUSE_TITLES = {
+    "reporting": "between reports",
+    "coverage": "waiting for a satellite",
+    "link": "lost on the link",
+    "backhaul": "waiting for a gateway",
+}
+_REMEDIES = {
+    "reporting": "reporting more often",
+    "coverage": "more satellites, or a lower orbit.min_elevation_deg",
+    "link": "a better link or scheme",
+    "backhaul": "another gateway",
+}
+_FEWER_COLLISIONS = "fewer collisions: more channels, more jitter or fewer blocks"
 
-def rule_facts(system: System, schemes: Iterable[str]) -> list[tuple[str, str]]:
-    return [(name, f"{rule_text(system, system.scenario.scheme(name))}.") for name in schemes]
+
+def rule_fact(system: System, scheme: str) -> tuple[str, str]:
+    return scheme, f"{rule_text(system, system.scenario.scheme(scheme))}."
 
 
 def rule_text(system: System, scheme: Scheme) -> str:
@@ -55,7 +67,7 @@ def _jitter_text(system: System, scheme: Scheme) -> str:
 
 
 def _when_worth_it(system: System, until: str) -> str:
-    """Give the core of the saving rule, with a fixed inertia."""
+    """Say when a steered scheme sends, simplified to a threshold with a fixed inertia."""
     target, slot_s, link = target_of(system), system.slot_s, system.scenario.link
     if target == 1 and not system.scenario.protocol.duty_cycle_target:
         return until
@@ -77,21 +89,6 @@ def _when_worth_it(system: System, until: str) -> str:
     )
 
 
-CAUSE_TITLES = {
-    "reporting": "between reports",
-    "coverage": "waiting for a satellite",
-    "link": "lost on the link",
-    "backhaul": "waiting for a gateway",
-}
-_CURES = {
-    "reporting": "reporting more often",
-    "coverage": "more satellites, or a lower orbit.min_elevation_deg",
-    "link": "a better link or scheme",
-    "backhaul": "another gateway",
-}
-_FEWER_COLLISIONS = "fewer collisions: more channels, more jitter or fewer blocks"
-
-
 def causes_sentence(result: SchemeResult) -> str:
     """Say what the mean AoI is made of, and what would cut its largest part.
 
@@ -109,10 +106,10 @@ def causes_sentence(result: SchemeResult) -> str:
         for cause, age_s in causes_s.items()
         if age_s or cause != "backhaul"
     )
-    is_crowded = largest == "link" and (result.collision_share.mean or 0.0) > 0.5
+    is_congested = largest == "link" and (result.collision_share.mean or 0.0) > 0.5
     return (
         f"The AoI of {result.scheme} is {', '.join(parts)} and {last}. "
-        f"The largest part calls for {_FEWER_COLLISIONS if is_crowded else _CURES[largest]}."
+        f"The largest part calls for {_FEWER_COLLISIONS if is_congested else _REMEDIES[largest]}."
     )
 
 

@@ -1,19 +1,21 @@
-"""What freshness costs: which choice to suggest, and what the others offer in its place."""
+"""The trade-off of age against cost: the choice to suggest, and how the others compare."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from freshlink.metrics.estimates import UNDEFINED, Metrics
+from freshlink.results.comparison import SchemeResult
+from freshlink.results.grid import Point
 from freshlink.scenario.model import Scenario
 from freshlink.views.common.metric_columns import METRIC_TITLES, delivery_text
 from freshlink.views.common.text import duration, listed, number, percentage
 
-_FRESH_ENOUGH = 1.25
+_MAX_AGE_RATIO = 1.25
 DELIVERS_ENOUGH = 0.97
-_DELIVERS_FEW = 0.05  # below this share, a choice is no trade that anyone would make
-_SAME, _NOTABLY_LESS = 1.005, 0.9
+_LEAST_USEFUL_DELIVERY = 0.05  # below this share, a choice is no trade that anyone would make
+_TIE_RATIO, _NOTABLY_LESS = 1.005, 0.9
 CHOICE_RULE = (
-    f"The best trade is within {_FRESH_ENOUGH - 1:.0%} of the lowest age and, among such, within "
+    f"The best trade is within {_MAX_AGE_RATIO - 1:.0%} of the lowest age and, among such, within "
     f"{1 - DELIVERS_ENOUGH:.0%} of the best delivery; of those, it has the least product of age "
     "and cost. For limits of your own, use freshlink optimize."
 )
@@ -34,7 +36,7 @@ class Option(NamedTuple):
 
     @property
     def delivers_few(self) -> bool:
-        return self.delivery < _DELIVERS_FEW
+        return self.delivery < _LEAST_USEFUL_DELIVERY
 
     @property
     def verdict(self) -> str:
@@ -57,6 +59,10 @@ class Option(NamedTuple):
         return f"a duty cycle of {number(self.mean('duty_cycle'), 3)}"
 
 
+def options_of(results: Iterable[SchemeResult | Point]) -> list[Option]:
+    return [Option(each.scheme, each.metrics) for each in results]
+
+
 def cost_metric(scenario: Scenario) -> str:
     return "battery_years" if scenario.energy else "duty_cycle"
 
@@ -74,20 +80,20 @@ def suggested(options: Sequence[Option], age: str, margin: float = 0.0) -> list[
     name = f"{age}_s"
     aged = [each for each in options if each.mean(name)]
     least_s = min((each.mean(name) for each in aged), default=0.0)
-    fresh = [each for each in aged if each.mean(name) <= (_FRESH_ENOUGH + margin) * least_s]
+    fresh = [each for each in aged if each.mean(name) <= (_MAX_AGE_RATIO + margin) * least_s]
     most = max((each.delivery for each in fresh), default=0.0)
-    if most < _DELIVERS_FEW:
+    if most < _LEAST_USEFUL_DELIVERY:
         return sorted(fresh, key=lambda each: (each.mean(name), each.cost))[:1]
-    enough = max(DELIVERS_ENOUGH * most, _DELIVERS_FEW)
-    sound = [each for each in fresh if each.delivery >= enough]
+    enough = max(DELIVERS_ENOUGH * most, _LEAST_USEFUL_DELIVERY)
+    reliable = [each for each in fresh if each.delivery >= enough]
     # A larger battery changes neither the age nor the power.
-    sound.sort(key=lambda each: (each.mean(name) * each.cost, -each.mean("battery_years")))
-    scores = [each.mean(name) * each.cost for each in sound]
-    return [each for k, each in enumerate(sound) if scores[k] <= (1 + margin) * scores[0]]
+    reliable.sort(key=lambda each: (each.mean(name) * each.cost, -each.mean("battery_years")))
+    scores = [each.mean(name) * each.cost for each in reliable]
+    return [each for k, each in enumerate(reliable) if scores[k] <= (1 + margin) * scores[0]]
 
 
 def trade_off_sentence(options: Sequence[Option], age: str) -> str:
-    """Say what the suggested choice gives, and what a fresher, cheaper or surer one takes.
+    """Say what the suggested choice gives, and the price of a better age, cost or delivery.
 
     Some option must have an age.
     """
@@ -102,52 +108,52 @@ def trade_off_sentence(options: Sequence[Option], age: str) -> str:
         return f"{choice.name} gives {gives}.{others}"
     freshest = min(aged, key=lambda each: each.mean(name))
     cheaper = [each for each in aged if each.cost < _NOTABLY_LESS * choice.cost]
-    surest = max(aged, key=lambda each: (round(each.delivery, 3), -each.mean(name)))
+    most_reliable = max(aged, key=lambda each: (round(each.delivery, 3), -each.mean(name)))
     if choice.delivers_few:
         rest = "No other choice delivers notably more."
-        if surest.delivery > choice.delivery + 0.01:
-            rest = _instead(surest, choice, name)
+        if most_reliable.delivery > choice.delivery + 0.01:
+            rest = _comparison_text(most_reliable, choice, name)
         return f"{choice.name} is the freshest, but few updates arrive: {gives}. {rest}"
-    rivals = [
-        *[freshest] * (choice.mean(name) > _SAME * freshest.mean(name)),
-        *[surest] * (surest.delivery > choice.delivery + 0.01),
+    alternatives = [
+        *[freshest] * (choice.mean(name) > _TIE_RATIO * freshest.mean(name)),
+        *[most_reliable] * (most_reliable.delivery > choice.delivery + 0.01),
         *sorted(cheaper, key=lambda each: each.mean(name) * each.cost)[:1],
     ]
     sentences = [f"{choice.name} is the best trade: {gives}."]
     if ties := [each.name for each in aged if each is not choice and _is_tie(each, choice, name)]:
         sentences.append(f"{listed(ties)} {'do' if len(ties) > 1 else 'does'} equally well.")
-    for rival in {each.name: each for each in rivals}.values():
-        sentences.append(_instead(rival, choice, name))
-    if not rivals:
+    for other in {each.name: each for each in alternatives}.values():
+        sentences.append(_comparison_text(other, choice, name))
+    if not alternatives:
         sentences.append("No other choice is notably fresher or cheaper, or delivers more.")
     return " ".join(sentences)
 
 
 def _is_tie(one: Option, other: Option, age_s: str) -> bool:
     figures = ((each.mean(age_s), each.cost, each.delivery) for each in (one, other))
-    return all(max(pair) <= _SAME * min(pair) for pair in zip(*figures, strict=True))
+    return all(max(pair) <= _TIE_RATIO * min(pair) for pair in zip(*figures, strict=True))
 
 
-def _instead(rival: Option, choice: Option, age_s: str) -> str:
-    """Put what the rival gains before what it loses."""
+def _comparison_text(other: Option, choice: Option, age_s: str) -> str:
+    """Compare another option with the suggested one, and name its gains before its losses."""
     gains: list[str] = []
     losses: list[str] = []
-    ratio = rival.mean(age_s) / choice.mean(age_s)
-    if ratio > _SAME:
+    ratio = other.mean(age_s) / choice.mean(age_s)
+    if ratio > _TIE_RATIO:
         losses.append(f"is {excess_text(ratio, 'staler', 'as stale')}")
-    elif ratio < 1 / _SAME:
+    elif ratio < 1 / _TIE_RATIO:
         gains.append(f"is {_percent(1 - ratio)} fresher")
-    spent = rival.cost / choice.cost if choice.cost else 1.0
+    spent = other.cost / choice.cost if choice.cost else 1.0
     if abs(spent - 1) > 0.02:
-        (gains if spent < 1 else losses).append(_spending(rival, spent))
-    if abs(rival.delivery - choice.delivery) > 0.005:
-        share = delivery_text(rival.metrics).removesuffix(" of updates delivered")
-        (gains if rival.delivery > choice.delivery else losses).append(f"delivers {share}")
-    return f"{rival.name} {', but '.join(filter(None, map(' and '.join, (gains, losses))))}."
+        (gains if spent < 1 else losses).append(_spending(other, spent))
+    if abs(other.delivery - choice.delivery) > 0.005:
+        share = delivery_text(other.metrics).removesuffix(" of updates delivered")
+        (gains if other.delivery > choice.delivery else losses).append(f"delivers {share}")
+    return f"{other.name} {', but '.join(filter(None, map(' and '.join, (gains, losses))))}."
 
 
-def _spending(rival: Option, ratio: float) -> str:
-    if years := rival.mean("battery_years"):
+def _spending(other: Option, ratio: float) -> str:
+    if years := other.mean("battery_years"):
         return f"lasts {number(years, 3)} years"
     if ratio < 0.05:
         return f"takes {percentage(ratio)} of the airtime"
@@ -157,7 +163,7 @@ def _spending(rival: Option, ratio: float) -> str:
 
 
 def excess_text(ratio: float, more: str, times: str) -> str:
-    """Word a ratio above one.
+    """Put a ratio above one into words.
 
     >>> excess_text(1.234, "more", "as much"), excess_text(3.14, "more", "as much")
     ('23% more', '3.1 times as much')

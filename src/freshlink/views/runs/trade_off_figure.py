@@ -13,13 +13,19 @@ from freshlink.views.common.figures import Canvas, label, say_empty, scheme_styl
 from freshlink.views.common.metric_columns import leading_age
 from freshlink.views.common.scales import Scale, fit_axis, metric_scale
 from freshlink.views.common.text import number, percentage
-from freshlink.views.runs.trade_off import DELIVERS_ENOUGH, Option, cost_metric, suggested
+from freshlink.views.runs.trade_off import (
+    DELIVERS_ENOUGH,
+    Option,
+    cost_metric,
+    options_of,
+    suggested,
+)
 
-FRONT_STYLE: dict[str, Any] = {"color": "0.6", "linewidth": 1.2, "zorder": 1}
+_FRONT_STYLE: dict[str, Any] = {"color": "0.6", "linewidth": 1.2, "zorder": 1}
 
 
 def trade_off_figure(
-    comparison: Comparison, ax: Axes | None = None, pinned: Comparison | None = None
+    comparison: Comparison, ax: Axes | None = None, pinned: Sequence[Option] = ()
 ) -> Figure:
     """Draw age against airtime or battery life, with the results of `pinned` in grey."""
     canvas = Canvas(ax, panel_inches=(7.5, 4.4))
@@ -29,10 +35,10 @@ def trade_off_figure(
     return canvas.figure
 
 
-def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Comparison | None = None) -> str:
+def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Sequence[Option] = ()) -> str:
     """Draw the panel without its legend, and return it in words."""
     age, cost = leading_age(comparison.scenario), cost_metric(comparison.scenario)
-    shown, earlier = _options(comparison, age, cost), _options(pinned or (), age, cost)
+    shown, earlier = _drawable(options_of(comparison), age, cost), _drawable(pinned, age, cost)
     if not shown:
         return say_empty(panel, "no scheme has a finite age")
     x, y = (metric_scale(name, [each.metrics for each in shown]) for name in (cost, f"{age}_s"))
@@ -48,20 +54,20 @@ def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Comparison | Non
         middle, half_width = y.value(each.metrics), y.half_width(each.metrics)
         ends = (middle - half_width, middle + half_width)
         panel.plot([x.value(each.metrics)] * 2, ends, color=style["color"], linewidth=1)
-    sound = [each for each in shown if each.delivery >= DELIVERS_ENOUGH * choice.delivery]
-    front = front_of([(each.cost, each.mean(y.name)) for each in sound])
+    reliable = [each for each in shown if each.delivery >= DELIVERS_ENOUGH * choice.delivery]
+    front = front_of([(each.cost, each.mean(y.name)) for each in reliable])
     if len(front) > 1:
-        places = [_place(sound[index], x, y) for index in front]
-        panel.plot(*zip(*places, strict=True), label="front, at like delivery", **FRONT_STYLE)
+        places = [_place(reliable[index], x, y) for index in front]
+        panel.plot(*zip(*places, strict=True), label="front, at like delivery", **_FRONT_STYLE)
     if len(shown) > 1:
-        ring(panel, _place(choice, x, y), choice.verdict)
+        circle_point(panel, _place(choice, x, y), choice.verdict)
     for which, scale in (("x", x), ("y", y)):
         fit_axis(panel, which, [scale.value(each.metrics) for each in (*shown, *earlier)])
     panel.margins(0.1, 0.18)
     if panel.get_yscale() == "linear":  # or differences of no account would fill the panel
         low, high = panel.get_ylim()
         panel.set_ylim(max(min(low, 0.97 * high), 0), max(high, 1.03 * low))
-    _note_losses(panel, [each for each in shown if each not in sound], x, y)
+    _note_losses(panel, [each for each in shown if each not in reliable], x, y)
     panel.set(xlabel=x.title, ylabel=y.title)
     figures = (
         f"{each.name} {number(y.value(each.metrics))} at {number(x.value(each.metrics), 3)}"
@@ -70,14 +76,14 @@ def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Comparison | Non
     return f"{y.title} against {x.title}, with the front: {'; '.join(figures)}."
 
 
-def ring(panel: Axes, place: tuple[float, float], text: str) -> None:
+def circle_point(panel: Axes, place: tuple[float, float], text: str) -> None:
     """Circle the point that the page's first sentence speaks of."""
     (line,) = panel.plot(*place, "o", markersize=19, color="0.2", markerfacecolor="none")
     panel.plot([], [], "o", markersize=12, color=line.get_color(), fillstyle="none", label=text)
 
 
 def _note_losses(panel: Axes, options: Sequence[Option], x: Scale, y: Scale) -> None:
-    """Say beside the points that owe their place to lost updates how many they deliver."""
+    """Write the delivery beside the points that look good only because they lose updates."""
     panel.get_xlim(), panel.get_ylim()  # settles the limits, which the transform reads
     to_panel = (panel.transScale + panel.transLimits).transform
     groups: list[tuple[Floats, list[Option]]] = []
@@ -98,8 +104,7 @@ def _note_losses(panel: Axes, options: Sequence[Option], x: Scale, y: Scale) -> 
         panel.annotate(text, _place(group[0], x, y), offset, ha=side, **style)
 
 
-def _options(results: Comparison | Sequence[Any], age: str, cost: str) -> list[Option]:
-    options = (Option(each.scheme, each.metrics) for each in results)
+def _drawable(options: Sequence[Option], age: str, cost: str) -> list[Option]:
     return [each for each in options if each.mean(f"{age}_s") and each.mean(cost) and each.delivery]
 
 

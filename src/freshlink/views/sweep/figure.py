@@ -1,6 +1,6 @@
 """A sweep's figure."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 
 from freshlink.arrays import Floats
 from freshlink.metrics.estimates import UNDEFINED
-from freshlink.results.grid import Grid, Point
+from freshlink.results.grid import Grid, Point, is_numeric
 from freshlink.views.common.figures import COLOURS, MARKERS, Canvas, label, scheme_style
 from freshlink.views.common.metric_columns import METRIC_TITLES, age_name, axis_title, leading_age
 from freshlink.views.common.scales import fit_axis, key_scale, metric_scale
 from freshlink.views.common.text import setting_text, time_unit
-from freshlink.views.common.titles import key_title, value_text
+from freshlink.views.common.titles import setting_words, value_text
 from freshlink.views.runs.trade_off import cost_metric
 
 _MOST_LABELLED = 24
@@ -31,7 +31,7 @@ class _Series(NamedTuple):
 
 
 def sweep_figure(grid: Grid, metrics: Sequence[str], with_transit: bool, ax: Axes | None) -> Figure:
-    """Draw a panel a metric."""
+    """Draw one panel for each metric."""
     columns = min(len(metrics), 2)
     size = (7.0, 4.2) if len(metrics) == 1 else (5.0, 3.5)
     canvas = Canvas(ax, -(-len(metrics) // columns), columns, panel_inches=size)
@@ -41,7 +41,7 @@ def sweep_figure(grid: Grid, metrics: Sequence[str], with_transit: bool, ax: Axe
 
 
 def curve_figure(grid: Grid, metric: str, with_transit: bool) -> Figure:
-    """Draw one metric, at a size for two abreast."""
+    """Draw one metric, at a size that lets two figures stand side by side."""
     canvas = Canvas(panel_inches=(5.8, 4.0))
     _draw_curves(canvas, grid, [metric], with_transit)
     return canvas.figure
@@ -93,10 +93,8 @@ def _series(grid: Grid) -> list[_Series]:
     """Group points by scheme and by every key but the first, in the order of that one."""
     key, *others = grid[0].settings
     groups: dict[tuple[str, str], list[Point]] = {}
-    for point in sorted(grid, key=lambda p: p.settings[key]) if _is_numeric(grid) else grid:
-        values = (
-            f"{key_title(k, point.system).words} {value_text(k, point.settings[k])}" for k in others
-        )
+    for point in sorted(grid, key=lambda p: p.settings[key]) if is_numeric(grid, key) else grid:
+        values = (setting_words(each, point.settings[each], point.system) for each in others)
         groups.setdefault((point.scheme, ", ".join(values)), []).append(point)
     variants = list(dict.fromkeys(variant for _, variant in groups))
     has_schemes, series = len(groups) > len(variants), []
@@ -113,20 +111,17 @@ def _series(grid: Grid) -> list[_Series]:
     return series
 
 
-def _is_numeric(points: Iterable[Point]) -> bool:
-    return all(type(next(iter(point.settings.values()))) in (int, float) for point in points)
-
-
 def _draw_metric(panel: Axes, series: Sequence[_Series], metric: str, with_transit: bool) -> None:
     everything = [point for each in series for point in each.points]
-    key, is_numeric = next(iter(everything[0].settings)), _is_numeric(everything)
+    key = next(iter(everything[0].settings))
+    has_numbers = is_numeric(everything, key)
     values = [point.settings[key] for point in everything]
     scale = key_scale(key, values, everything[0].system)
     title, unit_s = _title_and_unit(everything, metric, with_transit)
     metric, drawn = age_name(metric) or metric, []
     for name, style, points in series:
         x: list[Any] = [point.settings[key] for point in points]
-        x = [value / scale.unit if is_numeric else label(setting_text(value)) for value in x]
+        x = [value / scale.unit if has_numbers else label(setting_text(value)) for value in x]
         mean, half_width, exact = np.array(
             [_values(p, metric, with_transit, unit_s) for p in points]
         ).T
@@ -135,7 +130,7 @@ def _draw_metric(panel: Axes, series: Sequence[_Series], metric: str, with_trans
         drawn.extend(mean)
     panel.set(xlabel=label(scale.title), ylabel=title)
     fit_axis(panel, "y", drawn if metric != "delivery_ratio" else ())
-    if is_numeric and _is_geometric(sorted(set(values))):
+    if has_numbers and _is_geometric(sorted(set(values))):
         fit_axis(panel, "x", np.divide(values, scale.unit))
     elif scale.unit == 1 and all(type(value) is int for value in values):
         panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True))

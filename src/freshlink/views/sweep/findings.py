@@ -6,62 +6,61 @@ from dataclasses import dataclass
 from itertools import groupby, takewhile
 from typing import Any
 
-from freshlink.results.grid import Grid, Point
+from freshlink.results.grid import Grid, Point, is_numeric
 from freshlink.scenario.catalog import KEYS
 from freshlink.views.common.metric_columns import METRIC_TITLES, delivery_text, leading_age
 from freshlink.views.common.text import duration, listed, number, percentage
-from freshlink.views.common.titles import key_title, value_text
-from freshlink.views.runs.trade_off import Option, excess_text, suggested, trade_off_sentence
+from freshlink.views.common.titles import key_title, setting_words, value_text
+from freshlink.views.runs.trade_off import (
+    Option,
+    excess_text,
+    options_of,
+    suggested,
+    trade_off_sentence,
+)
 
-_NEAR, _FLAT, _BEARABLE = 1.05, 1.02, 1.25
+_NEAR, _FLAT, _MAX_RISE = 1.05, 1.02, 1.25
 _NOTABLY_LESS = 0.9
 _NOISE_MARGIN = 0.03
 _MOST_CHANGES = 3
-_DEMANDS = ("fleet.devices", "network.count")  # fewer is always fresher, but more is what is wanted
-_OF_THE_SIMULATION = ("run.", "orbit.replications")
+_LOAD_KEYS = ("fleet.devices", "network.count")  # fewer is always fresher, but the user wants more
+_SIMULATION_KEYS = ("run.", "orbit.replications")
 
 
 def _is_design_choice(key: str) -> bool:
-    """Any other key, such as a place or the weather, has no best value."""
+    """Say whether the user chooses this key. A place or the weather has no best value."""
     tables = (KEYS[name].key for name in (key.partition(".")[0], key) if name in KEYS)
     return any(each.is_design_choice or each.choices for each in tables)
 
 
 def sweep_sentence(grid: Grid) -> str:
-    """Speak of the first key that has several values, with the others at their best trade."""
+    """Describe the effect of the first varied key, with the others held at their best trade."""
     age = leading_age(grid[0].system.scenario)
     keys = [key for key in grid[0].settings if key != "protocol.schemes"]
     varied = [key for key in keys if len({str(point.settings[key]) for point in grid}) > 1]
     options = [Option(_name(point, varied), point.metrics) for point in grid]
     if not (best := suggested(options, age)):
         return f"{_failure(grid.points)} over the whole sweep, so the age has no finite mean."
-    if not varied or (_is_design_choice(varied[0]) and not _is_ordered(grid.points, varied[0])):
+    if not varied or (_is_design_choice(varied[0]) and not is_numeric(grid.points, varied[0])):
         return trade_off_sentence(options, age)
     anchor = next(point for point, each in zip(grid, options, strict=True) if each is best[0])
     key, *held = varied
     line = [p for p in grid if all(p.settings[each] == anchor.settings[each] for each in held)]
     values = [point.settings[key] for point in line]
-    is_ordered = _is_ordered(line, key)
+    is_ordered = is_numeric(line, key)
     line.sort(key=lambda p: p.settings[key] if is_ordered else values.index(p.settings[key]))
     choices = _choices(line, key, age)
-    followed = _followed(line, [scheme for _, scheme in choices] or [anchor.scheme], age)
+    followed = _scheme_to_follow(line, [scheme for _, scheme in choices] or [anchor.scheme], age)
     curve = [point for point in line if point.scheme == followed]
     sentences = [f"With {_name(anchor, held, followed)}, {_shape(curve, key, age)}"]
     sentences.append(_gaps(curve, key, age))
-    if len({point.scheme for point in line}) > 1 and not key.startswith(_OF_THE_SIMULATION):
+    if len({point.scheme for point in line}) > 1 and not key.startswith(_SIMULATION_KEYS):
         sentences.append(_changes(choices, key, followed, is_ordered=is_ordered))
     return " ".join(filter(None, sentences))
 
 
-def _is_ordered(points: Sequence[Point], key: str) -> bool:
-    return all(type(point.settings[key]) in (int, float) for point in points)
-
-
 def _name(point: Point, keys: Sequence[str], scheme: str = "") -> str:
-    settings = [
-        f"{key_title(key, point.system).words} {value_text(key, point.settings[key])}"
-        for key in keys
-    ]
+    settings = [setting_words(key, point.settings[key], point.system) for key in keys]
     return (scheme or point.scheme) + f" ({', '.join(settings)})" * bool(settings)
 
 
@@ -79,12 +78,12 @@ def _gaps(curve: Sequence[Point], key: str, age: str) -> str:
     if not places:
         return ""
     values = [value_text(key, curve[at].settings[key]) for at in places]
-    is_range = _is_ordered(curve, key) and 2 < len(places) == places[-1] - places[0] + 1
+    is_range = is_numeric(curve, key) and 2 < len(places) == places[-1] - places[0] + 1
     where = f"from {values[0]} to {values[-1]}" if is_range else f"at {listed(values)}"
     return f"{_failure([curve[at] for at in places])} {where}."
 
 
-def _followed(line: Sequence[Point], chosen: Sequence[str], age: str) -> str:
+def _scheme_to_follow(line: Sequence[Point], chosen: Sequence[str], age: str) -> str:
     """Return the scheme that is chosen most often, among those on which the key has an effect."""
     aged = [point for point in line if point.metrics[f"{age}_s"].mean]
     outcomes: dict[str, set[tuple[float | None, ...]]] = {}
@@ -96,10 +95,10 @@ def _followed(line: Sequence[Point], chosen: Sequence[str], age: str) -> str:
 
 
 def _choices(line: Sequence[Point], key: str, age: str) -> list[tuple[Any, str]]:
-    """Return the best trade at each value that has one. It keeps its place until clearly beaten."""
+    """Return the best trade at each value. It changes only where another is clearly better."""
     choices: list[tuple[Any, str]] = []
     for value, points in groupby(line, lambda point: point.settings[key]):
-        options = [Option(point.scheme, point.metrics) for point in points]
+        options = options_of(points)
         for best in (each for each in suggested(options, age)[:1] if not each.delivers_few):
             close = [each.name for each in suggested(options, age, _NOISE_MARGIN)]
             stays = choices and choices[-1][1] in close
@@ -132,24 +131,24 @@ def _changes(
 def _shape(points: Sequence[Point], key: str, age: str) -> str:
     """Say how the age of one scheme follows the key."""
     steps = [Option(value_text(key, point.settings[key]), point.metrics) for point in points]
-    alive = [each for each in steps if each.mean(f"{age}_s")]
-    curve = _Curve(key_title(key, points[0].system).words, age, alive)
-    is_chosen = _is_design_choice(key) and not all(each.delivers_few for each in alive)
-    if len(alive) == 1:
-        return f"the age is finite only at {curve.words} {curve.at(alive[0])}."
-    if key.startswith(_OF_THE_SIMULATION):
+    finite = [each for each in steps if each.mean(f"{age}_s")]
+    curve = _Curve(key_title(key, points[0].system).words, age, finite)
+    is_chosen = _is_design_choice(key) and not all(each.delivers_few for each in finite)
+    if len(finite) == 1:
+        return f"the age is finite only at {curve.words} {curve.at(finite[0])}."
+    if key.startswith(_SIMULATION_KEYS):
         return curve.spread()
-    if key in _DEMANDS:
+    if key in _LOAD_KEYS:
         return curve.capacity()
     if curve.is_flat:
         return curve.flatness(is_chosen=is_chosen)
-    return curve.advice() if is_chosen else curve.description(is_ordered=_is_ordered(points, key))
+    return curve.advice() if is_chosen else curve.description(is_ordered=is_numeric(points, key))
 
 
 @dataclass(frozen=True)
 class _Curve:
     words: str
-    """The key's."""
+    """The key's name in words."""
     age: str
     steps: Sequence[Option]
     """In the order of the key."""
@@ -178,7 +177,7 @@ class _Curve:
         )
 
     def flatness(self, *, is_chosen: bool) -> str:
-        """The age does not decide, so say what else the key changes."""
+        """Say what else the key changes, since it hardly changes the age."""
         first, ratio = self.steps[0], self._ratio(self.stalest, self.freshest)
         if all(each.metrics == first.metrics for each in self.steps):
             return f"changing the {self.words} has no effect: {self._figures(first)}."
@@ -198,7 +197,7 @@ class _Curve:
         return f"{lead} The delivery is {' and '.join(ends)}."
 
     def description(self, *, is_ordered: bool) -> str:
-        """Give the two extremes, and call neither a choice."""
+        """Give the lowest and the highest age, without recommending either."""
         ages_s = list(map(self._age_s, self.steps))
         trend = ""
         if is_ordered and len(ages_s) > 2 and sorted(ages_s) in (ages_s, ages_s[::-1]):
@@ -242,11 +241,11 @@ class _Curve:
         )
 
     def capacity(self) -> str:
-        """Say how many the link serves before the age suffers."""
+        """Say how many devices or stations the link can serve before the age rises."""
         fewest = self.steps[0]
-        served = list(takewhile(lambda each: self._ratio(each, fewest) <= _BEARABLE, self.steps))
+        served = list(takewhile(lambda each: self._ratio(each, fewest) <= _MAX_RISE, self.steps))
         sentence = (
-            f"the age rises by less than {_BEARABLE - 1:.0%} as the {self.words} grows from "
+            f"the age rises by less than {_MAX_RISE - 1:.0%} as the {self.words} grows from "
             f"{fewest.name} to {self.at(served[-1])}."
         )
         if len(served) == 1:
@@ -275,14 +274,14 @@ class _Curve:
         return self._age_s(step) / self._age_s(other)
 
     def _step(self, start: Option, end: Option) -> str:
-        ratio, price = self._ratio(end, start), _price(start, end)
+        ratio, cost_change = self._ratio(end, start), _cost_change(start, end)
         if abs(ratio - 1) < 0.001:
-            return f"leaves the age as it is{price}"
+            return f"leaves the age as it is{cost_change}"
         if ratio > 1:
-            return f"makes the age {excess_text(ratio, 'higher', 'as high')}{price}"
+            return f"makes the age {excess_text(ratio, 'higher', 'as high')}{cost_change}"
         if ratio < 0.05:
-            return f"divides the age by {number(1 / ratio, 2)}{price}"
-        return f"cuts the age by {1 - ratio:.{int(ratio > 0.9)}%}{price}"
+            return f"divides the age by {number(1 / ratio, 2)}{cost_change}"
+        return f"cuts the age by {1 - ratio:.{int(ratio > 0.9)}%}{cost_change}"
 
     def _worst(self, than: Option, said: Option) -> str:
         """Say how stale the worst value is, unless that is already clear."""
@@ -292,7 +291,7 @@ class _Curve:
         return f" At {self.stalest.name} the age is {excess_text(ratio, 'higher', 'as high')}."
 
 
-def _price(start: Option, end: Option) -> str:
+def _cost_change(start: Option, end: Option) -> str:
     """Say what a step does to the cost, if anything."""
     before, after = (each.mean(end.cost_metric) for each in (start, end))
     if not before or abs(after / before - 1) < _FLAT - 1:

@@ -1,23 +1,19 @@
-"""A sweep, shown."""
+"""The view of a sweep."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from freshlink.results.grid import Grid
 from freshlink.views.common.metric_columns import leading_age, metric_table, usual_metrics
 from freshlink.views.common.text import TextTable, setting_text
 from freshlink.views.common.titles import key_title
-from freshlink.views.common.view import Chapter, Page, View, scenario_chapter
+from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scenario_page
 from freshlink.views.link.facts import link_facts
 from freshlink.views.runs.documents import result_document, result_rows
-from freshlink.views.runs.explanations import rule_facts
+from freshlink.views.runs.explanations import rule_fact
 from freshlink.views.runs.trade_off import CHOICE_RULE, trade_off_heading
 from freshlink.views.sweep.findings import sweep_sentence
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -65,7 +61,7 @@ class SweepView(View):
     def below(self) -> list[str]:
         return [] if self.metrics else [self.summary()]
 
-    def figure(self, ax: "Axes | None" = None) -> "Figure":
+    def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.sweep.figure import sweep_figure
 
         return sweep_figure(self.grid, self._drawn_metrics(), self.with_transit, ax)
@@ -78,21 +74,15 @@ class SweepView(View):
         curves = [curve_figure(grid, each, self.with_transit) for each in self._drawn_metrics()]
         about = f"Each line follows one scheme as {words} changes. {CHOICE_RULE}"
         schemes = dict.fromkeys(point.scheme for point in grid)
+        rules = [rule_fact(grid[name][0].system, name) for name in schemes]
         chapters = [
             Chapter(trade_off_heading(system.scenario), figure=path_figure(grid), caption=about),
             Chapter(f"The effect of {words}", figures=curves, caption="Bars are 95% intervals."),
             Chapter("The points", table=self.table()),
-            Chapter(
-                "What each scheme does, at the first point",
-                facts=[
-                    fact for name in schemes for fact in rule_facts(grid[name][0].system, [name])
-                ],
-            ),
+            Chapter("What each scheme does, at the first point", facts=rules),
             Chapter("The link, at the first point", facts=link_facts(system)),
         ]
-        return Page(
-            grid.scenario.name, self.summary(), [*chapters, scenario_chapter(grid.scenario)]
-        )
+        return scenario_page(grid.scenario, self.summary(), chapters)
 
     def _drawn_metrics(self) -> Sequence[str]:
         scenario = self.grid[0].system.scenario
