@@ -25,7 +25,7 @@ def sweep(vary, **settings):
         ({"link.snr_db": [0, 10, 20, 30]}, "little to gain above Es/N0 10 dB"),
         ({"protocol.max_copies": [1, 2, 8]}, "little to gain above copy limit 2,"),
         ({"code.rate": [0.1, 1.5, 1.9]}, "little to gain below code rate 1.5,"),
-        ({"code.blocklength": [50, 200]}, "lowest value tried is the freshest: blocklength 50,"),
+        ({"code.blocklength": [50, 200]}, "lowest value tried is the freshest: block length n 50,"),
         ({"link.snr_db": [-40, -4, 0]}, r"highest value tried .* Nothing arrives at -40 dB\."),
         ({"link.snr_db": [-50, -40, -30, -20, 0, 9]}, "Nothing arrives from -50 dB to -20 dB"),
         ({"link.snr_db": [30, 40]}, "by less than 2%. Cost and delivery hardly change either"),
