@@ -100,7 +100,7 @@ def test_a_failed_crc_is_no_delivery(name, good, bad):
     assert "leaves out 1 of 6 rows" in heard.view.summary()
 
 
-@pytest.mark.parametrize(("name", "values"), [("crc", [0] * 6), ("crc_errors", range(6))])
+@pytest.mark.parametrize(("name", "values"), [("crc", [0] * 6), ("crc_error", range(6))])
 def test_other_columns_about_the_crc_fail_no_row(name, values):
     assert measured(f"received,{name}", enumerate(values))[0].delivered == 6
 

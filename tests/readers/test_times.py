@@ -52,6 +52,11 @@ def test_twelve_in_the_morning_is_midnight():
     assert (first % 86400, second % 86400) == (1800, 45000)
 
 
+def test_a_date_that_repeats_in_most_rows_is_read():
+    cells = ["Wed Jan 31 18:13:05.5 2024"] * 9
+    assert seconds(*cells, "")[:-1] == [INSTANT_S] * 9
+
+
 def test_a_name_gives_the_unit_of_elapsed_time():
     assert seconds(250, 3e9, name="uptime_us") == pytest.approx([250e-6, 3000])
     assert seconds(2, name="time (min)") == [120]

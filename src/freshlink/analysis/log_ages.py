@@ -110,8 +110,9 @@ def _add_up(meters: Array[ages.Meter], times: Floats, bounds: Ints, totals: Floa
 
 
 def _ratios(totals: Any, counts: Any) -> list[float | None]:
-    pairs = zip(totals.tolist(), counts.tolist(), strict=True)
-    return [total / count if count > 0 and math.isfinite(total) else None for total, count in pairs]
+    ratios = (totals / np.where(counts > 0, counts, 1)).astype(object)
+    ratios[(counts <= 0) | ~np.isfinite(totals)] = None
+    return list(ratios)
 
 
 def _typical_ages_s(metrics: list[SourceMetrics]) -> tuple[float, float]:

@@ -54,7 +54,8 @@ class Columns:
                 "in dB, 'ebn0_db' if it is Eb/N0 in dB, or 'snr_linear' if it is Es/N0 as a "
                 f"ratio\n{self.table.listing()}"
             )
-        varying = [column for column in per_symbol + per_bit if self._varies(column)]
+        numeric = filter(self._has_numbers, per_symbol + per_bit)
+        varying = [column for column in numeric if self.table.columns[column].nunique() > 1]
         is_per_bit = (varying or per_symbol or per_bit)[0] in per_bit
         rivals = per_bit if is_per_bit else per_symbol
         column, snr_db = self._choose([c for c in rivals if c in varying] or rivals, self._decibels)
@@ -157,9 +158,6 @@ class Columns:
     def _has_numbers(self, column: int) -> bool:
         cells = self.table.columns[column].dropna().iloc[:64]
         return any(is_value(str(cell).rstrip("%％ ")) for cell in cells)
-
-    def _varies(self, column: int) -> bool:
-        return self._has_numbers(column) and self.table.columns[column].nunique() > 1
 
     def _may_be_rates(self, column: int) -> bool:
         """Tell rates, even damaged ones, from words and from counts."""

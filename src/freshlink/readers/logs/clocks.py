@@ -1,8 +1,7 @@
 """Which columns say when each update was made and received, judged by their values."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,8 +38,7 @@ _FEWEST_TO_JUDGE = 20
 _MADE, _ARRIVED = "says when each update was made", "says when each update arrived"
 
 
-@dataclass(frozen=True)
-class _Clock:
+class _Clock(NamedTuple):
     """A column that may hold times, as a sample of the rows shows it."""
 
     column: int

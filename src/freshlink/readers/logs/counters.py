@@ -132,7 +132,8 @@ def _after_restarts(numbers: Floats, starts: Ints, restarts: Ints) -> Floats:
 def is_shared(source: Ints, counter: Floats) -> bool:
     """Tell one counter that numbers the updates of all sources from a counter for each."""
     same_source = source[1:] == source[:-1]
-    if same_source.all() or 2 * (np.diff(counter)[same_source] == 1).sum() > 1.8 * len(counter):
+    singles = np.count_nonzero(same_source & (np.diff(counter) == 1))
+    if same_source.all() or singles > 0.9 * len(counter):
         return False
     starts = np.flatnonzero(np.append(True, ~same_source))
     spans = np.maximum.reduceat(counter, starts) - np.minimum.reduceat(counter, starts) + 1

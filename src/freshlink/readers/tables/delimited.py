@@ -51,7 +51,8 @@ def read_delimited(data: bytes, origin: str, verbatim: Sequence[str], separator:
     named = {column for name in verbatim for column in chosen_matches(names, name)}
     # Zeros in front mark a name, whatever its column is called: 007 is not 7.
     named |= {c for row in body_rows for c, cell in enumerate(row) if _PADDED.fullmatch(cell)}
-    as_text = {column: _text_type(body_rows, column) for column in named}
+    as_text = {c: "category" for c in range(width) if _holds_names(body_rows, c)}
+    as_text = dict.fromkeys(named, "str") | as_text
     as_dates = [column for column in range(width) if _is_iso(body_rows, column)]
     body = _find_body(data, separator, layout)
     try:
@@ -62,6 +63,8 @@ def read_delimited(data: bytes, origin: str, verbatim: Sequence[str], separator:
         raise body.broken_row(len(names), origin) from error
     if frame.iloc[:, len(names) :].notna().any(axis=None):
         raise body.broken_row(len(names), origin)
+    for column in named:  # as categories, they are quicker to group
+        frame[column] = frame[column].astype("category")
     columns = _without_empty_rows([frame[column] for column in range(len(names))])
     if len(columns[0]) > 1 and len(columns) > 1 and _is_totals(columns):
         warn(f"{origin}, {body.locate(columns[0].index[-1])}: left out a row of totals")
@@ -117,11 +120,12 @@ def _find_body(data: bytes, separator: str, layout: Layout) -> "_Body":
     return _Body(data, start, len(above) + 1, separator)
 
 
-def _text_type(rows: Sequence[Sequence[str]], column: int) -> str:
-    """Categories are quicker, but pandas makes numbers of them if it can: 007 would be 7."""
-    cells = (row[column] for row in rows if column < len(row))
+def _holds_names(rows: Sequence[Sequence[str]], column: int) -> bool:
+    """Tell names that repeat. As categories they are quicker, but 007 would become 7."""
+    cells = {row[column] for row in rows if column < len(row)}
     # With a digit after such a letter, a name is no number, nor "inf" or "true".
-    return "category" if any(re.search(r"[g-zG-Z].*\d", c) for c in cells) else "str"
+    names = (cell for cell in cells if re.search(r"[g-zG-Z].*\d", cell) and not is_value(cell))
+    return 2 * len(cells) < len(rows) and any(names)
 
 
 def _is_iso(rows: Sequence[Sequence[str]], column: int) -> bool:

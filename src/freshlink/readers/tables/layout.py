@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple
 
 from freshlink.readers.tables.cells import MISSING, is_value, is_word
 from freshlink.readers.tables.names import LINEAR, PER_CENT, UNITS
@@ -12,8 +12,7 @@ Row = Sequence[str]
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     names: list[str]
     """One for each cell of the header; empty where a column has no name."""
     header_row: int | None

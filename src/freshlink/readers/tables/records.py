@@ -159,7 +159,10 @@ def _rows_of_document(
         if isinstance(rows := document.get(key), list):
             return rows
     if not arrays:
-        return _rows_of_columns(document)
+        lengths = {len(value) if isinstance(value, list) else -1 for value in document.values()}
+        if len(lengths) != 1 or lengths == {-1}:
+            return [document]
+        return [dict(zip(document, r, strict=True)) for r in zip(*document.values(), strict=True)]
     path = max(arrays, key=lambda path: sum(map(len, arrays[path])))
     alike = sum(rows[0].keys() == arrays[path][0].keys() for rows in arrays.values())
     if alike > 1:
@@ -188,10 +191,3 @@ def _arrays_of_objects(value: Any, path: str, depth: int) -> Iterator[tuple[str,
 
 def _are_objects(values: list[Any]) -> bool:
     return bool(values) and all(isinstance(value, dict) for value in values)
-
-
-def _rows_of_columns(document: dict[str, Any]) -> list[Any]:
-    lengths = {len(value) if isinstance(value, list) else -1 for value in document.values()}
-    if len(lengths) != 1 or lengths == {-1}:
-        return [document]
-    return [dict(zip(document, row, strict=True)) for row in zip(*document.values(), strict=True)]

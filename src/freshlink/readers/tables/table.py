@@ -271,7 +271,8 @@ def _label(value: Any) -> str:
 
 
 def _natural_key(text: str) -> tuple[str, str]:
-    return _DIGITS.sub(lambda digits: digits[0].zfill(20), text), text
+    padded = text.zfill(20) if text.isdecimal() else _DIGITS.sub(lambda n: n[0].zfill(20), text)
+    return padded, text
 
 
 def _is_ambiguous(text: str) -> bool:

@@ -99,7 +99,8 @@ def _decode_legacy(data: bytes, origin: str) -> str:
     window = text[first : first + _SAMPLE_BYTES]
     strays = len(_STRAY_BYTE.findall(window))
     if strays <= sum(character > "\x7f" for character in window) / 4:  # UTF-8, edited elsewhere
-        return _STRAY_BYTE.sub(lambda byte: _western(byte[0]), text)
+        western = bytes(range(256)).decode("cp1252", errors="replace")
+        return _STRAY_BYTE.sub(lambda byte: western[ord(byte[0]) & 0xFF], text)
     words = _FOREIGN_WORD.findall(data[first : first + _SAMPLE_BYTES])
     if not any(re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){2}", word) for word in words):
         return data.decode("cp1252", errors="replace")  # accents among Latin letters
@@ -110,10 +111,6 @@ def _decode_legacy(data: bytes, origin: str) -> str:
     code_page = best.encoding if best else "cp1252"
     warn(f"{origin}: not UTF-8, so read as {code_page}; if names look wrong, save it as UTF-8")
     return data.decode(code_page, errors="replace")
-
-
-def _western(escaped: str) -> str:
-    return escaped.encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -156,14 +156,10 @@ def _parse_iso(texts: Any) -> tuple[pd.DatetimeIndex, Bools] | None:
     # pandas also takes a bare year, and a time that was cut short.
     lengths = np.strings.str_len(encoded)
     is_short = (lengths < 15) & (lengths != 10) & stamps.notna()
-    return None if is_short.any() else (stamps, _has_zone(encoded))
-
-
-def _has_zone(encoded: Any) -> Bools:
     has_zone: Bools = np.strings.endswith(encoded, b"Z")
     for sign in (b"+", b"-"):
         has_zone |= np.strings.find(encoded, sign, len("2024-01-31T")) > 0
-    return has_zone
+    return None if is_short.any() else (stamps, has_zone)
 
 
 def _parse_written(
