@@ -4,13 +4,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
+from hypothesis.internal.conjecture import providers
 
 from freshlink.cli.app import main
 
 pytest.register_assert_rewrite("tests.release_1_0.support", "tests.release_1_1.support")
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+
+# Shrinking a failure can take many minutes, so ask for it with --hypothesis-profile=shrinking.
+_SHRINKING = settings(derandomize=True, deadline=None, database=None, max_examples=50)
+settings.register_profile("shrinking", _SHRINKING)
+settings.register_profile("seeded", _SHRINKING, phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
+# Hypothesis also draws the constants in our source, so any edit there would change its examples.
+# It has no setting for that.
+providers.is_local_module_file = lambda _path: False
 
 SHARED = Path(__file__).parents[2] / "shared"
 

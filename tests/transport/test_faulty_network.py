@@ -137,6 +137,11 @@ class FaultyNetwork(RuleBasedStateMachine):
                 self.receive(frame)
                 self.answer(self.feedback[-1])
         assert len(self.sent) - 1 in self.delivered
+        # A small feedback frame holds one slice of the window, so give each slice its turn.
+        for _ in range(self.window // 8 + 1 if self.options["max_frame_bytes"] else 0):
+            if self.sender.acknowledged_at != len(self.sent) - 1:
+                self.receive(self.sender.hello())
+                self.answer(self.feedback[-1])
         assert self.sender.acknowledged_at == len(self.sent) - 1
         if SCHEMES[self.scheme].queues or (SCHEMES[self.scheme].codes and not self.cap):
             assert self.sender.unacknowledged == 0
@@ -175,3 +180,22 @@ class FaultyNetwork(RuleBasedStateMachine):
 
 TestFaultyNetwork = FaultyNetwork.TestCase
 TestFaultyNetwork.settings = settings(max_examples=200, stateful_step_count=40)
+
+
+def test_an_update_whose_feedback_was_about_another_slice_is_confirmed_later():
+    """`once` sends one frame, and the one answer to it may be a turn of the sweep."""
+    link = scenario(erasure(0.3, 0.3, 2, window=522))
+    sender, receiver = Sender("once", link, max_frame_bytes=40), Receiver(max_frame_bytes=40)
+    hellos_needed = []
+    for time in range(900):
+        frame = sender.tick(b"", time)
+        if time % 3 == 0:  # the others are lost, so the receiver's state outgrows a frame
+            receiver.receive(frame)
+            sender.hear(receiver.feedback())
+            hellos_needed.append(0)
+            while sender.acknowledged_at != time:
+                hellos_needed[-1] += 1
+                assert hellos_needed[-1] <= 522 // 8 + 1
+                receiver.receive(sender.hello())
+                sender.hear(receiver.feedback())
+    assert 0 < sum(map(bool, hellos_needed)) < len(hellos_needed) / 2
