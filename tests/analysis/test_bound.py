@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from freshlink.analysis import bound, bound_cache
+from freshlink.analysis import bound
 from freshlink.analysis.bound import least_age
 from freshlink.link.resolution import resolve
 from freshlink.protocol.optimal import pricing
@@ -144,7 +144,7 @@ def test_a_later_process_reads_it_from_the_cache_unless_that_is_damaged(tmp_path
 
 def test_the_cache_stays_small(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(bound_cache, "_MOST_FILES", 4)
+    monkeypatch.setattr(bound, "_MOST_FILES", 4)
     for number in range(12):
-        bound_cache.save([number], [pricing.Line(1.0, 2.0, 3)])
+        bound._save_lines([number], [pricing.Line(1.0, 2.0, 3)])
     assert 0 < len(list(tmp_path.rglob("*.json"))) <= 4

@@ -4,11 +4,10 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from freshlink.channel.capacity import finite_blocklength_curve, mean_and_spread
-from freshlink.channel.conditions import Conditions
+from freshlink.channel.capacity import mean_and_spread
+from freshlink.channel.conditions import Conditions, interference_density
 from freshlink.channel.decoders import FiniteBlocklength, Threshold
 from freshlink.channel.fading import RAYLEIGH, SHADOWING, ShadowedRician
-from freshlink.channel.interference import interference_density
 
 NARROW = ShadowedRician(b=1e-3, m=300, omega=1)
 FADINGS = [*SHADOWING.values(), ShadowedRician(0.02, 0.3, 2.0), NARROW]
@@ -112,7 +111,7 @@ def test_binary_input_capacity_and_dispersion(sinr):
         return integral(term, mp.linspace(-10, 14, 25))
 
     for modulation, dimensions, snr in (("bpsk", 1, 2 * sinr), ("qpsk", 2, sinr)):
-        curve = finite_blocklength_curve(modulation, 1, third_order=False)
+        curve = FiniteBlocklength(modulation, 1, third_order=False).curve
         (capacity,), (spread,) = mean_and_spread(curve, np.array([sinr]))
         assert capacity == pytest.approx(dimensions * moment(1, snr), rel=1e-10)
         assert spread**2 == pytest.approx(

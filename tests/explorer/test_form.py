@@ -11,7 +11,7 @@ from freshlink.link.resolution import resolve
 from freshlink.scenario.catalog import KNOBS, unused_keys
 from freshlink.scenario.sources import PRESETS
 from freshlink.simulation.schedule import wanted_slots
-from freshlink.study.tuning import tuned_axes
+from freshlink.study.preparation import tuned_axes
 from freshlink.views.explorer.form import all_keys, form, offered_knobs, set_values
 from tests.helpers import EXAMPLES, quietly
 

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from freshlink.ldpc.block_code import BlockCode
-from freshlink.ldpc.trials import count_errors
+from freshlink.ldpc.block_code import BlockCode, count_errors
 from freshlink.results.error_curves import BlerPoint
 from freshlink.study.bler import measure_bler
 from tests.ldpc.support import sionna_curve, standard_error

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from freshlink.compiled import kernel
 from freshlink.ldpc.base_graph import GRAPH_1, GRAPH_2, LIFTING_SETS
 from freshlink.ldpc.block_code import BlockCode
-from freshlink.ldpc.check_node import CERTAIN, MESSAGE_LIMIT, STEPS_PER_LLR, box_plus
 from freshlink.ldpc.decoder import decode_frames, decoder_workspace_length
 from freshlink.ldpc.encoder import encode_frames, encoder_workspace_length
 from freshlink.ldpc.lanes import WIDTH, load, store
 from freshlink.ldpc.layout import check_layout, encoding_layout
+from freshlink.ldpc.propagation import CERTAIN, MESSAGE_LIMIT, STEPS_PER_LLR, box_plus
 from tests.ldpc.support import linear, random_payloads
 
 GUARD = 12345

@@ -6,8 +6,7 @@ import shlex
 
 import pytest
 
-from freshlink.paper.experiments import experiments
-from freshlink.paper.parts import VARIANTS
+from freshlink.paper.experiments import VARIANTS, experiments
 from freshlink.results.claims import CONDITIONAL, FAILS, HOLDS
 from tests.helpers import REPRODUCTION
 from tests.release_1_0.support import assert_shape, recorded

@@ -7,13 +7,12 @@ import pytest
 from freshlink.analysis import as_printed, theorems
 from freshlink.api.studies import sweep
 from freshlink.metrics.estimates import Estimate
-from freshlink.paper import beta_model, headlines, theorem_claims, timing, trends
-from freshlink.paper.duels import duels
+from freshlink.paper import beta_model, figure_claims, headlines, theorem_claims, timing
 from freshlink.paper.evidence import Value, value_of
 from freshlink.paper.experiments import experiments
-from freshlink.paper.findings import claims_from, findings, parts_finding
-from freshlink.paper.interference_claims import interference_claims, robustness
-from freshlink.paper.tuning_claims import tuning_claims
+from freshlink.paper.figure_claims import interference_claims, robustness, tuning_claims
+from freshlink.paper.headlines import tuned_pairs
+from freshlink.paper.reproduction import claims_from, findings, parts_finding
 from freshlink.results.claims import (
     CONDITIONAL,
     FAILS,
@@ -81,8 +80,8 @@ def simulated_claims(way, ci95=1e-5, **changed):
     traditional |= {"efficiency": 0.1, "updates_per_block": 0.1}
     return {
         **headlines.headline_claims(sweeps),
-        **trends.snr_claims(sweeps),
-        **trends.station_claims(sweeps),
+        **figure_claims.snr_claims(sweeps),
+        **figure_claims.station_claims(sweeps),
         **tuning_claims(sweeps["tuning"], made_up.point({}, "repeat", lambda _: traditional, ci95)),
         **interference_claims(sweeps),
     }
@@ -163,8 +162,8 @@ def test_each_claim_counts_once_and_few_are_untestable():
 
 def cells_duel(goals, proposal, harq, fixed_beta=lambda _: {"c_aoei": 1e3}):
     sides = {"cells_proposal": proposal, "cells_harq": harq, "cells_fixed_beta": fixed_beta}
-    (duel,) = duels(made_up.sweeps(sides), "cells", goals, [{"power_imbalance": 3}])
-    return duel
+    (pair,) = tuned_pairs(made_up.sweeps(sides), "cells", goals, [{"power_imbalance": 3}])
+    return pair
 
 
 @pytest.mark.parametrize(
@@ -176,8 +175,8 @@ def test_both_sides_are_tuned_for_the_metric(goals, rounds):
         bits = 1 + (at.max_rounds == 2)
         return {"c_aoei": at.max_rounds, "updates_per_block": at.max_rounds, "goodput": bits}
 
-    duel = cells_duel(goals, invent, invent)
-    assert duel.proposal.settings["max_rounds"] == duel.harq.settings["max_rounds"] == rounds
+    pair = cells_duel(goals, invent, invent)
+    assert pair.proposal.settings["max_rounds"] == pair.harq.settings["max_rounds"] == rounds
 
 
 def test_only_the_age_may_be_won_with_a_fixed_beta():
@@ -238,8 +237,8 @@ def test_harq_too_has_one_setting_against_a_joint_claim():
         return {"c_aoei": at.max_rounds, "updates_per_block": at.max_rounds}
 
     goals = {"c_aoei": 10, "updates_per_block": 10}
-    duel = cells_duel(goals, lambda _: {"c_aoei": 0.5, "updates_per_block": 10}, harq)
-    assert [duel.gain(metric).mean for metric in goals] == [93.75, 25]
+    pair = cells_duel(goals, lambda _: {"c_aoei": 0.5, "updates_per_block": 10}, harq)
+    assert [pair.gain(metric).mean for metric in goals] == [93.75, 25]
 
 
 def test_no_claim_of_efficiency_holds_by_shrinking_updates():

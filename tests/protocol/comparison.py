@@ -5,8 +5,8 @@ import pytest
 from hypothesis import strategies as st
 
 from freshlink.link.resolution import resolve
-from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.schemes import SCHEMES
+from freshlink.protocol.state import Steering
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.traffic import arrival_slots
 from tests.channel.sampling import draws_of

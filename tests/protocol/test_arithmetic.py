@@ -10,7 +10,7 @@ from scipy import stats
 from freshlink.protocol import gf256
 from freshlink.protocol.need import need_probability
 from freshlink.transport import wire
-from freshlink.transport.window import Window
+from freshlink.transport.stream import Window
 
 FIELD = galois.GF(2**8, irreducible_poly=0x11D, compile="python-calculate")
 

@@ -154,7 +154,7 @@ def test_a_bad_wait_is_refused(cli, monkeypatch, wait):
 
 def test_an_absent_scheduler_is_reported():
     program = (
-        "from freshlink.study import cluster; cluster.CONNECT_TIMEOUT_S = 0.3;"
+        "from freshlink.study import execution; execution.CONNECT_TIMEOUT_S = 0.3;"
         "from freshlink.cli.app import main; main()"
     )
     arguments = (*LONG_SWEEP, "--scheduler", f"tcp://127.0.0.1:{free_port()}")

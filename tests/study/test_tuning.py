@@ -5,7 +5,7 @@ import pytest
 
 import freshlink
 from freshlink import FreshlinkWarning, InputError
-from freshlink.study.tuning import tuned_axes
+from freshlink.study.preparation import tuned_axes
 from tests.helpers import quietly, scenario
 
 SENSOR = {

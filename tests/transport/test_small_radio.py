@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from freshlink import InputError, Receiver, Sender
 from freshlink.transport import wire
+from freshlink.transport.formats import Standard
 from tests.helpers import erasure, scenario
 from tests.transport.radio import Radio
 
@@ -115,10 +116,10 @@ def test_pivots_count_as_arrived_once_a_slice_shows_that_nothing_newer_is_missin
     for time in range(20):
         sender.tick(b"", time)
     head = wire.Feedback(wire.FEEDBACK, 1, 7, 20, 19)
-    sender.hear(wire.write_feedback(head._replace(pivots=b"\xfe"), None))
-    sender.hear(wire.write_feedback(head._replace(recovered=b"\xff\x07", skipped=8), None))
+    sender.hear(Standard().write_feedback(head._replace(pivots=b"\xfe")))
+    sender.hear(Standard().write_feedback(head._replace(recovered=b"\xff\x07", skipped=8)))
     assert sender.unacknowledged == 9
-    sender.hear(wire.write_feedback(head._replace(recovered=b"\x08", skipped=16), None))
+    sender.hear(Standard().write_feedback(head._replace(recovered=b"\x08", skipped=16)))
     assert (sender.unacknowledged, sender.counts["given_up"]) == (1, 0)
 
 

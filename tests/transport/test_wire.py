@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from freshlink import Receiver, Sender
-from freshlink.transport import leb128, wire
+from freshlink.transport import wire
+from freshlink.transport.formats import Standard
 
 KEY = b"sixteen byte key"
 
@@ -56,7 +57,7 @@ def test_frames_without_the_key_are_refused(key):
     assert receiver.counts["damaged"] == 1
 
 
-NUMBERS = st.sampled_from([0, 1, 2, 3, 9, 63, 64, 70, 200, 2**32, leb128.MAX_NUMBER])
+NUMBERS = st.sampled_from([0, 1, 2, 3, 9, 63, 64, 70, 200, 2**32, wire.MAX_NUMBER])
 JUNK = st.binary(max_size=12)
 
 
@@ -70,12 +71,12 @@ def test_fuzzed_frames_with_a_valid_check_are_taken_or_counted(parts):
     sender.hear(feedback := receiver.feedback())
     for first_byte, numbers, junk in parts:
         token = feedback[1:5] if first_byte & 0x08 else b""
-        frame = sealed(bytes([first_byte]) + token + leb128.numbers(*numbers) + junk)
+        frame = sealed(bytes([first_byte]) + token + wire.numbers(*numbers) + junk)
         delivered = receiver.counts["updates"] + len(receiver.receive(frame))
         assert receiver.counts["updates"] == delivered
         sender.hear(frame)
         sender.tick()
-        wire.read_feedback(receiver.feedback(), None)
+        Standard().read_feedback(receiver.feedback())
 
 
 @settings(max_examples=200)
@@ -88,11 +89,8 @@ def test_fuzzed_coded_packets_keep_the_receiver_within_its_window(packets):
     receiver, opening = Receiver(), wire.Opening(1, 8, 4)
     for number, (sequence, key, members, symbol) in enumerate(packets):
         frame = wire.DataFrame(wire.CODED, opening, number, sequence, symbol, key, members[:1])
-        receiver.receive(
-            wire.write_data(
-                frame._replace(members=members if key % 4 == 0 else frame.members), None
-            )
-        )
+        frame = frame._replace(members=members if key % 4 == 0 else frame.members)
+        receiver.receive(Standard().write_data(frame))
         if receiver._stream:
             counters = receiver._stream.window._receiver
             assert 0 <= counters.rows + counters.columns <= 8

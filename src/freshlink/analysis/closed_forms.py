@@ -123,14 +123,17 @@ def _once(system: System, index: int) -> Exact:
 
 
 def _aloha(system: System) -> Exact:
-    """`once` in a fleet (Yates and Kaul, ISIT 2017). Unslotted, neighbouring slots share rivals."""
+    """`once` in a fleet (Yates and Kaul, ISIT 2017).
+
+    Without slots the ages are left out, since blocks that follow each other share interferers.
+    """
     fleet, station = system.fleet, system.stations[0]
     assert fleet
     is_even = fleet.capture_ratio == math.inf and not fleet.snr_spread_db
     if not is_even or fleet.channels_per_grid > 1 or station.period_slots:
         return {}
-    load, rivals = station.arrival_probability, (fleet.devices - 1) * (2 - fleet.is_slotted)
-    success = (1 - system.channel.block_errors[0]) * (1 - load / fleet.channels) ** rivals
+    load, others = station.arrival_probability, (fleet.devices - 1) * (2 - fleet.is_slotted)
+    success = (1 - system.channel.block_errors[0]) * (1 - load / fleet.channels) ** others
     ages = _ages_of_geometric_gaps(load * success, 1) if fleet.is_slotted else {}
     offered = {"offered_load": fleet.devices * load / fleet.channels}
     return ages | offered | _counts(load, load, success, system.coding.rate)

@@ -32,10 +32,8 @@ def analyze_system(system: System) -> ExactComparison:
 
 
 def _scheme_result(system: System, name: str) -> SchemeResult:
-    scheme, served = (
-        system.scenario.scheme(name),
-        system.stations if len(system.stations) > 1 else (),
-    )
+    scheme = system.scenario.scheme(name)
+    served = system.stations if len(system.stations) > 1 else ()
     stations = [
         Part(station.name, all_metrics(exact_metrics(closed_forms(system, scheme, index))))
         for index, station in enumerate(served)

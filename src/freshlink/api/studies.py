@@ -14,8 +14,8 @@ from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
 from freshlink.study.execution import Execution
 from freshlink.study.optimizer import recommend
+from freshlink.study.preparation import Tune, tuned_axes
 from freshlink.study.sweep import run_grid
-from freshlink.study.tuning import Tune, tuned_axes
 from freshlink.views.common.view import Axes, Figure
 from freshlink.views.optimize.recommendation import RecommendationView
 from freshlink.views.sweep.view import SweepView

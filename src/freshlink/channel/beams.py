@@ -74,8 +74,6 @@ def new_precoder(
 def _mean_signal(timeline: Timeline) -> float:
     signals = timeline.snr * timeline.snr_factors
     if timeline.fadings:
-        signals = (
-            signals
-            * np.array([each.mean_gain for each in timeline.fadings])[timeline.fading_indices]
-        )
+        mean_gains = np.array([each.mean_gain for each in timeline.fadings])
+        signals = signals * mean_gains[timeline.fading_indices]
     return float(np.average(signals, weights=np.diff(timeline.ends, prepend=0)))

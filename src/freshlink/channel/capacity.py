@@ -9,9 +9,6 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.compiled import Array, Struct, inlined, kernel, struct, with_fixed_types
 
-ON_THRESHOLD = 1e-12
-"""The relative slack that lets an SINR exactly on a decoding threshold decode."""
-
 _LOG2_E = math.log2(math.e)
 # The binary-input channel is tabulated against the logarithm of its real SNR, a quintic a step.
 _LOWEST_LOG_SNR, _HIGHEST_LOG_SNR, _STEPS_PER_UNIT, _DEGREE = -30.0, 6.0, 32, 5
@@ -48,18 +45,6 @@ def state_of(curve: Curve) -> CurveState:
         table = _binary_input_table()
         state.table = Array[float](table.ctypes.data, table.size)
     return state
-
-
-def finite_blocklength_curve(modulation: str, blocklength: int, *, third_order: bool) -> Curve:
-    """The normal approximation of Polyanskiy, Poor and Verdú (IEEE Trans. Inf. Theory, 2010)."""
-    scale, dimensions = {"gaussian": (1.0, 0.0), "bpsk": (2.0, 1.0), "qpsk": (1.0, 2.0)}[modulation]
-    bonus = math.log2(blocklength) / (2 * blocklength) if third_order else 0.0
-    return Curve(scale, dimensions, 1 / blocklength, bonus)
-
-
-def threshold_curve(gap: float) -> Curve:
-    """C = log2(1 + SINR/gap) and V = 0."""
-    return Curve((1 + ON_THRESHOLD) / gap, 0.0, 0.0, 0.0)
 
 
 @inlined

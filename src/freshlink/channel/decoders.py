@@ -1,5 +1,6 @@
 """Decoders as laws: how likely a block of some rate is to fail at some SINR."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -10,11 +11,13 @@ from scipy import special
 from freshlink.arrays import Floats
 from freshlink.channel import capacity
 from freshlink.channel.conditions import Conditions, Timeline
-from freshlink.channel.quadrature import geometric_edges
+from freshlink.channel.fading import geometric_edges
 
 RETRY_TOLERANCE = 1e-9
 """A retry is granted this much rate, so that rounding in R - ρ never decides it."""
 
+_ON_THRESHOLD = 1e-12  # the relative slack that lets an SINR exactly on a threshold decode
+_SCALE_AND_DIMENSIONS = {"gaussian": (1.0, 0.0), "bpsk": (2.0, 1.0), "qpsk": (1.0, 2.0)}
 _SINR_GRID = np.exp(np.arange(-30.0, 50.0, 0.01))
 _MARGINS = np.arange(-9.0, 12.1, 1.5)
 
@@ -83,7 +86,7 @@ def error_at(mean: Floats, variance: Floats, rate: float) -> Floats:
 
 @dataclass(frozen=True)
 class FiniteBlocklength(CapacityDecoder):
-    """Error Q((C - R)/sqrt(V/n))."""
+    """Q((C - R)/sqrt(V/n)): Polyanskiy, Poor and Verdú (IEEE Trans. Inf. Theory, 2010)."""
 
     modulation: str
     blocklength: int
@@ -93,10 +96,9 @@ class FiniteBlocklength(CapacityDecoder):
 
     @cached_property
     def curve(self) -> capacity.Curve:
-        curve = capacity.finite_blocklength_curve(
-            self.modulation, self.blocklength, third_order=self.third_order
-        )
-        return curve._replace(sinr_scale=curve.sinr_scale * self.sinr_gain)
+        scale, dimensions = _SCALE_AND_DIMENSIONS[self.modulation]
+        bonus = math.log2(self.blocklength) / (2 * self.blocklength) if self.third_order else 0.0
+        return capacity.Curve(scale * self.sinr_gain, dimensions, 1 / self.blocklength, bonus)
 
     def error(self, sinr: Floats, rate: float) -> Floats:
         return np.asarray(special.ndtr(-self._margin(sinr, rate)))
@@ -123,16 +125,13 @@ class Threshold(CapacityDecoder):
 
     @cached_property
     def curve(self) -> capacity.Curve:
-        return capacity.threshold_curve(self.gap)
+        return capacity.Curve((1 + _ON_THRESHOLD) / self.gap, 0.0, 0.0, 0.0)
 
     def error(self, sinr: Floats, rate: float) -> Floats:
         return np.asarray(1.0 * (sinr < self.edges(rate)[0]))
 
     def edges(self, rate: float) -> Floats:
-        # An SINR that is on the threshold but for rounding decodes.
-        return np.full(
-            1, self.gap * np.expm1(rate * np.log(2)) * (1 - capacity.ON_THRESHOLD), float
-        )
+        return np.full(1, self.gap * np.expm1(rate * np.log(2)) * (1 - _ON_THRESHOLD), float)
 
 
 @dataclass(frozen=True)

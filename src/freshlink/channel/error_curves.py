@@ -9,8 +9,7 @@ from scipy import special
 
 from freshlink.arrays import Floats
 from freshlink.channel.decoders import Decoder
-from freshlink.ldpc.block_code import BlockCode
-from freshlink.ldpc.trials import count_errors
+from freshlink.ldpc.block_code import BlockCode, count_errors
 from freshlink.streams import generator
 from freshlink.units import from_db
 

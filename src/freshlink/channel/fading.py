@@ -1,4 +1,4 @@
-"""The shadowed-Rician power gain |h|², of which Rayleigh fading is a special case."""
+"""The shadowed-Rician power gain |h|², with Rayleigh as a special case, and quadrature over it."""
 
 import math
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from freshlink.arrays import Floats
-from freshlink.channel.quadrature import geometric_edges, panel_nodes
 
 ELEVATION_RANGE_DEG = (20.0, 80.0)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
 @dataclass(frozen=True)
@@ -98,3 +98,21 @@ def _log_scaled_kummer(m: float, argument: Floats) -> Floats:
         terms += order * np.log(z[far, None]) + np.log(step)
         result[far] = special.logsumexp(terms, axis=1) - math.lgamma(m) - z[far]
     return result.reshape(np.shape(argument))
+
+
+def panel_nodes(edges: Floats) -> tuple[Floats, Floats]:
+    """Return the nodes and weights of composite Gauss-Legendre quadrature.
+
+    They are shaped [..., panel, node], for edges sorted on the last axis.
+
+    >>> nodes, weights = panel_nodes(np.array([0.0, 1.0, 3.0]))
+    >>> round(float((weights * nodes**2).sum()), 12)
+    9.0
+    """
+    half_widths = 0.5 * (edges[..., 1:, None] - edges[..., :-1, None])
+    return edges[..., :-1, None] + half_widths * (1 + _NODES), half_widths * _WEIGHTS
+
+
+def geometric_edges(low: float, high: float) -> Floats:
+    """Return edges from `low` to `high`, each at most twice the one before."""
+    return np.geomspace(low, high, max(math.ceil(math.log2(high / low)), 1) + 1)

@@ -4,7 +4,6 @@ import math
 
 from freshlink.arrays import Ints
 from freshlink.channel.conditions import Timeline
-from freshlink.channel.fading import ShadowedRician
 from freshlink.channel.variates import Draws, GammaLaw, gamma, gamma_law, normal, uniform
 from freshlink.compiled import Array, Memory, Struct, address_of, inlined, struct, subroutine
 from freshlink.streams import subkey
@@ -74,11 +73,7 @@ def follow(memory: Memory, gains: Gains, timeline: Timeline, ends: Ints) -> None
     for index, inr in enumerate(timeline.inrs):
         gains.inrs[index] = inr
     for shape, fading in zip(gains.shapes, timeline.fadings, strict=False):
-        _describe(shape, fading)
-
-
-def _describe(shape: Shape, fading: ShadowedRician) -> None:
-    shape.deviation, shape.direct_power = math.sqrt(fading.b), gamma_law(fading.m, fading.omega)
+        shape.deviation, shape.direct_power = math.sqrt(fading.b), gamma_law(fading.m, fading.omega)
 
 
 @inlined

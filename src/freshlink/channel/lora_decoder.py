@@ -10,7 +10,7 @@ from scipy import special
 
 from freshlink.arrays import Floats
 from freshlink.channel.error_curves import ErrorCurve, MeasuredDecoder
-from freshlink.channel.quadrature import panel_nodes
+from freshlink.channel.fading import panel_nodes
 
 _SURE = 9.0  # the curve ends at this margin either way: Q(9) is 1e-19
 _SYMBOL_SNR_RANGE_DB = (-10.0, 22.0)  # holds both ends for every packet

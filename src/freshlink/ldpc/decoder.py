@@ -5,12 +5,10 @@ import numpy as np
 from freshlink.arrays import Bools, Bytes, Ints
 from freshlink.compiled import inlined, kernel, subroutine
 from freshlink.ldpc.base_graph import CORE_ROWS
-from freshlink.ldpc.check_node import CERTAIN, CHANNEL_LIMIT, STEPS_PER_LLR
-from freshlink.ldpc.columns import read_column, write_column
 from freshlink.ldpc.lanes import WIDTH, Shorts, aligned_start, padded, splat, store
-from freshlink.ldpc.layout import Wiring, column_stride, sent_info_bits
+from freshlink.ldpc.layout import Wiring, column_stride, read_column, sent_info_bits, write_column
 from freshlink.ldpc.modulation import Llrs
-from freshlink.ldpc.propagation import Workspace, propagate
+from freshlink.ldpc.propagation import CERTAIN, CHANNEL_LIMIT, STEPS_PER_LLR, Workspace, propagate
 
 
 def decoder_workspace_length(checks: Wiring) -> int:

@@ -2,7 +2,7 @@
 
 from freshlink.arrays import Bytes, Ints
 from freshlink.compiled import inlined, kernel
-from freshlink.ldpc.columns import read_column, write_column
+from freshlink.ldpc import layout
 from freshlink.ldpc.lanes import WIDTH, Shorts, aligned_start, load, padded, splat, store_twice
 from freshlink.ldpc.layout import COLUMN, SHIFT, Wiring, column_stride, sent_info_bits
 
@@ -30,10 +30,10 @@ def _encode(steps: Wiring, info: Bytes, parity_bits: int, columns: Shorts, flat:
     for index in range(len(info)):
         flat[index] = info[index]
     for column in range(steps.info_columns):
-        write_column(steps, columns, column, flat)
+        layout.write_column(steps, columns, column, flat)
     for row in range(-(-parity_bits // steps.lifting_size)):
         _compute_parity(steps, columns, row)
-        read_column(steps, columns, steps.info_columns + row, 0, flat)
+        layout.read_column(steps, columns, steps.info_columns + row, 0, flat)
 
 
 @inlined

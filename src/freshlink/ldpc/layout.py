@@ -12,7 +12,7 @@ import numpy as np
 from freshlink.arrays import Ints
 from freshlink.compiled import inlined
 from freshlink.ldpc.base_graph import CORE_ROWS, PUNCTURED_COLUMNS, BaseGraph, Row
-from freshlink.ldpc.lanes import padded
+from freshlink.ldpc.lanes import WIDTH, Shorts, load, padded, store, store_twice
 
 COLUMN, SHIFT = 0, 1
 
@@ -83,3 +83,23 @@ def _layout(graph: BaseGraph, lifting_size: int, info_bits: int, rows: list[Row]
         row_starts=np.cumsum([0, *map(len, kept)], dtype=np.int64),
         edges=np.array([edge for row in kept for edge in row], dtype=np.int64),
     )
+
+
+# A column is stored twice in a row, so the vector that starts `shift` places in is the column
+# rotated by `shift`. Flat arrays need `WIDTH` spare elements at their end.
+@inlined
+def write_column(layout: Wiring, columns: Shorts, column: int, flat: Shorts) -> None:
+    """Copy a column out of the flat codeword."""
+    size = layout.lifting_size
+    for lane in range(padded(size) - WIDTH, -1, -WIDTH):
+        value = load(flat, column * size + lane)
+        store_twice(columns, column * column_stride(layout) + lane, size, value)
+
+
+@inlined
+def read_column(layout: Wiring, columns: Shorts, column: int, shift: int, flat: Shorts) -> None:
+    """Copy a column, rotated, into the flat codeword. It may spill into the columns after it."""
+    size = layout.lifting_size
+    for lane in range(0, size, WIDTH):
+        value = load(columns, column * column_stride(layout) + shift + lane)
+        store(flat, column * size + lane, value)

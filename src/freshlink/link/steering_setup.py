@@ -10,8 +10,7 @@ from freshlink.link.system import System
 from freshlink.protocol.optimal import iteration, pricing
 from freshlink.protocol.optimal.iteration import Problem
 from freshlink.protocol.optimal.perfect_link import threshold_slots
-from freshlink.protocol.optimal.state import Table
-from freshlink.protocol.state import NEVER, SenderState
+from freshlink.protocol.state import NEVER, SenderState, Table
 
 LOWEST_THRESHOLD = 1e-5
 """In intervals between updates. A block that saves less is not sent, whatever the target."""

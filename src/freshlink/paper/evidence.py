@@ -101,9 +101,11 @@ def at(sweep: Grid, metric: str = "c_aoei", **wanted: Any) -> Value:
     return value_of(point, metric)
 
 
-def coordinates(point: Point) -> dict[str, Any]:
+def coordinates(point: Point, *keys: str) -> dict[str, Any]:
+    """Return the point's settings and scheme by their last words: these `keys`, or else all."""
     named = {key.rpartition(".")[2]: value for key, value in point.settings.items()}
-    return named | {"scheme": point.result.scheme}
+    named["scheme"] = point.result.scheme
+    return {key: named[key] for key in keys} or named
 
 
 def place_name(place: Mapping[str, Any]) -> str:

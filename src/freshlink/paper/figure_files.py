@@ -16,7 +16,7 @@ from freshlink.simulation.histories import first_deliveries
 from freshlink.simulation.replication import Job
 from freshlink.views.common.export import to_csv
 from freshlink.views.common.figures import save_figure
-from freshlink.views.common.view import Chapter, Figure
+from freshlink.views.common.view import Chapter
 from freshlink.views.paper import figures as paper_figures
 from freshlink.views.paper import parts as paper_parts
 
@@ -61,8 +61,7 @@ def write_figures(
         figure = sweeps[each.name].plot(*each.metrics, transit=False)
         chapter = Chapter(each.title, [each.caption], figure=figure, code=each.command)
         chapters.append(write(each.name, chapter, _paper_rows(sweeps[each.name])))
-    figure, rows = _sawtooth()
-    return [*chapters, write("sawtooth", Chapter("The age sawtooth", figure=figure), rows)]
+    return [*chapters, write("sawtooth", *_sawtooth())]
 
 
 def _paper_rows(swept: Sweep) -> list[dict[str, Any]]:
@@ -74,7 +73,7 @@ def _paper_rows(swept: Sweep) -> list[dict[str, Any]]:
     ]
 
 
-def _sawtooth() -> tuple[Figure, list[dict[str, Any]]]:
+def _sawtooth() -> tuple[Chapter, list[dict[str, Any]]]:
     settings = {"link.snr_db": -1, "link.feedback_delay_slots": 0, "traffic.arrival_probability": 1}
     system, slots = resolve(Scenario.load("paper", settings)), 80
     history = first_deliveries(Job(system, "lharq"), slots)
@@ -84,4 +83,4 @@ def _sawtooth() -> tuple[Figure, list[dict[str, Any]]]:
     columns = (each.tolist() for each in (received, history.generated, history.is_backtracked))
     names = ("received_slot", "generated_slot", "backtracked")
     rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-    return paper_figures.sawtooth_figure(history, title), rows
+    return Chapter("The age sawtooth", figure=paper_figures.sawtooth_figure(history, title)), rows

@@ -1,7 +1,9 @@
 """`reproduce`: run every experiment, judge the claims, and write it all to a directory."""
 
+import tomllib
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +11,26 @@ from freshlink.api.result import FilePath
 from freshlink.api.studies import Sweep, sweep
 from freshlink.errors import FreshlinkWarning, InputError
 from freshlink.files import check_destination, write_atomically
-from freshlink.paper import headlines, parts, theorem_claims, timing, trends
-from freshlink.paper.experiments import Experiment, experiments
+from freshlink.metrics.estimates import AGE_METRICS
+from freshlink.paper import figure_claims, headlines, theorem_claims, timing
+from freshlink.paper.evidence import Value
+from freshlink.paper.experiments import VARIANTS, Experiment, Variant, contributions, experiments
 from freshlink.paper.figure_files import write_figures
-from freshlink.paper.findings import claims_from, findings
-from freshlink.paper.interference_claims import interference_claims
-from freshlink.paper.tuning_claims import tuning_claims
-from freshlink.results.claims import Verdicts
+from freshlink.paper.rules import Judgement
+from freshlink.results.claims import Claim, Contribution, Finding, Verdicts
 from freshlink.scenario.model import Scenario
 from freshlink.views.common.export import to_csv
 from freshlink.views.common.html import write_page
+from freshlink.views.paper.parts import PART_METRICS
 from freshlink.views.paper.verdicts import verdicts_document, verdicts_page
 
 FULL_SLOTS, QUICK_SLOTS = 2_000_000, 100_000
+_LEADING = {
+    "efficiency_gain": "31.8% more efficient than conventional HARQ, with both sides tuned",
+    "age_gain": "17.2% lower C-AoEI than HARQ and 31.8% more efficient, both at one setting",
+    "beta_gain": "17.2% lower C-AoEI as β goes from 0 to 100",
+    "beta_regime": "Theorem 2: raising β lowers Δ",
+}
 
 
 class Reproduction(Verdicts):
@@ -60,7 +69,7 @@ def reproduce(
         raise InputError(f"--out: cannot make {directory}: {error.strerror}") from error
     check_destination(directory / "report.html")
     slots, planned = QUICK_SLOTS if quick else FULL_SLOTS, experiments()
-    sources: list[Experiment | parts.Variant] = [*planned, *parts.VARIANTS]
+    sources: list[Experiment | Variant] = [*planned, *VARIANTS]
     for each in sources:
         _write_scenario(directory / f"{each.name}.toml", each, slots)
     with warnings.catch_warnings():
@@ -77,7 +86,7 @@ def reproduce(
     return result
 
 
-def _write_scenario(path: Path, source: Experiment | parts.Variant, slots: int) -> None:
+def _write_scenario(path: Path, source: Experiment | Variant, slots: int) -> None:
     """Write an experiment's scenario, unless that would lose the user's edits to it."""
     ours = {length: source.scenario_file(length) for length in (FULL_SLOTS, QUICK_SLOTS)}
     # Release 1.0's titles said SNR, and a directory that it wrote has not been edited.
@@ -94,7 +103,7 @@ def _run_sweeps(
     progress: Callable[[float], None],
 ) -> dict[str, Sweep]:
     work = {each.name: (each.scenario(slots), each.grid) for each in planned}
-    singles = {each.name: each.scenario(slots) for each in parts.VARIANTS}
+    singles = {each.name: each.scenario(slots) for each in VARIANTS}
     singles["repeat"] = Scenario.load("paper", {"run.slots": slots, "protocol.schemes": ["repeat"]})
     work |= {name: (each, {"run.seed": [each.run.seed]}) for name, each in singles.items()}
     sweeps: dict[str, Sweep] = {}
@@ -114,12 +123,51 @@ def _judge(sweeps: Mapping[str, Sweep]) -> Reproduction:
         {
             **headlines.headline_claims(sweeps),
             **theorem_claims.theorem_claims(sweeps["rounds"]),
-            **trends.snr_claims(sweeps),
-            **tuning_claims(sweeps["tuning"], sweeps["repeat"].points[0]),
-            **trends.station_claims(sweeps),
-            **interference_claims(sweeps),
+            **figure_claims.snr_claims(sweeps),
+            **figure_claims.tuning_claims(sweeps["tuning"], sweeps["repeat"].points[0]),
+            **figure_claims.station_claims(sweeps),
+            **figure_claims.interference_claims(sweeps),
             "timing": timing.timing_claim(timings),
         }
     )
-    contributions = parts.contributions([sweeps[each.name].points[0] for each in parts.VARIANTS])
-    return Reproduction(claims, timings, findings(claims, contributions), contributions)
+    parts = contributions([sweeps[each.name].points[0] for each in VARIANTS])
+    return Reproduction(claims, timings, findings(claims, parts), parts)
+
+
+def claims_from(judgements: Mapping[str, Judgement]) -> list[Claim]:
+    """Return the claims of claims.toml, each with our judgement."""
+    text = (files("freshlink.paper") / "claims.toml").read_text(encoding="utf-8")
+    return [
+        Claim(**statement, **judgements[name]._asdict(), group=group, id=name)
+        for group, statements in tomllib.loads(text).items()
+        for name, statement in statements.items()
+    ]
+
+
+def findings(claims: Sequence[Claim], parts: Sequence[Contribution]) -> list[Finding]:
+    """Return the five findings that lead the report."""
+    by_id = {claim.id: claim for claim in claims}
+    judged = [
+        Finding(title, f"We find {by_id[name].measured}.", by_id[name].verdict)
+        for name, title in _LEADING.items()
+    ]
+    return [*judged, parts_finding(parts)]
+
+
+def parts_finding(parts: Sequence[Contribution]) -> Finding:
+    """Give each part's largest benefit and largest cost, the most useful part first."""
+    sentences = []
+    for each in (each for each in parts if each.changes_percent):
+        changes = {name: Value.of(change) for name, change in each.changes_percent.items()}
+        clear = [(v.size, name) for name, v in changes.items() if v.sign and abs(v.mean) >= 1]
+        worse = [(size, n) for size, n in clear if (changes[n].sign > 0) == (n in AGE_METRICS)]
+        better = [change for change in clear if change not in worse]
+        clauses = [
+            f"{PART_METRICS[name][0]} {'up' if changes[name].sign > 0 else 'down'} {size}%"
+            for size, name in map(max, filter(None, (worse, better)))
+        ]
+        text = ", but ".join(clauses) or "no clear change of 1% or more"
+        benefit = max((size.mean for size, _ in worse), default=0.0)
+        sentences.append((benefit, f"Without {each.part}: {text}."))
+    text = " ".join(sentence for _, sentence in sorted(sentences, reverse=True))
+    return Finding("What each part of the whole system contributes", text, None)

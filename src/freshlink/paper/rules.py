@@ -46,7 +46,7 @@ def all_of(parts: Iterable[Reading]) -> Reading:
     return next(each for each in (Reading.AGAINST, Reading.OPEN, Reading.FOR) if each in found)
 
 
-def course(curve: Sequence[Value], direction: int) -> Reading:
+def curve_reading(curve: Sequence[Value], direction: int) -> Reading:
     """Say which ways a curve clearly moves, between any two of its points."""
     found = Reading.OPEN
     for earlier, later in itertools.combinations(curve, 2):
@@ -93,7 +93,7 @@ def trend(
 
     def read(curve: Sequence[Value]) -> Reading:
         kept = [value for value in curve if not is_gain or value.sign >= 0]
-        return course(kept, direction) | (
+        return curve_reading(kept, direction) | (
             Reading.AGAINST if len(kept) < len(curve) else Reading.OPEN
         )
 

@@ -6,15 +6,7 @@ from freshlink.analysis import as_printed, theorems
 from freshlink.paper import beta_model
 from freshlink.paper.beta_model import Setting
 from freshlink.paper.evidence import Value, coordinates, place_name, value_of
-from freshlink.paper.rules import (
-    SLACK,
-    Judgement,
-    agrees,
-    at_least,
-    judge,
-    reading,
-    untestable,
-)
+from freshlink.paper.rules import SLACK, Judgement, agrees, at_least, judge, reading, untestable
 from freshlink.results.grid import Grid, Point
 
 _AGE_PERCENT, _ARITHMETIC_PERCENT = 2, 0.1
@@ -43,7 +35,7 @@ def theorem_claims(rounds: Grid) -> dict[str, Judgement]:
 def simulated_claims(rounds: Grid) -> dict[str, Judgement]:
     # Where nothing is backtracked, any formula for E[B] would pass.
     points = {
-        place_name({key: coordinates(point)[key] for key in ("snr_db", "max_rounds")}): point
+        place_name(coordinates(point, "snr_db", "max_rounds")): point
         for point in rounds.points
         if point.system.channel.block_errors[0] > 0.01 and coordinates(point)["max_rounds"] > 1
     }

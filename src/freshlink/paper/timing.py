@@ -11,6 +11,7 @@ from freshlink.paper.rules import Judgement, untestable
 from freshlink.results.claims import Timing
 from freshlink.scenario.model import Scenario
 from freshlink.transport import wire
+from freshlink.transport.formats import Standard
 from freshlink.transport.sender import Sender
 
 PAYLOAD_BYTES = 32
@@ -89,6 +90,6 @@ def _coding_slot(
     def prepare() -> None:
         nonlocal feedback
         seen = sender.counts["frames"]
-        feedback = wire.write_feedback(wire.Feedback(wire.FEEDBACK, 1, 1, seen, seen // 2), None)
+        feedback = Standard().write_feedback(wire.Feedback(wire.FEEDBACK, 1, 1, seen, seen // 2))
 
     return prepare, lambda: sender.hear(feedback), sender.tick

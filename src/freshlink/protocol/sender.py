@@ -1,7 +1,7 @@
 """The sender's slot: hear feedback, take the arrival, ask the policy, send the block."""
 
 from freshlink.compiled import inlined, invoke, subroutine
-from freshlink.protocol import carrying, harq, queue
+from freshlink.protocol import harq, queue
 from freshlink.protocol.backlog import add_newest, track_block, untrack_oldest_block
 from freshlink.protocol.selection import select_members
 from freshlink.protocol.state import CODED, NEVER, NEW, RETRANSMISSION, Block, SenderState
@@ -19,7 +19,7 @@ def land(sender: SenderState, decoded: bool) -> None:
     if rules.stops_and_waits:
         harq.hear_outcome(sender, block, decoded)
     elif rules.carries and not decoded and block.kind == NEW:
-        carrying.hear_failure(sender, block.newest)
+        harq.hear_failure(sender, block.newest)
     if rules.keeps_backlog:
         was_counted = (block.kind != CODED) & (block.newest >= sender.window_start)
         sender.updates[block.newest].lone_blocks_in_flight -= was_counted
@@ -87,7 +87,7 @@ def compose(sender: SenderState, kind: int, rate: float) -> Block:
         if rules.queues:
             queue.note_block(sender, sequence)
         if rules.carries and kind == NEW:
-            carrying.carry(sender, update)
+            harq.carry(sender, update)
         block.oldest = block.newest = sequence
         if rules.stops_and_waits:
             harq.start_process(sender, block)

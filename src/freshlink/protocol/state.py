@@ -1,7 +1,6 @@
 """What the sender knows. The rules that act on it are in the modules beside this one."""
 
 from freshlink.compiled import Array, Fixed, Memory, Ring, Rows, Struct, Word, ring_size, struct
-from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.own.facts import Question
 
 # What a policy answers: the block to send in this slot...
@@ -119,6 +118,47 @@ class Lookup(Struct):
 
     least_shortfall: int  # that earns a coded packet; 0 until known
     all_fail: float
+
+
+@struct
+class Table(Struct):
+    """The solved policy: what a block gains over silence, after its price."""
+
+    gains: Array[float]
+    """By age, gap and pattern, as `iteration.advantages` gives them. Empty if none was solved."""
+    ages: Array[float]
+    gaps: Array[float]
+    price: float
+    slope: float  # the gain that a block needs for each unit by which the threshold has grown
+
+
+@struct
+class Steering(Struct):
+    """What `least-age` knows beyond what every sender does."""
+
+    target: float  # blocks a slot
+    load: float
+    period_slots: int  # 0 for random arrivals
+    feedback_loss: float
+    most_copies: int
+    unseen_share: float  # of the blocks, lost to an empty sky or to collisions
+    retry_gap_slots: int  # the least, after a block that has had no answer
+    hard_target: float  # if not 0, it never gets far ahead of this duty cycle
+    may_lead: bool  # if not, it never gets ahead at all
+    is_crowded: bool  # then it leads by a random part of a block, or all would send in step
+    first_threshold_slots: float
+    first_inertia: float
+    lowest_level: float
+    # The threshold is exp(level) times the first. These follow the blocks sent and landed.
+    level: float
+    level_slot: int
+    blocks_counted: int
+    blocks_weighed: int
+    believed_generated: float
+    """The mean generation slot of the receiver's newest update, by the blocks that have landed."""
+    carried: Ring[int]
+    """For each block, its update's generation slot."""
+    table: Table
 
 
 @struct

@@ -16,8 +16,8 @@ from freshlink.ldpc.modulation import Llrs
 from freshlink.link.block_outcome import draw
 from freshlink.link.code import coded_bits_of
 from freshlink.link.system import System
-from freshlink.protocol.carrying import carried_in_window
 from freshlink.protocol.gf256 import combine_payloads
+from freshlink.protocol.harq import carried_in_window
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import ask_policy, send
 from freshlink.protocol.state import CODED, NEW

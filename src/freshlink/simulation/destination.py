@@ -16,8 +16,7 @@ from freshlink.compiled import (
 from freshlink.link.block_outcome import LOST, Channel
 from freshlink.protocol.backlog import hear_news
 from freshlink.protocol.bits import lowest_bit, word_between
-from freshlink.protocol.carrying import carried_in_window
-from freshlink.protocol.harq import hear_correction
+from freshlink.protocol.harq import carried_in_window, hear_correction
 from freshlink.protocol.receiver import (
     RECOVERED,
     ReceiverState,

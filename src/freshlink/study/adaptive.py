@@ -29,16 +29,15 @@ _PRICE_DRAWS = 600
 
 
 @dataclass(frozen=True)
-class TableSpace:
+class TableSpace(Space):
     """One copy of a scheme's adaptable axes for each entry; its other settings stay `fixed`."""
 
-    entry: Space
     block_errors: Sequence[float]
     fixed: dict[str, Any]
 
     @property
-    def scheme(self) -> str:
-        return self.entry.scheme
+    def entry(self) -> Space:
+        return Space(self.scheme, self.axes)
 
     @property
     def dimensions(self) -> int:
@@ -79,7 +78,7 @@ def table_space(system: System, space: Space, best_fixed: Trial) -> TableSpace |
         adaptable.remove("mixing_rate")
     axes = {key: axis for key, axis in space.axes.items() if key.split(".")[1] in adaptable}
     fixed = {key: value for key, value in best_fixed.settings.items() if key not in axes}
-    return TableSpace(Space(space.scheme, axes), entry_errors(system), fixed) if axes else None
+    return TableSpace(space.scheme, axes, entry_errors(system), fixed) if axes else None
 
 
 def priced_tables(

@@ -11,10 +11,9 @@ import numpy as np
 from freshlink.arrays import Ints
 from freshlink.errors import InputError, suggestion, warn
 from freshlink.ldpc.base_graph import MAX_INFO_BITS
-from freshlink.ldpc.block_code import BlockCode
+from freshlink.ldpc.block_code import BlockCode, count_errors
 from freshlink.ldpc.crc import crc_length, standard_crc
 from freshlink.ldpc.modulation import BITS_PER_SYMBOL
-from freshlink.ldpc.trials import count_errors
 from freshlink.results.error_curves import BlerPoint, ErrorCurves
 
 MAX_CODED_BITS = 1_000_000

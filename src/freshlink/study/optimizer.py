@@ -24,11 +24,10 @@ from freshlink.streams import stream_key
 from freshlink.study import adaptive
 from freshlink.study.axes import Axis
 from freshlink.study.capacity import DEVICES, CapacitySearch, seeks_capacity
+from freshlink.study.equivalent_schemes import as_richer, as_simpler
 from freshlink.study.execution import Execution
-from freshlink.study.front import front_candidates, pareto_front
-from freshlink.study.kinship import as_richer, as_simpler
-from freshlink.study.look_alikes import simplest_first
 from freshlink.study.preparation import checked_budget, checked_system, schemes_to_try, with_fleet
+from freshlink.study.ranking import front_candidates, pareto_front, simplest_first
 from freshlink.study.ridge import ridge_search
 from freshlink.study.search import Trial, Trials, covering, search, survivors
 from freshlink.study.space import space_of
@@ -148,7 +147,7 @@ class _Optimizer:
         )
         # A point of the front may turn out better than the search's own choice for its scheme.
         confirmed = sorted([*winners, *front], key=self._rank)
-        confirmed = sorted([*confirmed, *self._by_other_names(confirmed, slots)], key=self._rank)
+        confirmed = sorted([*confirmed, *self._equivalents(confirmed, slots)], key=self._rank)
         best_of_kind: dict[tuple[str, bool], Trial] = {}
         for trial in confirmed:
             best_of_kind.setdefault((trial.job.scheme, "adaptation.table" in trial.settings), trial)
@@ -184,7 +183,7 @@ class _Optimizer:
             unmet=[each for each in goal.requirements if each.shortfall(evidence, caution=1.0)],
         )
 
-    def _by_other_names(self, ranked: Sequence[Trial], slots: int) -> list[Trial]:
+    def _equivalents(self, ranked: Sequence[Trial], slots: int) -> list[Trial]:
         """Credit each scheme's best to every scheme that can do the very same, if that helps it."""
         best: dict[str, Trial] = {}
         for trial in ranked:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
 from freshlink.simulation.schedule import slot_cost, stages, trusted_slots, wanted_slots, work_slots
 from freshlink.streams import generator
+from freshlink.study.space import Space
 
 
 class Round(NamedTuple):
@@ -47,16 +48,6 @@ ROUNDS = (
 )
 _MOST_KEPT_SYSTEMS = ROUNDS[0].candidates
 _MOST_RETRY_RATIO = 20  # a candidate that needs more tries than this many times the usual runs less
-
-
-class Searchable(Protocol):
-    @property
-    def scheme(self) -> str: ...
-
-    @property
-    def dimensions(self) -> int: ...
-
-    def settings(self, position: Floats) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +106,7 @@ class Trials:
         return self._systems[name]
 
     def runnable(
-        self, space: Searchable, proposals: Iterable[Floats], count: int, known: Iterable[str] = ()
+        self, space: Space, proposals: Iterable[Floats], count: int, known: Iterable[str] = ()
     ) -> list[Floats]:
         """Return up to `count` proposals that can run, with distinct settings not yet `known`."""
         chosen, seen = [], set(known)
@@ -174,7 +165,7 @@ class Trials:
 
     def run(
         self,
-        space: Searchable,
+        space: Space,
         positions: Sequence[Floats],
         slots: int,
         fixed: Mapping[str, Any] | None = None,
@@ -212,13 +203,9 @@ def cost_slots(system: System) -> int:
 
 
 def search(
-    trials: Trials,
-    space: Searchable,
-    goal: Goal,
-    budget_slots: float,
-    start: Iterable[Floats] | None = None,
+    trials: Trials, space: Space, goal: Goal, budget_slots: float, start: Iterable[Floats]
 ) -> list[list[Trial]]:
-    """Return each round's trials. The first round tries `start`, or else covers the whole cube.
+    """Return each round's trials. The first round tries `start`.
 
     There is no round if no candidate could run.
     """
@@ -226,10 +213,8 @@ def search(
     history: list[list[Trial]] = []
     for budget_share, candidates, step in ROUNDS if space.dimensions else ROUNDS[-1:]:
         count, slots = trials.plan(space.scheme, budget_share * budget_slots, candidates)
-        proposals: Iterable[Floats]
-        if not history:
-            proposals = covering(space.dimensions) if start is None else start
-        else:
+        proposals = start
+        if history:
             kept = survivors(history[-1], goal, max(count // 3, 4) if step else count)
             proposals = itertools.chain([trial.position for trial in kept], around(kept, step, rng))
         history.append(trials.run(space, trials.runnable(space, proposals, count), slots))
@@ -258,7 +243,7 @@ def covering(dimensions: int) -> Iterator[Floats]:
         yield (0.5 + index * steps) % 1
 
 
-def distinct(space: Searchable, proposals: Iterable[Floats], count: int) -> list[Floats]:
+def distinct(space: Space, proposals: Iterable[Floats], count: int) -> list[Floats]:
     """Return up to `count` proposals whose settings differ; a small space has fewer."""
     chosen: dict[str, Floats] = {}
     for position in itertools.islice(proposals, 8 * count):

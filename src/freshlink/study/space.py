@@ -12,11 +12,9 @@ from freshlink.link.code import read_code_table
 from freshlink.link.system import System
 from freshlink.results.goal import Goal
 from freshlink.scenario.physical import BITS_PER_SYMBOL
-from freshlink.study.axes import Axis, one_of, ranged, rounded
-from freshlink.study.kinship import without_idle
-from freshlink.study.target_axis import target_axis
+from freshlink.study.axes import Axis, one_of, ranged, rounded, target_axis
+from freshlink.study.equivalent_schemes import effective_settings
 
-_FRESHEST = Goal("c_aoei", maximizes=False, requirements=())
 _NO_CAP = 10**12
 _PLACES_COMPARED = 301
 _END = 0.04  # the share of an axis that stands for its limiting value
@@ -36,7 +34,7 @@ class Space:
         """Return dotted keys for a point of the cube."""
         pairs = zip(self.axes.items(), position.tolist(), strict=True)
         chosen = {key: value for (key, axis), place in pairs if (value := axis(place)) is not None}
-        return without_idle(chosen)
+        return effective_settings(chosen)
 
     def nearest(self, settings: Mapping[str, Any]) -> Floats:
         """Return the point of the cube whose values come closest to these."""
@@ -49,9 +47,7 @@ class Space:
         )
 
 
-def space_of(
-    system: System, scheme: str, tuned: Mapping[str, Axis] | None = None, goal: Goal = _FRESHEST
-) -> Space:
+def space_of(system: System, scheme: str, tuned: Mapping[str, Axis], goal: Goal) -> Space:
     """Return the keys that the user wants tuned, then the scheme's own."""
     scenario = system.scenario
     reads, parameters = scenario.scheme(scheme).keys, scenario.scheme(scheme).parameters
@@ -77,7 +73,7 @@ def space_of(
     }
     axes = {
         key: axis
-        for key, axis in (tuned or {}).items()
+        for key, axis in tuned.items()
         if key in read or not key.startswith(("protocol.", "policy."))
     }
     for name, (default, values, is_range) in parameters.items():

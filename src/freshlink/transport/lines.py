@@ -2,15 +2,19 @@
 
 import itertools
 import math
+import os
+import queue
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from freshlink.errors import InputError
 from freshlink.link.system import System
+from freshlink.metrics import ages
 from freshlink.streams import generator
-from freshlink.transport.line_source import LineSource
-from freshlink.transport.seen_age import Clock, SeenAge
 from freshlink.transport.sender import Sender
 from freshlink.transport.switchboard import Peer, Switchboard
 from freshlink.transport.udp import Endpoint
@@ -23,13 +27,111 @@ _LONGEST_REST_S = 0.25  # the end of the input is noticed within this
 _LAST_WORD_S, _LAST_WAIT_S = 0.25, 1.0
 
 
+class Clock:
+    """The time stamps of `send` and `receive`."""
+
+    def __init__(self, *, compact: bool) -> None:
+        # In microseconds, a short frame's time would not last for a round trip.
+        self.step_us = 1000 if compact else 1
+
+    def now(self) -> int:
+        return _now_us() // self.step_us
+
+
+class _ObservedAge:
+    """The ages of updates stamped by `clock`, from the first reception to the last."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._step_us = clock.step_us
+        self._meter = ages.AgeMeter()
+        self._meter.add(np.zeros(0), np.zeros(0))  # loads the kernel before time matters
+        self._origin_us: int | None = None
+        self._latest = 0.0
+
+    def add(self, stamps: list[int]) -> None:
+        generated_us = [stamp * self._step_us for stamp in stamps]
+        is_first = self._origin_us is None
+        if self._origin_us is None:
+            self._origin_us = min(generated_us)
+        generated = (np.array(generated_us) - self._origin_us) / 1e6
+        self._latest = max(self._latest, (_now_us() - self._origin_us) / 1e6)
+        self._meter.add(np.full(len(generated), self._latest), generated)
+        if is_first:
+            self._meter.sums[[ages.SPAN, ages.AOI_AREA, ages.EXCESS_AREA]] = 0.0
+
+    def values(self) -> dict[str, float | None]:
+        sums = self._meter.sums.tolist()
+        span, area, count = sums[ages.SPAN], sums[ages.AOI_AREA], sums[ages.DELIVERED]
+        return {
+            "aoi_s": area / span if span else None,
+            "c_aoei_s": (area + sums[ages.EXCESS_AREA]) / span if span else None,
+            "latency_s": sums[ages.LATENCY_SUM] / count if count else None,
+        }
+
+
+def _now_us() -> int:
+    return time.time_ns() // 1000
+
+
+class LineSource:
+    """Reads lines on a thread of its own, so that waiting for one never holds up a tick.
+
+    `limit_name` says where `max_bytes` comes from, for the message about a longer line.
+    """
+
+    def __init__(self, descriptor: int, max_bytes: int, limit_name: str) -> None:
+        self._too_long = f"is longer than {limit_name}, {max_bytes}"
+        self._lines: queue.Queue[bytes | InputError | None] = queue.Queue(maxsize=1024)
+        self._next: bytes | None = None
+        self._has_ended = False
+        self.error: InputError | None = None
+        threading.Thread(target=self._read, args=(descriptor, max_bytes), daemon=True).start()
+
+    @property
+    def has_ended(self) -> bool:
+        self._look_ahead()
+        return self._has_ended
+
+    def poll(self) -> bytes | None:
+        self._look_ahead()
+        line, self._next = self._next, None
+        return line
+
+    def _look_ahead(self) -> None:
+        if self._next is None and not self._has_ended and not self._lines.empty():
+            line = self._lines.get()
+            if isinstance(line, bytes):
+                self._next = line
+            else:
+                self._has_ended, self.error = True, line
+
+    def _read(self, descriptor: int, max_bytes: int) -> None:
+        try:
+            for number, line in enumerate(_split_lines(descriptor, max_bytes), 1):
+                if len(line) > max_bytes:
+                    raise InputError(f"line {number}: {self._too_long}")
+                self._lines.put(line)
+        except (InputError, OSError) as error:
+            self._lines.put(InputError(f"standard input, {error}"))
+        self._lines.put(None)
+
+
+def _split_lines(descriptor: int, max_bytes: int) -> Iterator[bytes]:
+    rest = b""
+    while len(rest) <= max_bytes and (data := os.read(descriptor, 2**16)):
+        *lines, rest = (rest + data).split(b"\n")
+        yield from lines
+    if rest:
+        yield rest
+
+
 class _Uplink:
     """A sender on its socket."""
 
     def __init__(self, sender: Sender, endpoint: Endpoint, clock: Clock, timeout_s: float) -> None:
         self._sender, self._endpoint, self._timeout_s = sender, endpoint, timeout_s
         self._acknowledged_at: int | None = None
-        self.age = SeenAge(clock)
+        self.age = _ObservedAge(clock)
 
     def listen_until(self, deadline: float) -> None:
         for feedback, _ in self._endpoint.listen_until(deadline):
@@ -131,7 +233,7 @@ def receive_lines(
     timeout_s: float,
 ) -> dict[str, Any]:
     """Hand on lines until the senders say goodbye, none comes for `timeout_s`, or Ctrl-C."""
-    age, give_up_at = SeenAge(clock), time.monotonic() + timeout_s
+    age, give_up_at = _ObservedAge(clock), time.monotonic() + timeout_s
     copies_owed: dict[Peer, int] = {}
 
     try:

@@ -2,12 +2,9 @@
 
 from freshlink.errors import warn
 from freshlink.transport import arguments, formats, wire
-from freshlink.transport.leb128 import MAX_NUMBER, DamagedFrameError
-from freshlink.transport.rivals import Rivals
-from freshlink.transport.sessions import Sessions
-from freshlink.transport.slicing import Slicer
-from freshlink.transport.stream import Stream, Update
-from freshlink.transport.window import Window
+from freshlink.transport.sessions import ConflictDetector, Sessions
+from freshlink.transport.stream import Stream, Update, Window
+from freshlink.transport.wire import MAX_NUMBER, DamagedFrameError
 
 _COUNTS = ("updates", "frames", "damaged", "duplicate", "stale", "conflicts")
 
@@ -33,11 +30,11 @@ class Receiver:
     ) -> None:
         self._format = arguments.chosen_format(key, compact)
         limit = arguments.frame_limit(max_frame_bytes, self._format)
-        self._slicer = Slicer(self._format, limit) if limit else None
+        self._slicer = formats.FeedbackSlicer(self._format, limit) if limit else None
         self._sessions = Sessions() if arguments.flag("one_way", one_way) else None
         self._is_cautious, self._is_compact = bool(restarted) and not one_way, bool(compact)
         self._stream: Stream | None = None
-        self._rivals = Rivals()
+        self._conflicts = ConflictDetector()
         self._reset: wire.Feedback | None = None
         self._latest_sequence: int | None = None
         self._is_session_asked_for = self._has_warned = False
@@ -59,7 +56,7 @@ class Receiver:
         except DamagedFrameError:
             return self._drop("damaged")
         self.counts["updates"] += len(updates)
-        if self._rivals.is_evident and not self._has_warned:
+        if self._conflicts.has_two_senders and not self._has_warned:
             self._has_warned = True
             warn(
                 "two senders are using one Receiver, or one has reused a session, and updates are "
@@ -86,7 +83,7 @@ class Receiver:
         omits_session = self._is_compact and not self._is_session_asked_for
         session = None if omits_session else stream.opening.session
         frames = (stream.frames_seen, stream.frames_received)
-        start, recovered, pivots = stream.window.report()
+        start, recovered, pivots = stream.window.feedback()
         state = wire.Feedback(kind, stream.token, session, *frames, start, recovered, pivots)
         if self._slicer is None:
             return self._format.write_feedback(state)
@@ -99,9 +96,9 @@ class Receiver:
         sessions = self._sessions
         stream = self._follow(frame, sessions) if sessions else self._stream_of(frame.origin)
         if stream is None:
-            self.counts["conflicts"] += self._rivals.is_from_one(frame)
+            self.counts["conflicts"] += self._conflicts.is_conflict(frame)
             return self._drop("stale")
-        self._rivals.note_served()
+        self._conflicts.note_served()
         if frame.origin is None:
             frame = formats.unwrapped(frame, stream.frames_seen, stream.window.end)
         is_trusted = not (self._is_cautious and isinstance(frame.origin, wire.Opening))
@@ -111,7 +108,7 @@ class Receiver:
             return []
         stream.check(frame)
         if stream.contradicts(frame):
-            self._rivals.note_contradiction()
+            self._conflicts.note_contradiction()
             self.counts["conflicts"] += 1
             if not sessions:
                 stream.is_shared = True
@@ -139,7 +136,7 @@ class Receiver:
         if not isinstance(opening, wire.Opening) or not sessions.has_news(opening, frame):
             return None
         if stream:
-            self.counts["conflicts"] += self._rivals.is_from_one(frame)
+            self.counts["conflicts"] += self._conflicts.is_conflict(frame)
             sessions.leave(stream.opening, stream.frames_seen)
         sessions.enter(opening)
         return self._open(opening)
@@ -160,8 +157,8 @@ class Receiver:
 
     def _open(self, opening: wire.Opening) -> Stream:
         if displaced := self._stream:
-            self._rivals.note_displaced(displaced.token, displaced.frames_seen)
-            self._rivals.note_displaced(displaced.opening, displaced.frames_seen)
+            self._conflicts.note_displaced(displaced.token, displaced.frames_seen)
+            self._conflicts.note_displaced(displaced.opening, displaced.frames_seen)
         self._stream = Stream(opening, self._format)
         self._is_session_asked_for, self.is_finished = True, False
         return self._stream

@@ -8,11 +8,9 @@ from freshlink.link.resolution import resolve
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.model import Scenario, ScenarioSource, as_scenario
 from freshlink.transport import arguments, formats, wire
-from freshlink.transport.connection import Connection, new_session
-from freshlink.transport.leb128 import MAX_NUMBER, DamagedFrameError, numbers
-from freshlink.transport.ledger import Ledger
-from freshlink.transport.narrowing import narrow
+from freshlink.transport.connection import Connection, Ledger, narrow, new_session
 from freshlink.transport.outbox import Outbox
+from freshlink.transport.wire import MAX_NUMBER, DamagedFrameError, numbers
 
 # Room is kept for numbers this high, so that a payload that fits today still does in years.
 _LIFETIME_COUNT, _LIFETIME_SESSION = 2**35 - 1, 2**21 - 1

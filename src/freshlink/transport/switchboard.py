@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from freshlink.transport.arguments import EndOptions, chosen_format
-from freshlink.transport.leb128 import DamagedFrameError
 from freshlink.transport.receiver import Receiver
 from freshlink.transport.stream import Update
 from freshlink.transport.udp import Address
+from freshlink.transport.wire import DamagedFrameError
 
 MOST_PEERS = 64
 _HANDSHAKE_S = 1.0

@@ -25,9 +25,8 @@ class Impairment(NamedTuple):
     @classmethod
     def of(cls, system: System, *, of_feedback: bool = False) -> "Impairment":
         """Take a link's mean delay, and its mean block error unless feedback has its own loss."""
-        loss = (of_feedback and system.scenario.link.feedback_loss) or system.channel.block_errors[
-            0
-        ]
+        own_loss = of_feedback and system.scenario.link.feedback_loss
+        loss = own_loss or system.channel.block_errors[0]
         delay_s = system.delays.mean_propagation_slots * system.slot_s
         return cls(loss, delay_s, system.scenario.run.seed)
 
@@ -36,9 +35,7 @@ class Endpoint:
     def __init__(self, host: str, port: int, impairment: Impairment, *, listens: bool) -> None:
         self.address: Address
         try:
-            family, _, _, _, self.address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[
-                0
-            ]
+            family, *_, self.address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
         except (OSError, UnicodeError) as error:
             raise InputError(f"--host: cannot use {host!r}: {error}") from None

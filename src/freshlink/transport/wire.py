@@ -1,21 +1,19 @@
-"""Frames, and their bytes in versions 1 and 2. docs/bytes.md describes the formats."""
+"""Frames, and the bytes of their fields. docs/bytes.md describes the formats."""
 
-import hmac
-import zlib
 from typing import NamedTuple
 
 from freshlink.key_types import MAX_WINDOW
-from freshlink.transport.leb128 import DamagedFrameError, Reader, numbers
 
-FORMAT_VERSION, SLICE_VERSION = 1, 2
+FORMAT_VERSION = 1
 UPDATE, CODED, HELLO, GOODBYE, FEEDBACK, CAUTIOUS_FEEDBACK, RESET = range(7)
 
+MAX_NUMBER = 2**60
 MAX_PAYLOAD_BYTES = 16_384
 MAX_WINDOW_BYTES = 2**26
 SYMBOL_HEAD_BYTES = 12  # the most that a payload's length and generation time can take
 MIN_KEY_BYTES = 16
 HAS_TOKEN = 0x08
-TOKEN_BYTES, _CRC_BYTES, _TAG_BYTES = 4, 4, 8
+TOKEN_BYTES = 4
 
 
 class Opening(NamedTuple):
@@ -60,47 +58,6 @@ def fits(window: int, max_payload_bytes: int) -> bool:
     """Say whether a receiver will set memory aside for this."""
     within_each = 1 <= window <= MAX_WINDOW and 0 <= max_payload_bytes <= MAX_PAYLOAD_BYTES
     return within_each and window * max_payload_bytes <= MAX_WINDOW_BYTES
-
-
-def write_symbol(generated_at: int, payload: bytes) -> bytes:
-    """Return what is coded: the length and time go with the payload, and zeros may follow."""
-    return numbers(len(payload), generated_at) + payload
-
-
-def read_symbol(symbol: bytes) -> tuple[int, bytes]:
-    reader = Reader(symbol)
-    length, generated_at = reader.number(), reader.number()
-    payload = reader.take(length)
-    if any(reader.rest()):
-        raise DamagedFrameError("bytes follow the payload")
-    return generated_at, payload
-
-
-def write_data(frame: DataFrame, key: bytes | None) -> bytes:
-    return _sealed(unchecked_data(frame, FORMAT_VERSION), key)
-
-
-def read_data(data: bytes, key: bytes | None) -> DataFrame:
-    body = _opened(data, key)
-    if body[0] >> 4 != FORMAT_VERSION:
-        raise DamagedFrameError("another version of the format")
-    return parse_data(body)
-
-
-def write_feedback(feedback: Feedback, key: bytes | None) -> bytes:
-    version = SLICE_VERSION if feedback.skipped else FORMAT_VERSION
-    return _sealed(unchecked_feedback(feedback, version << 4 | HAS_TOKEN | feedback.kind), key)
-
-
-def read_feedback(data: bytes, key: bytes | None) -> Feedback:
-    body = _opened(data, key)
-    if body[0] >> 4 not in (FORMAT_VERSION, SLICE_VERSION) or not body[0] & HAS_TOKEN:
-        raise DamagedFrameError("another version of the format")
-    return parse_feedback(body, body[0] & 0x07, has_session=True)
-
-
-def check_bytes(key: bytes | None) -> int:
-    return _CRC_BYTES if key is None else _TAG_BYTES
 
 
 def unchecked_data(frame: DataFrame, version: int) -> bytes:
@@ -172,19 +129,47 @@ def bit_set(bits: int) -> bytes:
     return bits.to_bytes((bits.bit_length() + 7) // 8, "little")
 
 
-def _check_of(body: bytes, key: bytes | None) -> bytes:
-    if key is None:
-        return zlib.crc32(body).to_bytes(_CRC_BYTES, "little")
-    return hmac.digest(key, body, "sha256")[:_TAG_BYTES]
+class DamagedFrameError(ValueError):
+    """The bytes are no frame of this format, or not of this key."""
 
 
-def _sealed(body: bytes, key: bytes | None) -> bytes:
-    return body + _check_of(body, key)
+def numbers(*values: int) -> bytes:
+    """Write unsigned LEB128: seven bits a byte, the lowest first."""
+    written = bytearray()
+    for value in values:
+        while value > 0x7F:
+            written.append(value & 0x7F | 0x80)
+            value >>= 7
+        written.append(value)
+    return bytes(written)
 
 
-def _opened(data: bytes, key: bytes | None) -> bytes:
-    size = check_bytes(key)
-    body = data[:-size]
-    if not body or not hmac.compare_digest(data[-size:], _check_of(body, key)):
-        raise DamagedFrameError("the check fails")
-    return body
+class Reader:
+    """Reads the fields of a frame, one after another."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._position = data, 0
+
+    def take(self, count: int) -> bytes:
+        if self._position + count > len(self._data):
+            raise DamagedFrameError("the frame ends early")
+        self._position += count
+        return self._data[self._position - count : self._position]
+
+    def number(self) -> int:
+        value = 0
+        for shift in range(0, 63, 7):
+            byte = self.take(1)[0]
+            value |= (byte & 0x7F) << shift
+            if value > MAX_NUMBER:
+                break
+            if byte < 0x80:
+                return value
+        raise DamagedFrameError("a number is too large")
+
+    def rest(self) -> bytes:
+        return self.take(len(self._data) - self._position)
+
+    def finish(self) -> None:
+        if self.rest():
+            raise DamagedFrameError("bytes follow the frame")

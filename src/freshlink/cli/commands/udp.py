@@ -123,16 +123,14 @@ def send(
     """
     from freshlink.link.resolution import resolve
     from freshlink.scenario.catalog import warn_about_unused_keys
-    from freshlink.transport.line_source import LineSource
-    from freshlink.transport.lines import send_lines
-    from freshlink.transport.seen_age import Clock
+    from freshlink.transport.lines import Clock, LineSource, send_lines
     from freshlink.transport.sender import Sender
 
     loaded = options.load_scenario(scenario, settings, policy, _ONE_WAY if one_way else None)
     timeout_s = _checked_timeout(timeout_s)
     offered = [name for name in loaded.schemes if loaded.scheme(name).digest] or loaded.schemes
     scheme = (scheme or (offered[0] if len(offered) == 1 else "age-aware")).lower()
-    shared, clock = _end_options(key_file, max_frame_bytes, compact), Clock.of(compact=compact)
+    shared, clock = _end_options(key_file, max_frame_bytes, compact), Clock(compact=compact)
     sender = Sender(scheme, loaded, max_payload_bytes=max_bytes, **shared)
     room_bytes = sender.room_bytes(clock.now())
     limit_name = "--max-bytes" if room_bytes == max_bytes else "the room in --max-frame-bytes"
@@ -206,8 +204,7 @@ def receive(
     Example: freshlink receive leo600 --emulate --timeout-s 60
     """
     from freshlink.link.resolution import resolve
-    from freshlink.transport.lines import receive_lines
-    from freshlink.transport.seen_age import Clock
+    from freshlink.transport.lines import Clock, receive_lines
     from freshlink.transport.switchboard import Switchboard
 
     loaded = options.load_scenario(scenario, settings, policy, _ONE_WAY if one_way else None)
@@ -225,7 +222,7 @@ def receive(
             sys.stdout.buffer.flush()
 
     switchboard = Switchboard(_end_options(key_file, max_frame_bytes, compact), one_way=one_way)
-    clock = Clock.of(compact=compact)
+    clock = Clock(compact=compact)
     with closing(_open_endpoint(system, host, port, emulate=emulate, listens=True)) as endpoint:
         print("Listening on {}:{}".format(*endpoint.address), file=sys.stderr, flush=True)
         summary = receive_lines(switchboard, endpoint, on_line, clock, system.slot_s, timeout_s)

@@ -7,8 +7,7 @@ come sooner. And feedback that is due soon may make the block needless, at littl
 import math
 
 from freshlink.compiled import Array, inlined
-from freshlink.protocol.optimal.state import Steering
-from freshlink.protocol.state import SenderState
+from freshlink.protocol.state import SenderState, Steering
 
 _NEGLIGIBLE = 1e-3  # as a share of the threshold
 

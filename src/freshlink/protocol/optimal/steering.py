@@ -8,8 +8,7 @@ in which savings grow without end, so the lead over the target also has a hard l
 import math
 
 from freshlink.compiled import inlined
-from freshlink.protocol.optimal.state import Steering
-from freshlink.protocol.state import NEVER, SenderState
+from freshlink.protocol.state import NEVER, SenderState, Steering
 from freshlink.streams import random_uniform
 
 _INERTIA_PER_BLOCK, _MOST_INERTIA = 0.125, 2000.0
@@ -28,9 +27,9 @@ def catch_up(sender: SenderState, steering: Steering, error: float) -> None:
     believed = max(steering.believed_generated, float(sender.heard_generated))
     while steering.blocks_weighed < sender.blocks_landed:
         generated = steering.carried[steering.blocks_weighed]
-        if steering.feedback_loss > 0 and generated > believed:  # perhaps only its report was lost
-            unreported = (1 - error) * steering.feedback_loss
-            believed += (generated - believed) * unreported / (unreported + error)
+        if steering.feedback_loss > 0 and generated > believed:  # perhaps only its ACK was lost
+            ack_lost = (1 - error) * steering.feedback_loss
+            believed += (generated - believed) * ack_lost / (ack_lost + error)
         steering.blocks_weighed += 1
     steering.believed_generated = believed
 

@@ -3,9 +3,9 @@
 import math
 
 from freshlink.compiled import inlined
+from freshlink.protocol import state
 from freshlink.protocol.backlog import contains
 from freshlink.protocol.optimal.send_rules import saves_enough, solved_gain
-from freshlink.protocol.optimal.state import Steering
 from freshlink.protocol.optimal.steering import catch_up, earliest_slot, level_at
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import hold_back
@@ -42,7 +42,7 @@ def policy(sender: SenderState) -> int:
 
 
 @inlined
-def _first_free_slot(sender: SenderState, steering: Steering) -> int:
+def _first_free_slot(sender: SenderState, steering: state.Steering) -> int:
     slot, latest = earliest_slot(sender), sender.blocks_sent - 1
     if latest >= 0 and steering.carried[latest] > sender.heard_generated:
         slot = max(slot, sender.blocks[latest].slot + steering.retry_gap_slots)

@@ -1,4 +1,4 @@
-"""Schemes that at some settings are other schemes, and settings that others make idle."""
+"""Schemes that equal other schemes at some settings, and settings that then have no effect."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,26 +8,26 @@ from freshlink.protocol.schemes import SCHEMES
 Settings = Mapping[str, Any]
 
 # A key, its value, and the keys that then have no effect.
-_MAKES_IDLE = (
+_DISABLES = (
     ("max_rounds", 1, ("mixing_rate",)),
     ("send_threshold", 1, ("beta",)),
     ("max_repairs", 0, ("send_threshold", "beta", "min_age_saving")),
 )
 
 
-def without_idle(settings: Settings) -> dict[str, Any]:
+def effective_settings(settings: Settings) -> dict[str, Any]:
     """Leave out what has no effect.
 
-    >>> without_idle({"protocol.max_rounds": 1, "protocol.mixing_rate": 0.3})
+    >>> effective_settings({"protocol.max_rounds": 1, "protocol.mixing_rate": 0.3})
     {'protocol.max_rounds': 1}
     """
-    idle = {
+    disabled = {
         f"protocol.{name}"
-        for key, value, names in _MAKES_IDLE
+        for key, value, names in _DISABLES
         if settings.get(f"protocol.{key}") == value
         for name in names
     }
-    return {key: value for key, value in settings.items() if key not in idle}
+    return {key: value for key, value in settings.items() if key not in disabled}
 
 
 def _reductions(scheme: str) -> Mapping[str, tuple[str, float]]:
@@ -39,7 +39,7 @@ def as_richer(scheme: str, settings: Settings, richer: str) -> dict[str, Any] | 
     reduction = _reductions(richer).get(scheme)
     if reduction is None:
         return None
-    return without_idle({**settings, f"protocol.{reduction[0]}": reduction[1]})
+    return effective_settings({**settings, f"protocol.{reduction[0]}": reduction[1]})
 
 
 def as_simpler(scheme: str, settings: Settings) -> Iterator[tuple[str, dict[str, Any]]]:

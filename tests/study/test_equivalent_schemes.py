@@ -4,7 +4,7 @@ import pytest
 
 import freshlink
 from freshlink.protocol.schemes import SCHEMES
-from freshlink.study.kinship import as_richer, as_simpler
+from freshlink.study.equivalent_schemes import as_richer, as_simpler
 from tests.helpers import quietly, scenario, simulated
 
 LINK = {"link.feedback_delay_slots": 6, "traffic.arrival_probability": 0.1}

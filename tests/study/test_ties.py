@@ -7,7 +7,7 @@ import pytest
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.results.goal import Goal
 from freshlink.results.metered import exact_metrics
-from freshlink.study.look_alikes import simplest_first
+from freshlink.study.ranking import simplest_first
 
 
 def trial(scheme, **changes):
