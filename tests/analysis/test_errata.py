@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from freshlink.analysis import as_printed, theorems
 from freshlink.channel.decoders import FiniteBlocklength
 from freshlink.channel.fading import SHADOWING
-from freshlink.paper.beta_model import Setting
+from freshlink.paper.theorem_claims import Setting
 from freshlink.protocol.need import need_probability
 from tests.helpers import analyzed, assert_near, erasure, simulated
 

@@ -7,7 +7,7 @@ import pytest
 from freshlink.analysis import as_printed, theorems
 from freshlink.api.studies import sweep
 from freshlink.metrics.estimates import Estimate
-from freshlink.paper import beta_model, figure_claims, headlines, theorem_claims, timing
+from freshlink.paper import figure_claims, headlines, theorem_claims, timing
 from freshlink.paper.evidence import Value, value_of
 from freshlink.paper.experiments import experiments
 from freshlink.paper.figure_claims import interference_claims, robustness, tuning_claims
@@ -136,9 +136,9 @@ _LEAST_AT_TARGETS = property(lambda at: min((at.error - each) ** 2 for each in (
             (as_printed, "error_slope_in_weight", lambda w, beta, s: -1 / (w * beta * s)),
         ),
         ("beta_slope", (HOLDS, FAILS), (theorems, "sensitivities", _doubled_slope)),
-        ("beta_regime", (CONDITIONAL, HOLDS), (beta_model.Setting, "slope", lambda *_: -1.0)),
-        ("beta_regime", (CONDITIONAL, FAILS), (beta_model.Setting, "slope", lambda *_: 1.0)),
-        ("theorem_3", (FAILS, HOLDS), (beta_model.Setting, "depth", _LEAST_AT_TARGETS)),
+        ("beta_regime", (CONDITIONAL, HOLDS), (theorem_claims.Setting, "slope", lambda *_: -1.0)),
+        ("beta_regime", (CONDITIONAL, FAILS), (theorem_claims.Setting, "slope", lambda *_: 1.0)),
+        ("theorem_3", (FAILS, HOLDS), (theorem_claims.Setting, "depth", _LEAST_AT_TARGETS)),
     ],
 )
 def test_another_formula_gets_another_verdict(name, verdicts, change, monkeypatch):

@@ -102,7 +102,8 @@ def test_a_satellite_that_is_always_in_view_is_a_fixed_link(geostationary, traff
     link |= {"budget.altitude_km": 35786, "budget.elevation_deg": 90}
     system = quietly(resolve, scenario(link, geostationary))
     snr_db = -19 + 10 * math.log10(system.stations[0].timeline.snr_factors.mean())
-    slots = round(6000 / system.highest_load / system.devices)
+    # A short run has few replications, so its own interval can be far too narrow by chance.
+    slots = round(24_000 / system.highest_load / system.devices)
     still = {"orbit.replications": None, "link.snr_db": snr_db, "run.slots": slots}
     on_orbit, fixed = only(link, geostationary), only(link, still)
     for name in ("aoi_s", "latency_s", "delivery_ratio", "duty_cycle"):

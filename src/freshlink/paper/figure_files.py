@@ -7,7 +7,7 @@ from typing import Any
 from freshlink.api.studies import Sweep
 from freshlink.files import write_atomically
 from freshlink.link.resolution import resolve
-from freshlink.paper import beta_model, headlines
+from freshlink.paper import headlines, theorem_claims
 from freshlink.paper.experiments import Experiment
 from freshlink.paper.rules import least_gain
 from freshlink.results.claims import Contribution
@@ -39,7 +39,7 @@ def write_figures(
 
     lean, fresh = map(least_gain, (headlines.EFFICIENCY_PERCENT, headlines.AGE_PERCENT))
     tuned, beta = headlines.tuned_rows(sweeps), headlines.beta_rows(sweeps)
-    untuned, signs = headlines.untuned_rows(sweeps), beta_model.sign_rows()
+    untuned, signs = headlines.untuned_rows(sweeps), theorem_claims.sign_rows()
     chapters = [
         write("parts", paper_parts.parts_chapter(parts), paper_parts.part_rows(parts)),
         write(
@@ -53,8 +53,10 @@ def write_figures(
         write("headline_map", paper_figures.untuned_chapter(untuned, commands("map")), untuned),
         write("beta_sign", paper_figures.sign_chapter(signs), signs),
     ]
-    rows = beta_model.regime_rows()
-    figure = paper_figures.regime_figure(rows, beta_model.regime_mark(), beta_model.REGIME_TITLE)
+    rows = theorem_claims.regime_rows()
+    figure = paper_figures.regime_figure(
+        rows, theorem_claims.regime_mark(), theorem_claims.REGIME_TITLE
+    )
     caption = "The paper's Fig. 6, at one point of the map above."
     chapters.append(write("beta_regimes", Chapter("The β regimes", [caption], figure=figure), rows))
     for each in (each for each in planned if each.has_figure):

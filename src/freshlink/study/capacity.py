@@ -14,9 +14,8 @@ import numpy as np
 from freshlink.arrays import Floats, Ints
 from freshlink.results.goal import Goal
 from freshlink.streams import generator
-from freshlink.study.axes import Axis
 from freshlink.study.search import Trial, Trials, around, distinct
-from freshlink.study.space import Space
+from freshlink.study.space import Axis, Space
 
 DEVICES = "fleet.devices"
 _RUN_SHARE = 0.02  # of the budget, for each run before the last bisection

@@ -22,7 +22,6 @@ from freshlink.simulation.schedule import slot_cost
 from freshlink.simulation.summary import warn_about_results
 from freshlink.streams import stream_key
 from freshlink.study import adaptive
-from freshlink.study.axes import Axis
 from freshlink.study.capacity import DEVICES, CapacitySearch, seeks_capacity
 from freshlink.study.equivalent_schemes import as_richer, as_simpler
 from freshlink.study.execution import Execution
@@ -30,7 +29,7 @@ from freshlink.study.preparation import checked_budget, checked_system, schemes_
 from freshlink.study.ranking import front_candidates, pareto_front, simplest_first
 from freshlink.study.ridge import ridge_search
 from freshlink.study.search import Trial, Trials, covering, search, survivors
-from freshlink.study.space import space_of
+from freshlink.study.space import Axis, space_of
 
 _CONFIRMATION_SHARE = 0.11
 _FINALISTS = 3

@@ -20,9 +20,9 @@ from freshlink.scenario.overrides import split_assignment
 from freshlink.scenario.sections import obstacle
 from freshlink.simulation.schedule import slot_cost
 from freshlink.study import adaptive
-from freshlink.study.axes import Axis, one_of, ranged
 from freshlink.study.capacity import DEVICES
 from freshlink.study.search import shortest_slots
+from freshlink.study.space import Axis, one_of, ranged
 from freshlink.study.sweep import plain_value
 
 Tune = Mapping[str, Any] | Iterable[str]

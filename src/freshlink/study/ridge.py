@@ -17,9 +17,8 @@ import numpy as np
 
 from freshlink.arrays import Floats
 from freshlink.results.goal import Goal
-from freshlink.study.axes import Axis
 from freshlink.study.search import ROUNDS, Trial, Trials
-from freshlink.study.space import Space
+from freshlink.study.space import Axis, Space
 
 _CAUTIONS = (0.0, 0.0, 0.25, 0.5, 1.0, 1.0)
 """For each round, as in `Goal.rank`. The wide intervals of short runs will shrink later."""

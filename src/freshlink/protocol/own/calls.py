@@ -13,14 +13,7 @@ from freshlink.compiled import Memory
 from freshlink.errors import InputError, suggestion, warn
 from freshlink.protocol.own.compilation import FACT_NAMES, SenderFacts, compiled, interpreted
 from freshlink.protocol.own.declaration import OwnScheme, place_of
-from freshlink.protocol.own.facts import (
-    BASIC_FACTS,
-    CODED,
-    SEND,
-    WAIT,
-    Question,
-    whole_answer,
-)
+from freshlink.protocol.own.facts import BASIC_FACTS, CODED, SEND, WAIT, Question, whole_answer
 from freshlink.protocol.own.safety import as_callback, raise_interrupt
 
 _ANSWERS_BEFORE_WARNING = 10_000

@@ -3,10 +3,8 @@
 import math
 
 from freshlink.compiled import inlined
-from freshlink.protocol import state
 from freshlink.protocol.backlog import contains
-from freshlink.protocol.optimal.send_rules import saves_enough, solved_gain
-from freshlink.protocol.optimal.steering import catch_up, earliest_slot, level_at
+from freshlink.protocol.optimal import send_rules
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import hold_back
 from freshlink.protocol.state import COPY, UNTIL_NEWS, UNTIL_SLOT, UNTIL_UPDATE, SenderState
@@ -18,35 +16,27 @@ def policy(sender: SenderState) -> int:
     steering, newest = sender.steering, sender.next_sequence - 1
     error = sender.settings[sender.setting].block_error
     error += (1 - error) * steering.unseen_share
-    catch_up(sender, steering, error)
+    send_rules.catch_up(sender, steering, error)
     if newest < 0 or not contains(sender, sender.backlog, newest):
         return UNTIL_UPDATE
     if sender.updates[newest].copies >= steering.most_copies:
         return UNTIL_UPDATE
     generated = sender.updates[newest].generated
     # As of the newest update, so that silence holds until something happens.
-    growth = math.exp(level_at(steering, generated))
-    table = steering.table
+    growth = math.exp(send_rules.level_at(steering, generated))
+    table, threshold = steering.table, growth * steering.first_threshold_slots
     if len(table.gains) != 0:
-        gain, is_changing = solved_gain(sender, steering)
+        gain, is_changing = send_rules.solved_gain(sender, steering)
         if gain <= (growth - 1) * (table.slope if growth > 1 else table.price):
             sender.wake_slot = sender.slot + 1
             return UNTIL_SLOT if is_changing else UNTIL_UPDATE
-    elif not saves_enough(sender, steering, error, growth * steering.first_threshold_slots):
+    elif not send_rules.saves_enough(sender, steering, error, threshold):
         return UNTIL_NEWS if sender.blocks_landed < sender.blocks_sent else UNTIL_UPDATE
-    sender.wake_slot = _first_free_slot(sender, steering)
+    sender.wake_slot = send_rules.first_free_slot(sender, steering)
     if sender.wake_slot > sender.slot:
         return UNTIL_SLOT
     steering.carried[sender.blocks_sent] = generated
     return COPY
-
-
-@inlined
-def _first_free_slot(sender: SenderState, steering: state.Steering) -> int:
-    slot, latest = earliest_slot(sender), sender.blocks_sent - 1
-    if latest >= 0 and steering.carried[latest] > sender.heard_generated:
-        slot = max(slot, sender.blocks[latest].slot + steering.retry_gap_slots)
-    return slot
 
 
 LEAST_AGE = Scheme(
