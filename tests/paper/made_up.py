@@ -18,8 +18,7 @@ def point(settings, scheme, invent, ci95=1e-5):
     values.setdefault("goodput", values["updates_per_block"] * values["duty_cycle"])
     made.system = SimpleNamespace(
         delays=SimpleNamespace(transit_slots=0),
-        block_errors=[values.pop("block_error", 0.3)],
-        backtrack_error=0.2,
+        channel=SimpleNamespace(block_errors=[values.pop("block_error", 0.3)], backtrack_error=0.2),
     )
     made.result.metrics = {name: Estimate(value, ci95) for name, value in values.items()}
     return made
