@@ -133,7 +133,7 @@ def test_a_later_process_reads_it_from_the_cache_unless_that_is_damaged(tmp_path
     (path,) = tmp_path.rglob("*.json")
     whole = json.loads(path.read_text())
     with monkeypatch.context() as patch:
-        patch.setattr(bound, "best_line", None)
+        patch.setattr(pricing, "best_line", None)
         assert anew() == first
     for damage in ("{", "[]", json.dumps(whole | {"lines": [[1, "x", 2]]})):
         path.write_text(damage)
