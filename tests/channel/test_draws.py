@@ -160,7 +160,8 @@ def test_rate_adaptation_picks_the_best_rate_for_its_estimate(fading):
     assert (supported < chosen).mean() == pytest.approx(system.channel.block_errors[0], abs=0.003)
     unadapted = resolve(scenario({"fading": fading, "link.snr_db": 10}))
     assert (
-        stats.binomtest(int((supported < 1).sum()), 10**6, unadapted.channel.block_errors[0]).pvalue > 1e-5
+        stats.binomtest(int((supported < 1).sum()), 10**6, unadapted.channel.block_errors[0]).pvalue
+        > 1e-5
     )
 
 

@@ -36,8 +36,8 @@ def events(scheme, settings, slots=600):
     found = []
     for end in range(1, slots, 3):
         for _ in engine.run_until(end):
-            rows = enumerate(engine.logged)
-            found += [[column[at, :count].tolist() for column in engine.log] for at, count in rows]
+            rows, log = enumerate(engine.logged), engine.log[:3]  # the rest is store-and-forward's
+            found += [[column[at, :count].tolist() for column in log] for at, count in rows]
         found.append(engine.tallies.tolist())
     return found
 
