@@ -13,7 +13,7 @@ import pytest
 import freshlink
 from freshlink import InputError
 from freshlink.link.resolution import resolve
-from freshlink.simulation.replication import Job
+from freshlink.simulation.replication import MODEL_VERSION, Job
 from freshlink.study import store as stores
 from tests.helpers import DATA, assert_near, quietly, scenario
 
@@ -103,7 +103,7 @@ def test_whatever_changes_a_replication_changes_its_key(tmp_path):
     trace = tmp_path / "trace.csv"
     link = {"fading.model": "trace", "fading.trace_file": str(trace)}
 
-    def description(settings=None, version=stores.MODEL_VERSION):
+    def description(settings=None, version=MODEL_VERSION):
         return stores.describe(Job(resolve(scenario(link, settings or {})), "coded"), version)
 
     trace.write_text("snr_db\n1\n2\n")
@@ -126,7 +126,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
 
 def test_points_with_different_slots_are_ranked_in_seconds(cli):
     varied = ("--vary", "code.blocklength=100,200,1000", "--set", "protocol.schemes=once")
-    assert "the freshest: blocklength 100," in cli("sweep", "leo600", *varied).out
+    assert "the freshest: block length n 100," in cli("sweep", "leo600", *varied).out
 
 
 @pytest.mark.parametrize("kind", ["text", "other database", "newer"])
