@@ -82,7 +82,7 @@ def test_from_a_preset_to_a_scenario_that_run_confirms(page, cli, tmp_path):
     choose(page, "nbiot-geo")
     enter(page, "Report period", "10 min")
     page.get_by_role("slider", name="Repetitions").press("ArrowRight")
-    enter(page, "Capacity", "5000")
+    enter(page, "Battery capacity", "5000")
     page.get_by_role("combobox", name="Figures for").select_option("once")
     settled(page)
 
@@ -134,7 +134,7 @@ def test_a_pinned_result_is_compared_and_can_be_gone_back_to(page):
 def test_dropped_files_are_told_apart_and_their_text_stays_text(page, cli, tmp_path):
     rows = "".join(f"{MARKUP},{time},{time + 2}\n" for time in range(0, 100, 10))
     page.evaluate(DROP, ["log.csv", "device,generated_s,received_s\n" + rows])
-    expect(page.locator("#file")).to_contain_text("10 of 10 updates arrived")
+    expect(page.locator("#file")).to_contain_text("the newest data was 7 s old")
     expect(page.locator("#file table")).to_contain_text(MARKUP)
 
     elements = shutil.copy(EXAMPLES / "data" / "constellation.tle", tmp_path / "my sky.txt")
@@ -170,7 +170,7 @@ def test_a_search_can_be_cancelled_and_another_applied(page):
     search.get_by_role("textbox", name="Delivery at least").fill("99")
     search.get_by_role("button", name="Recommend").click()
     search.get_by_role("button", name="Use these settings").click()
-    expect(box(page, "Most copies")).to_have_value("2")
+    expect(box(page, "Copy limit")).to_have_value("2")
     expect(page.get_by_role("combobox", name="Figures for")).to_have_value("repeat")
 
 
