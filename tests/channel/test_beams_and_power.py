@@ -90,9 +90,9 @@ def test_poor_pilots_and_close_stations_cost_errors():
 def test_power_control_matches_a_linear_program(target_db):
     gains = terrestrial.cross_gains(scenario({"network.count": 12})) * 200.0**3
     target = 10 ** (target_db / 10)
-    best = linprog(np.ones(12), A_ub=target * gains - np.eye(12), b_ub=np.full(12, -target))
+    best = linprog(np.ones(12), A_ub=target * gains - 2 * np.eye(12), b_ub=np.full(12, -target))
     assert best.success
-    assert terrestrial.least_powers(gains, 1.0, target) == pytest.approx(best.x)
+    assert terrestrial.least_powers(gains, 2.0, target) == pytest.approx(best.x)
 
 
 def test_power_control_says_when_no_powers_exist():

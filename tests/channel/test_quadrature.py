@@ -8,6 +8,7 @@ from freshlink.channel.capacity import mean_and_spread
 from freshlink.channel.conditions import Conditions, interference_density
 from freshlink.channel.decoders import FiniteBlocklength, Threshold
 from freshlink.channel.fading import RAYLEIGH, SHADOWING, ShadowedRician
+from tests.helpers import analyzed
 
 NARROW = ShadowedRician(b=1e-3, m=300, omega=1)
 FADINGS = [*SHADOWING.values(), ShadowedRician(0.02, 0.3, 2.0), NARROW]
@@ -20,9 +21,9 @@ def density(fading, gain):
     return alpha * mp.exp(-gain / (2 * b)) * mp.hyp1f1(m, 1, delta * gain, maxterms=10**6)
 
 
-def error(sinr, blocklength):
+def error(sinr, blocklength, rate=1):
     dispersion = (1 - (1 + sinr) ** -2) / mp.log(2) ** 2
-    return mp.ncdf(-(mp.log(1 + sinr, 2) - 1) / mp.sqrt(dispersion / blocklength))
+    return mp.ncdf(-(mp.log(1 + sinr, 2) - rate) / mp.sqrt(dispersion / blocklength))
 
 
 def integral(function, points):
@@ -52,6 +53,18 @@ def test_block_error(name, snr_db, blocklength):
     assert snr_db < 80 or expected < 2e-9
 
 
+@pytest.mark.parametrize("snr_db", [4, 85])
+def test_backtrack_error(snr_db):
+    fading, snr = SHADOWING["average"], 10 ** (snr_db / 10)
+    points = [1e-12, 0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 1, 1.3, 2, 4, 10, 40]
+    first, retry = (
+        integral(lambda x, rate=rate: error(x, 200, rate) * density(fading, x / snr), points)
+        for rate in (1, 0.7)
+    )
+    link = analyzed({"link.snr_db": snr_db, "protocol.mixing_rate": 0.3})["link"]
+    assert link["backtrack_error"] == pytest.approx(retry / first, rel=1e-9)
+
+
 @pytest.mark.parametrize("snr", [3, 1e3, 1e11])
 @pytest.mark.parametrize("inrs", [(1.0, 0.5), (2.0, 2.0, 2.0), (1e-4, 30.0), (0.05,) * 200])
 def test_rayleigh_with_interference(snr, inrs):
@@ -62,7 +75,7 @@ def test_rayleigh_with_interference(snr, inrs):
 
     conditions = Conditions(snr, RAYLEIGH, inrs)
     assert Threshold(1.0).mean_error(conditions, 1) == pytest.approx(
-        float(below(mp.mpf(1))), rel=1e-9
+        float(below(mp.mpf(1))), rel=1e-9, abs=0
     )
     points = [0.01, 0.1, 0.3, 0.5, 0.8, 1, 1.3, 2, 4, 9]
     expected = integral(lambda x: -below(x) * mp.diff(lambda y: error(y, 200), x), points)

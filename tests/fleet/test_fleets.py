@@ -109,6 +109,7 @@ def test_lr_fhss_meets_a_count_of_overlaps_in_a_poisson_stream():
         ("leo600", {"run.slots": 50_000, "fading.coherence_slots": 30}),
         ("nbiot-geo", {"run.slots": 5_000_000}),
         ("lora-leo", {"orbit.replications": 2}),
+        ("lora-leo", {"orbit.replications": 2, "link.feedback_loss": 1, "traffic.period_s": 600}),
         ("lr-fhss-leo", {"orbit.replications": 2, "orbit.knows_passes": False}),
         (EXAMPLES / "trace.toml", {"run.slots": 50_000}),
     ],

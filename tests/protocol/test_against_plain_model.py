@@ -8,7 +8,9 @@ from freshlink.compiled import kernel, subroutine
 from freshlink.compiled.shortcuts import IS_TESTED
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.protocol.state import Rules
+from freshlink.simulation.engine import Engine
 from freshlink.simulation.independent import link_loop
+from tests.helpers import erasure
 from tests.protocol.comparison import LINKS, SETTINGS, WINDOW_SCHEMES, compare, run_kernel
 from tests.protocol.plain_arithmetic import splitmix
 
@@ -54,6 +56,14 @@ def test_rings_wrap_with_a_backlog_of_several_words(beta):
     assert len(compare("coded-lharq", link | chosen, ends=(700, 1200)).stations[0].events) > 500
 
 
+@pytest.mark.parametrize("selection", ["independent", "single"])
+@pytest.mark.parametrize("beta", [0.4, "auto"])
+def test_members_are_drawn_by_their_weights(beta, selection):
+    """Few of the random links above have both a long backlog and weights that decide."""
+    link = erasure(0.45, 0.45, 6, beta=beta, selection=selection, window=30)
+    assert len(compare("coded", link, ends=(1000,)).stations[0].events) > 200
+
+
 def test_a_threshold_equal_to_the_need_probability_stays_silent():
     link = {"code.model": "erasure", "code.block_error": 0.4, "link.feedback_delay_slots": 5}
     compare("coded", link | {"protocol.send_threshold": 0.4, "protocol.window": 50})
@@ -74,14 +84,27 @@ def test_harq_with_sparse_traffic(scheme, link, traffic, coherence):
     compare(scheme, link, (20_000,))
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_a_schemes_own_loop_gives_the_same_events(scheme, monkeypatch):
-    link = {"link.feedback_delay_slots": 5, "link.snr_db": 2}
+RARER_RULES = {
+    "link.feedback_loss": 0.2,
+    "protocol.payload": "fixed",
+    "protocol.max_repairs": 2,
+    "run.sampling": "direct",
+    "adaptation.table": [{"block_error": 0.2, "beta": 0}, {"block_error": 0.4, "beta": 2}],
+}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "rules"), [*((each, {}) for each in SCHEMES), ("coded-lharq", RARER_RULES)]
+)
+def test_a_schemes_own_loop_gives_the_same_events(scheme, rules, monkeypatch):
+    link = {"link.feedback_delay_slots": 5, "link.snr_db": 2} | rules
     own_engine, own = run_kernel(scheme, link, (50_000,), is_long=True)[:2]
+    assert own_engine._loop is not Engine(own_engine.system, SCHEMES[scheme])._loop
     monkeypatch.setattr("freshlink.simulation.engine.link_loop", lambda *_: link_loop(()))
     general_engine, general = run_kernel(scheme, link, (50_000,))[:2]
     assert own_engine._loop is not general_engine._loop
     assert general == own
+    assert general_engine.tallies == own_engine.tallies
     assert len(own[0]) > 5000
 
 

@@ -34,7 +34,7 @@ def test_coefficients_are_uniform_and_never_zero():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_elimination_recovers_what_galois_can_after_each_packet(seed):
-    rng, count, width = np.random.default_rng(seed), 10, 70
+    rng, count, width = np.random.default_rng(seed), 18, 70  # members take 3 bytes
     payloads = FIELD(rng.integers(0, 256, (count, width)))
     window, rows, recovered = Window(count, width), [], {}
     for key in range(2 * count):

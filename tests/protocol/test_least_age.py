@@ -115,7 +115,9 @@ def test_on_an_orbit_it_never_gets_ahead_of_its_target(knows_passes):
     settings = {"traffic.period_s": 120, "orbit.hours": 48, "orbit.knows_passes": knows_passes}
     settings |= {"protocol.schemes": "least-age", "protocol.duty_cycle_target": 0.001}
     result = quietly(freshlink.simulate, Scenario.load("lora-leo", settings), workers=1)[0]
-    assert 0.0008 <= result.duty_cycle.mean <= 0.001
+    # What it saved during the lead-in may be spent in the span, so the bound holds in the mean.
+    noise = HALF_WIDTHS * result.duty_cycle.ci95
+    assert 0.00096 - noise <= result.duty_cycle.mean <= 0.001 + noise
 
 
 def test_each_device_of_a_crowded_fleet_keeps_its_own_target():

@@ -5,7 +5,10 @@ import pytest
 
 from freshlink import FreshlinkWarning, InputError, Scenario, simulate, sweep
 from freshlink.link.resolution import resolve
+from freshlink.protocol.schemes import SCHEMES
+from freshlink.simulation.engine import Engine
 from freshlink.simulation.runner import Runner
+from freshlink.simulation.traffic import arrival_slots
 from tests.helpers import assert_near, quietly, scenario, simulated
 
 PERFECT = {
@@ -57,6 +60,16 @@ def test_the_hour_of_four_daily_updates_under_swarm_matters_as_in_the_reference(
     with pytest.warns(FreshlinkWarning) as caught:
         simulate(rare, workers=1)
     assert any("traffic.offset_s" in str(each.message) for each in caught)
+
+
+def test_the_clocks_offset_counts_from_the_start_of_the_span():
+    """The least and the greatest age above would be the same with any other origin."""
+    timed = {"traffic.period_s": "6 h", "traffic.offset_s": "100 min", "orbit.lead_in_s": "7 h"}
+    system = quietly(resolve, scenario(PERFECT, SPARSE, timed))
+    (engine := Engine(system, SCHEMES["once"])).start(0)
+    first = system.sky.lead_in_slots
+    slots = arrival_slots(engine.sources[0].arrivals, first + system.stations[0].period_slots)
+    assert (slots - first) * system.slot_s == pytest.approx([-15_600, 6000], abs=system.slot_s)
 
 
 def test_what_a_satellite_never_downloads_is_lost(sample):

@@ -29,8 +29,13 @@ def engine_with_downloads(scheme, link, downloads_of):
 
 
 @settings(max_examples=25)
-@given(seed=st.integers(0, 1000), scheme=st.sampled_from(["once", "newest-first", "oldest-first"]))
-def test_held_deliveries_give_the_ages_of_sorted_ones(seed, scheme):
+@given(
+    seed=st.integers(0, 1000),
+    scheme=st.sampled_from(["once", "newest-first", "oldest-first"]),
+    disorder_slots=st.sampled_from([100, 1]),
+)
+def test_held_deliveries_give_the_ages_of_sorted_ones(seed, scheme, disorder_slots):
+    """The schemes by themselves seldom deliver an update after a newer one that is still held."""
     rng, first, end = np.random.default_rng(seed), 200, 900
 
     def downloads_of(chances):
@@ -42,6 +47,8 @@ def test_held_deliveries_give_the_ages_of_sorted_ones(seed, scheme):
     receptions.start(first, end)
     for stop in (450, end):
         for _ in engine.run_until(stop):
+            born = engine.log.generated[0, : engine.logged[0]]
+            born[:] = (born - rng.integers(disorder_slots, size=len(born))).clip(0)
             receptions.take()
             rows.append(np.array([column[0, : engine.logged[0]] for column in engine.log[:2]]))
     (found,) = receptions.finish().age_sums
@@ -86,7 +93,7 @@ def test_an_update_from_several_blocks_waits_for_all_that_may_hold_one(
 @pytest.mark.parametrize("beta", [0, 1])
 def test_coded_packets_link_an_update_to_every_block_that_it_rests_on(beta):
     """The members of overlapping packets, followed back by a plain search, bound the first slot."""
-    link = erasure(0.4, 0.2, 1, beta=beta, mixing_rate=0.3) | LINK
+    link = erasure(0.4, 0.4, 1, beta=beta, mixing_rate=0.3, window=100) | LINK
     engine, _, arrivals, draws = quietly(run_kernel, "coded", link, (900,))
     model, rows = run_plain("coded", engine, arrivals, draws), engine.logged[0]
     ends, generated, causes, earliest = (column[0, :rows] for column in engine.log)

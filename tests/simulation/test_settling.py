@@ -4,7 +4,7 @@ import math
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from freshlink import FreshlinkWarning, Scenario, optimize, simulate
@@ -40,6 +40,16 @@ DEVICES = st.fixed_dictionaries(
 FLEET = {"fleet.devices": 25, "fleet.jitter_s": 90, "fleet.channels": 4, "orbit.replications": 24}
 SIZES = st.sampled_from([{"orbit.replications": 300}, FLEET])
 ANYTHING = st.tuples(SKIES, WAYS, TRAFFIC, DEVICES, SIZES)
+# The random runs are too short to show a bias of a few per cent. This one settles slowly, too.
+PRECISE = (
+    {"orbit.walker": "60:24/4/1", "orbit.latitude_deg": 47, "orbit.longitude_deg": 20}
+    | {"orbit.start": START, "orbit.hours": 40},
+    {},
+    {"traffic.mean_interval_s": 30 * 3600},
+    {"radio.type": "lora", "protocol.schemes": "once"}
+    | {"code.model": "erasure", "code.block_error": 0.2},
+    {"orbit.replications": 10_000},
+)
 
 
 def only(*layers):
@@ -60,6 +70,7 @@ def test_the_age_is_at_least_that_at_the_device(layers):
 
 @settings(max_examples=15)
 @given(layers=ANYTHING)
+@example(layers=PRECISE)
 def test_the_mean_over_a_span_is_that_of_its_halves(layers):
     hours = layers[0]["orbit.hours"] / 2
     first, second = (
@@ -75,9 +86,11 @@ def test_the_mean_over_a_span_is_that_of_its_halves(layers):
 
 @settings(max_examples=15)
 @given(layers=ANYTHING)
+@example(layers=PRECISE)
 def test_doubling_the_lead_in_changes_no_mean(layers):
     system = quietly(resolve, scenario(*layers))
     usual = only(*layers)
+    assert usual["settled"]  # it counts the time before the first delivery, which has less noise
     doubled = only(*layers, {"orbit.lead_in_s": 2 * system.sky.lead_in_slots * system.slot_s})
     for name in ("aoi", "c_aoei", "peak_aoi", "latency", "delivery_ratio", "duty_cycle"):
         allowed = math.hypot(usual[name]["ci95"], doubled[name]["ci95"]) * HALF_WIDTHS
@@ -111,9 +124,17 @@ def test_a_satellite_that_is_always_in_view_is_a_fixed_link(geostationary, traff
         assert_near(on_orbit[name], fixed[name]["mean"], fixed[name]["ci95"] + wobble, what=name)
 
 
+@pytest.mark.parametrize("offset_s", [0, 7 * 3600])
+def test_a_span_that_cuts_a_period_short_does_not_change_the_age(geostationary, offset_s):
+    link = {"code.model": "erasure", "code.block_error": 0, "protocol.schemes": "once"}
+    link |= {"traffic.period_s": 10 * 3600, "traffic.offset_s": offset_s, "orbit.hours": 24}
+    result = only(link, geostationary, {"orbit.replications": 2})
+    assert result["aoi_s"]["mean"] == pytest.approx(5 * 3600, abs=1)
+
+
 @settings(max_examples=10)
 @given(traffic=TRAFFIC, count=st.integers(1, 5), latitude_deg=st.sampled_from([20, 70]))
-def test_another_satellite_never_raises_the_age(tmp_path_factory, traffic, count, latitude_deg):
+def test_another_satellite_lowers_the_age(tmp_path_factory, traffic, count, latitude_deg):
     lines = (EXAMPLES / "data" / "constellation.tle").read_text().splitlines()
     link = {"code.model": "erasure", "code.block_error": 0, "protocol.schemes": "once"}
     link |= {"orbit.latitude_deg": latitude_deg, "orbit.longitude_deg": 0, "orbit.replications": 50}
@@ -124,7 +145,7 @@ def test_another_satellite_never_raises_the_age(tmp_path_factory, traffic, count
             "\n".join(lines[: 3 * each])
         )
         ages_s.append(only(link, traffic, {"orbit.elements_file": path})["aoi_s"]["mean"])
-    assert ages_s[1] <= ages_s[0] + 0.01  # the higher satellite may be the further one
+    assert ages_s[1] < ages_s[0] - 1  # each has passes of its own
 
 
 def warnings_of(preset, changes):
@@ -153,6 +174,15 @@ def test_rare_deliveries_have_not_settled():
     assert result.to_dict()["results"][0]["settled"] is False
     assert result.to_frame().columns[-1] == "settled"
     assert "not settled for once: deliveries are so rare" in said
+
+
+def test_even_a_small_bias_from_a_missing_lead_in_is_reported():
+    link = {"protocol.schemes": "repeat", "orbit.hours": 168, "orbit.replications": 200}
+    result, said = warnings_of("lora-leo", link | {"orbit.lead_in_s": 0})
+    settled = quietly(simulate, Scenario.load("lora-leo", link), workers=1)[0]
+    assert result[0].aoi_s.mean == pytest.approx(settled.aoi_s.mean, rel=0.03)
+    assert settled.settled
+    assert "not settled for repeat" in said
 
 
 def test_a_span_shorter_than_a_timed_period_has_not_settled():

@@ -70,6 +70,8 @@ def test_every_link_answers_for_a_report_a_day(name):
             erasure(2e-4, 1) | {"traffic": {"period_slots": 200}},
             ("aoi", "delivery_ratio", "aoi_p99"),
         ),
+        # One run in seven sees no failure at all.
+        (erasure(4e-5, 1) | {"traffic": {"period_slots": 200}}, ("aoi", "delivery_ratio")),
         (erasure(1e-3, 1) | {"traffic": {"period_s": 600}}, ("aoi_s", "goodput")),
     ],
 )

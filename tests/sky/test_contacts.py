@@ -27,8 +27,8 @@ def in_view(contacts):
     return begun > np.searchsorted(contacts.end_slots, slots, "right")
 
 
-def sees_a_gateway(seconds):
-    return np.any([views(each, seconds)[0] >= each.min_elevation_deg for each in GATEWAYS], axis=0)
+def sees_a_gateway(seconds, gateways=GATEWAYS):
+    return np.any([views(each, seconds)[0] >= each.min_elevation_deg for each in gateways], axis=0)
 
 
 def test_passes_from_a_height_match_skyfield():
@@ -63,14 +63,19 @@ def test_interpolated_gateway_windows_match_propagated_passes():
         assert edges_s == pytest.approx([s for p in own for s in (p.rise_s, p.set_s)], abs=0.1)
 
 
-@pytest.mark.parametrize("spec", [SPEC, BENT], ids=["instant", "bent-pipe"])
+@pytest.mark.parametrize(
+    "spec",
+    # A satellite loses sight of the last gateway during a pass over the site only in the third.
+    [SPEC, BENT, replace(BENT, gateways=(Place(70, 20, 15),))],
+    ids=["instant", "bent-pipe", "narrow bent-pipe"],
+)
 def test_the_link_follows_skyfields_highest_usable_satellite(spec):
     slot_s = 7.0
     contacts = contacts_of(spec, slot_s)
 
     def usable(seconds):
         degrees, range_km = views(SITE, seconds)
-        is_usable = (degrees >= 5) & (sees_a_gateway(seconds) if spec is BENT else True)
+        is_usable = (degrees >= 5) & (spec is SPEC or sees_a_gateway(seconds, spec.gateways))
         return np.where(is_usable, degrees, -90), range_km
 
     expected = usable((np.arange(contacts.span_slots) + 0.5) * slot_s)[0].max(axis=0) > 0
@@ -116,6 +121,15 @@ def test_downloads_match_a_search_by_brute_force(slot_s):
 def test_a_download_may_come_after_the_span():
     contacts = contacts_of(replace(STORED, gateways=GATEWAYS[2:]), 1.0)
     assert contacts.span_slots < contacts.download_slots.max() < 30 * 3600
+
+
+def test_a_download_may_come_days_later():
+    """The gateway looks almost straight up, so the satellite seldom passes through its view."""
+    walker, gateway = parse_walker("53:1/1/0"), Place(30, 100, 75)
+    spec = SkySpec(walker, None, Place(0, 0), (gateway,), STORED.backhaul, hours=1)
+    _, passes = find_passes(walker, **asdict(gateway), hours=168)
+    assert passes[0].rise_s > 2 * 86_400
+    assert contacts_of(spec, 1.0).download_slots == pytest.approx(passes[0].rise_s, abs=1)
 
 
 def test_satellites_that_never_see_a_gateway_are_reported_each_time():
@@ -189,10 +203,12 @@ def test_a_lead_in_has_the_sky_of_a_span_that_starts_earlier(spec):
     assert joined.first_slots == pytest.approx(whole.first_slots, abs=1)
     assert joined.end_slots == pytest.approx(whole.end_slots, abs=1)
     middles = (whole.first_slots + whole.end_slots) // 2
-    found, expected = (
-        each.download_slots[each.step_end_slots.searchsorted(middles)] for each in (joined, whole)
-    )
-    assert found == pytest.approx(expected, abs=0.1)
+    own, same = (each.step_end_slots.searchsorted(middles) for each in (joined, whole))
+    assert joined.download_slots[own] == pytest.approx(whole.download_slots[same], abs=0.1)
+    assert joined.satellite[own].tolist() == whole.satellite[same].tolist()
+    # The two may be a step of 2 s apart, in which a satellite moves 15 km.
+    assert joined.range_km[own] == pytest.approx(whole.range_km[same], abs=15)
+    assert joined.elevation_deg[own] == pytest.approx(whole.elevation_deg[same], abs=1.5)
 
 
 @pytest.mark.parametrize(("is_star", "share"), [(True, 0.997), (False, 0.64)])

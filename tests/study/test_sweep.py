@@ -21,6 +21,7 @@ BASE = {"protocol.schemes": "lharq,coded", "run.slots": 100_000}
 LONG_SWEEP = (
     "sweep", "leo600", "--vary", "link.snr_db=0:9:0.25", "--set", "protocol.schemes=harq-ir",
     "--set", "run.slots=1e6", "--json",
+    "--set", "code.rate=0.9",  # with whole numbers for sums, a store that rounds would pass
 )  # fmt: skip
 
 

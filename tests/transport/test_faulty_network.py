@@ -110,6 +110,18 @@ class FaultyNetwork(RuleBasedStateMachine):
 
     @precondition(lambda self: self.one_way)
     @rule()
+    def restart_sender_between_copies(self):
+        """The other rules seldom bring a copy so late that the next session has been heard."""
+        self.tick([b"twice", None])
+        first, *late = self.frames[-2:]
+        self.receive(first)
+        self.restart_sender(clock_went_back=False)
+        self.tick([b"anew"])
+        for frame in (self.frames[-1], *late):
+            self.receive(frame)
+
+    @precondition(lambda self: self.one_way)
+    @rule()
     def deliver_and_fall_silent_without_feedback(self):
         """Whatever either end has been through, a new update gets through."""
         count, waiting = len(self.frames), self.sender.unacknowledged
