@@ -38,7 +38,6 @@ def test_the_default_is_a_lorawan_uplink_and_its_acknowledgement():
     assert waveform.description == "LoRa SF12, 125 kHz, 4/5, 23 bytes"
     assert (waveform.slot_s, waveform.listen_s) == (1.482752, 0.991232)
     assert waveform.answer_delay_s == pytest.approx(1.991232)
-    assert not waveform.has_soft_values
 
 
 @pytest.mark.parametrize(

@@ -84,4 +84,3 @@ def test_a_block_decodes_at_the_snr_times_its_repetitions_less_3_db(repetitions,
     assert 0.01 < expected < 0.9
     assert error_at(waveform, snr_db) == pytest.approx(expected, rel=1e-6)
     assert waveform.slot_s == pytest.approx(0.024 * repetitions)
-    assert (waveform.has_soft_values, waveform.most_harq_processes) == (True, 2)

@@ -90,7 +90,8 @@ def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
 def _initial_keys(origin: Scenario, table: str) -> dict[str, Any]:
     """Return what an optional table holds when it is switched on."""
     if table == "orbit":
-        return {"walker": "97.8:24/3/1", "latitude_deg": 45, "longitude_deg": 7}
+        site = {"latitude_deg": 45, "longitude_deg": 7}
+        return {"walker": "97.8:24/3/1", "walker_pattern": "delta", **site}
     if table == "fleet":  # without jitter, devices that collide retry in step for ever
         jitter_s = "4 min" if origin.orbit else "30 s"
         return (
