@@ -168,6 +168,14 @@ TIME_STOPS = (
     *(f"{count} min" for count in (1, 2, 3, 5, 10, 15, 20, 30, 45)),
     *(f"{count} h" for count in (1, 2, 3, 4, 6, 8, 12, 24)),
 )
-UNDER_ERASURE = when("code.model", "erasure")
+
+
+def under_fixed_loss(scenario: Any) -> str | None:
+    if not scenario.has_fixed_loss:
+        return None
+    is_chosen = scenario.code.model == "erasure"
+    return "when code.model = erasure" if is_chosen else f"when radio.type = {scenario.radio.type}"
+
+
 BESIDE_A_RADIO = provided(lambda s: s.radio, "beside [radio]")
 WITHOUT_RETURN_LINK = provided(lambda s: not s.link.has_return_link, "without a return link")

@@ -30,7 +30,7 @@ def closed_forms(system: System, scheme: Scheme, station: int = 0) -> Exact:
         exact = {}
     delay_slots = system.delays.mean_propagation_slots
     delayed = {name: value + delay_slots * (name in AGE_METRICS) for name, value in exact.items()}
-    return _with_seconds(delayed, system.slot_s) | _power(system, exact, station)
+    return _with_seconds(delayed, system.slot_s) | _costs(system, exact, station)
 
 
 def _with_seconds(exact: Exact, slot_s: float) -> Exact:
@@ -52,15 +52,22 @@ def _is_held_back(system: System, scheme: Scheme) -> bool:
     )
 
 
-def _power(system: System, exact: Exact, station: int) -> Exact:
+def _costs(system: System, exact: Exact, index: int) -> Exact:
     """Where the duty cycle has a closed form, no block is a coded packet."""
-    supply, duty_cycle = system.device.supply, exact.get("duty_cycle")
-    if not supply or duty_cycle is None:
+    supply, station, costs = system.device.supply, system.stations[index], {}
+    if "duty_cycle" not in exact:
         return {}
-    load = system.stations[station].arrival_probability
-    power_mw = slot_power_mw(supply, system.slot_s, duty_cycle, duty_cycle, load)
-    years = {"battery_years": battery_years(supply, power_mw)} if power_mw else {}
-    return {"power_mw": power_mw, **years}
+    is_even = station.period_slots and exact["duty_cycle"] == station.arrival_probability
+    if supply and (is_even or not supply.wake_mj):
+        power_mw = slot_power_mw(
+            supply, system.slot_s, exact["duty_cycle"], station.arrival_probability
+        )
+        years = battery_years(supply, power_mw)
+        costs = {"power_mw": power_mw} | ({"battery_years": years} if years < math.inf else {})
+    if system.scenario.tariff and exact.get("efficiency") and "updates_per_block" in exact:
+        decoded = exact["duty_cycle"] * exact["updates_per_block"] / exact["efficiency"]
+        costs["cost_per_year"] = system.cost_per_year(decoded)
+    return costs
 
 
 def repeat_bound(system: System) -> float | None:
@@ -82,7 +89,7 @@ def round_errors(system: System) -> tuple[list[float], list[float]] | None:
         return None
     rounds, error = system.scenario.protocol.max_rounds, system.channel.block_errors[0]
     first = later = (error, system.channel.backtrack_error)
-    if system.scenario.protocol.payload == "fixed" and system.scenario.code.model != "erasure":
+    if system.scenario.protocol.payload == "fixed" and not system.scenario.has_fixed_loss:
         carrier_error = system.channel.errors_at(
             system.coding.rate + (system.coding.mixing_rate or 0)
         )[0]

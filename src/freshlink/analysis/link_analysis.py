@@ -67,7 +67,7 @@ def _theorem_values(system: System) -> dict[str, Any]:
 
 def _sinr_law(system: System) -> SinrLaw | None:
     timeline = system.stations[0].timeline
-    if system.scenario.code.model == "erasure" or system.channel.beams or not timeline.is_steady:
+    if system.scenario.has_fixed_loss or system.channel.beams or not timeline.is_steady:
         return None
     conditions = timeline.conditions()
     mean_gain = conditions.fading.mean_gain if conditions.fading else 1.0

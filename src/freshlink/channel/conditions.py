@@ -10,6 +10,7 @@ import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.channel.fading import ShadowedRician, geometric_edges, panel_nodes
+from freshlink.channel.surroundings import Surroundings
 
 # The interference I = Σ inr_j·|g_j|² is a sum of exponentials with any means.
 # Its Laplace transform is inverted along a hyperbola through its saddle point. That keeps far
@@ -149,6 +150,7 @@ class Timeline:
     """The slot at which each piece ends, counted from the start of the cycle."""
     snr_factors: Floats
     fading_indices: Ints
+    surroundings: Surroundings | None = None
 
     @property
     def is_steady(self) -> bool:
@@ -161,6 +163,10 @@ class Timeline:
     def conditions(self, piece: int = 0) -> Conditions:
         fading = self.fadings[self.fading_indices[piece]] if self.fadings else None
         return Conditions(self.snr * float(self.snr_factors[piece]), fading, self.inrs)
+
+    @cached_property
+    def surroundings_by_piece(self) -> Floats:
+        return np.column_stack(self.surroundings or ())
 
     @cached_property
     def typical_pieces(self) -> tuple[Ints, Ints]:

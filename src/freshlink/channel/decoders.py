@@ -19,6 +19,7 @@ RETRY_TOLERANCE = 1e-9
 _ON_THRESHOLD = 1e-12  # the relative slack that lets an SINR exactly on a threshold decode
 _SCALE_AND_DIMENSIONS = {"gaussian": (1.0, 0.0), "bpsk": (2.0, 1.0), "qpsk": (1.0, 2.0)}
 _SINR_GRID = np.exp(np.arange(-30.0, 50.0, 0.01))
+_NORMAL_NODES = special.ndtri((np.arange(6) + 0.5) / 6)
 _MARGINS = np.arange(-9.0, 12.1, 1.5)
 
 
@@ -52,6 +53,22 @@ class Decoder(ABC):
         pieces, weights = timeline.typical_pieces
         means = [self.mean_error(timeline.conditions(piece), rate) for piece in pieces]
         return float(np.average(means, weights=weights))
+
+    def error_from_obstacles(self, timeline: Timeline, rate: float) -> float:
+        """Return roughly what unknown surroundings add to the mean error, over all sites."""
+        assert timeline.surroundings
+        pieces, weights = timeline.typical_pieces
+        middles = weights.cumsum().searchsorted((np.arange(4) + 0.5) / 4 * weights.sum())
+        _, line_of_sight, clutter_db, sigma_db = timeline.surroundings
+        added = []
+        for piece in pieces[middles]:
+            clear = timeline.conditions(piece)
+            gains = 10 ** (-np.maximum(clutter_db[piece] + sigma_db[piece] * _NORMAL_NODES, 0) / 10)
+            errors = [self.mean_error(clear._replace(snr=clear.snr * each), rate) for each in gains]
+            added.append(
+                (1 - line_of_sight[piece]) * (np.mean(errors) - self.mean_error(clear, rate))
+            )
+        return float(np.mean(added))
 
 
 @lru_cache(maxsize=8192)

@@ -4,9 +4,12 @@ import math
 
 from freshlink.arrays import Ints
 from freshlink.channel.conditions import Timeline
+from freshlink.channel.surroundings import site_gain
 from freshlink.channel.variates import Draws, GammaLaw, gamma, gamma_law, normal, uniform
-from freshlink.compiled import Array, Memory, Struct, address_of, inlined, struct, subroutine
+from freshlink.compiled import Array, Memory, Rows, Struct, address_of, inlined, struct, subroutine
 from freshlink.streams import subkey
+
+_SITE = -100  # its stream, apart from those of the slots and of slow fading
 
 
 @struct
@@ -44,6 +47,8 @@ class Gains(Struct):
     snr_factors: Array[float]
     shape_indices: Array[int]
     shapes: Array[Shape]
+    has_surroundings: bool
+    surroundings: Rows[Array[float]]  # a row for each piece
     nominal_snr: float
     piece: int
     piece_first_slot: int
@@ -68,6 +73,9 @@ def follow(memory: Memory, gains: Gains, timeline: Timeline, ends: Ints) -> None
     gains.nominal_snr, gains.ends = timeline.snr, memory.share(ends)
     gains.snr_factors = memory.share(timeline.snr_factors)
     gains.shape_indices = memory.share(timeline.fading_indices)
+    if timeline.surroundings:
+        gains.has_surroundings = True
+        gains.surroundings = memory.share_rows(timeline.surroundings_by_piece)
     gains.shapes = memory.scratch(Shape, len(timeline.fadings) or 1)
     gains.inrs = memory.scratch(float, len(timeline.inrs))
     for index, inr in enumerate(timeline.inrs):
@@ -97,6 +105,8 @@ def _find_piece(gains: Gains) -> None:
         low, high = (low, middle) if position < ends[middle] else (middle + 1, high)
     gains.piece, gains.shape_index = low, gains.shape_indices[low]
     gains.snr = gains.nominal_snr * gains.snr_factors[low]
+    if gains.has_surroundings:
+        gains.snr *= site_gain(subkey(gains.key, _SITE), gains.surroundings[low])
     gains.piece_first_slot = gains.slot if last > 0 else 0
     gains.piece_end_slot = gains.slot + ends[low] - position if last > 0 else 2**62
 

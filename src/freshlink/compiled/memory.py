@@ -68,6 +68,12 @@ class Memory:
         assert values.flags.c_contiguous
         return _array(_ITEMS[values.dtype.str[1:]], self._keep(values), values.size)
 
+    def share_rows(self, values: NDArray[np.float64]) -> Rows[Array[float]]:
+        """Point at a contiguous matrix, and keep it alive."""
+        return Rows[Array[float]](
+            self.share(values).address, values.shape[1], -1, values.strides[0]
+        )
+
     def save(self) -> None:
         self._saved = [each.copy() for each in self._structs]
 

@@ -1,4 +1,4 @@
-"""A device's mean power and battery life."""
+"""A device's mean power, by its causes, and its battery life."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from freshlink.units import from_db
 
-_HOURS_PER_YEAR = 365.25 * 24
+SECONDS_PER_YEAR = 365.25 * 86400
 _BATTERY_MAH = 2400.0  # our assumption: one AA lithium cell
 
 
@@ -21,8 +21,66 @@ class Supply:
     """How long the receiver is on after each block."""
     sleep_ua: float
     update_mj: float
-    """What making one update costs: sensing, a position fix, waking the modem."""
+    """What taking one reading costs."""
     battery_mah: float
+    """At `voltage_v`."""
+    wake_mj: float = 0.0
+    awake_s: float = 30.0  # our assumption
+    self_discharge: float = 0.01
+    usable_share: float = 1.0
+
+    @property
+    def wake_after_s(self) -> float:
+        """The silence after which a block costs a wake-up. Before, staying awake is cheaper."""
+        receiving_mw = self.voltage_v * self.rx_ma
+        return min(
+            self.awake_s, self.listen_s + self.wake_mj / receiving_mw if receiving_mw else math.inf
+        )
+
+
+class Cell(NamedTuple):
+    voltage_v: float
+    capacity_mah: float
+    self_discharge: float
+    """The share that it loses in a year."""
+
+
+# The capacities are our assumptions of typical cells at a low current. So is the self-discharge of
+# Li-FeS2; that of the other chemistries is as commonly quoted.
+CELLS = {
+    "li-socl2-half-aa": Cell(3.6, 1200, 0.01),
+    "li-socl2-aa": Cell(3.6, 2400, 0.01),
+    "li-socl2-c": Cell(3.6, 8500, 0.01),
+    "li-socl2-d": Cell(3.6, 17_000, 0.01),
+    "li-mno2-cr2032": Cell(3.0, 225, 0.015),
+    "li-mno2-cr123a": Cell(3.0, 1500, 0.015),
+    "li-fes2-aa": Cell(1.5, 3000, 0.01),
+    "alkaline-aaa": Cell(1.5, 1100, 0.03),
+    "alkaline-aa": Cell(1.5, 2500, 0.03),
+    "alkaline-c": Cell(1.5, 7500, 0.03),
+    "alkaline-d": Cell(1.5, 16_000, 0.03),
+}
+
+
+class Activity(NamedTuple):
+    """What a device does in a mean slot."""
+
+    airtime: float
+    blocks: float
+    updates: float
+    wake_ups: float
+    awake_slots: float = 0.0
+    """Spent awake between blocks, besides listening."""
+
+
+class PowerCauses(NamedTuple):
+    """In milliwatts."""
+
+    sending: float
+    listening: float
+    waking: float
+    readings: float
+    sleep: float
 
 
 class Transceiver(NamedTuple):
@@ -75,34 +133,39 @@ SX1262 = Transceiver(
 )
 
 
-def mean_power_mw(
-    supply: Supply, airtime_share: float, listening_share: float, updates_per_s: float
-) -> float:
-    """Return V·(tx·airtime share + rx·listening share + sleep) + update energy·update rate.
+def power_causes(supply: Supply, slot_s: float, activity: Activity) -> PowerCauses:
+    """Return the parts of the mean power.
 
-    >>> round(mean_power_mw(SX1262.supply(22), 0.01, 0.0, 0.0), 4)
+    >>> round(sum(power_causes(SX1262.supply(22), 1.0, Activity(0.01, 0, 0, 0))), 4)
     3.8973
     """
-    radio_ma = supply.tx_ma * airtime_share + supply.rx_ma * listening_share
-    return supply.voltage_v * (radio_ma + supply.sleep_ua / 1000) + supply.update_mj * updates_per_s
+    receiving_mw = supply.voltage_v * supply.rx_ma
+    listening_share = min(activity.blocks * supply.listen_s / slot_s, 1.0)  # it has one receiver
+    return PowerCauses(
+        sending=supply.voltage_v * supply.tx_ma * activity.airtime,
+        listening=receiving_mw * listening_share,
+        waking=supply.wake_mj * activity.wake_ups / slot_s + receiving_mw * activity.awake_slots,
+        readings=supply.update_mj * activity.updates / slot_s,
+        sleep=supply.voltage_v * supply.sleep_ua / 1000,
+    )
 
 
-def slot_power_mw(
-    supply: Supply, slot_s: float, duty_cycle: float, blocks_per_slot: float, load: float
-) -> float:
-    """Return the mean power in the terms of the slot model, where `load` is updates a slot."""
-    listening_share = min(
-        blocks_per_slot * supply.listen_s / slot_s, 1.0
-    )  # the receiver is only one
-    return mean_power_mw(supply, duty_cycle, listening_share, load / slot_s)
+def slot_power_mw(supply: Supply, slot_s: float, duty_cycle: float, load: float) -> float:
+    """Return the mean power if the blocks are plain ones at even intervals."""
+    silence_s = slot_s * (1 / duty_cycle - 1) if duty_cycle else math.inf
+    wakes, awake_slots = silence_s > supply.wake_after_s, 0.0
+    if supply.wake_mj and not wakes:
+        awake_slots = duty_cycle * max(silence_s - supply.listen_s, 0) / slot_s
+    activity = Activity(duty_cycle, duty_cycle, load, duty_cycle * wakes, awake_slots)
+    return sum(power_causes(supply, slot_s, activity))
 
 
 def battery_years(supply: Supply, power_mw: float) -> float:
-    """Return the battery's energy over the power. It neither ages nor discharges by itself.
+    """Return usable share / (1/ideal life + self-discharge).
 
-    >>> round(battery_years(SX1262.supply(22), 0.1), 2)
-    9.03
+    >>> round(battery_years(SX1262.supply(22), 0.1), 2)  # ideally 9.03
+    8.29
     """
-    if power_mw == 0:
-        return math.inf
-    return supply.battery_mah * supply.voltage_v / power_mw / _HOURS_PER_YEAR
+    drained = power_mw * SECONDS_PER_YEAR / (3600 * supply.battery_mah * supply.voltage_v)
+    lost = drained + supply.self_discharge
+    return supply.usable_share / lost if lost else math.inf

@@ -1,18 +1,20 @@
 """What a radio declares, and what it makes of one packet for the slot model."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 from freshlink.channel.decoders import Decoder
 from freshlink.device.energy import Transceiver
 from freshlink.errors import InputError
-from freshlink.key_types import Count, Decibels
-from freshlink.keys import Knob, Section, key, keys_of, unless
+from freshlink.key_types import Count, Decibels, Flag, Positive
+from freshlink.keys import Knob, Section, key, keys_of, provided, under_fixed_loss, unless
 
 _MOST_DB = 100
-WITH_ANOTHER_DECODER = (unless("code.model", "finite-blocklength"),)
+WITH_ANOTHER_DECODER = (unless("code.model", "finite-blocklength"), under_fixed_loss)
+WITHOUT_DOPPLER = (provided(lambda s: not s.orbit, "without [orbit]"), under_fixed_loss)
 
 
 class PacketKeys(Section):
@@ -27,6 +29,10 @@ class PacketKeys(Section):
     coding_header_bytes: Count = 0
     implementation_loss_db: Decibels = key(0.0, unused=WITH_ANOTHER_DECODER)
     """How far a real receiver falls short of the formula, in dB."""
+    corrects_doppler: Flag = key(False, unused=WITHOUT_DOPPLER)
+    """Whether the radio corrects for [Doppler](radios.md#doppler) itself."""
+    max_doppler_rate_hz_s: Positive | None = key(title="Doppler rate limit", unused=WITHOUT_DOPPLER)
+    """The Doppler rate at which a packet is lost, in Hz a second. Default: by the radio's rule."""
 
     def packet_bytes(self, most_bytes: int, carrier: str) -> int:
         """Return the size of a packet, if `carrier`, which holds `most_bytes`, has room for it."""
@@ -80,6 +86,10 @@ class Waveform:
     """From the end of the uplink to the end of its answer, without propagation."""
     listen_s: float
     """How long the receiver is on after each block."""
+    max_doppler_shift_hz: float = math.inf
+    max_doppler_rate_hz_s: float = math.inf
+    band_mhz: tuple[float, float] = (0.0, math.inf)
+    """The frequencies for which its limits hold."""
     hops: Hops | None = None
     coded_hops: Hops | None = None
 
@@ -98,6 +108,8 @@ class RadioType:
     has_soft_values: bool = False
     """Whether the receiver can keep a failed block, as HARQ and L-HARQ need."""
     most_harq_processes: int | None = None
+    is_closed: bool = False
+    """Whether it is a modem whose attempts include their answer, and fail with a fixed chance."""
     listens_through_round_trip: bool = False
     """Whether the device's receiver is also on while the signal travels there and back."""
 
@@ -116,4 +128,9 @@ def _waveform(radio: RadioType, **settings: Any) -> Waveform:
             raise InputError(
                 f"radio.{name}: must be from -{_MOST_DB} to {_MOST_DB} dB, not {value!r}"
             )
-    return radio.waveform(radio.settings(**settings))
+    values = radio.settings(**settings)
+    waveform = radio.waveform(values)
+    if values.corrects_doppler:
+        waveform = replace(waveform, max_doppler_shift_hz=math.inf, max_doppler_rate_hz_s=math.inf)
+    rate_hz_s = values.max_doppler_rate_hz_s or waveform.max_doppler_rate_hz_s
+    return replace(waveform, max_doppler_rate_hz_s=rate_hz_s)

@@ -41,6 +41,8 @@ class ChannelModel:
     stations: tuple[ServedStation, ...]
     fleet: FleetModel | None
     beams: BeamArray | None
+    heard_share: float
+    """Of the time in which the device sends to a satellite, despite the horizon and Doppler."""
 
     @cached_property
     def relay_survival(self) -> float:
@@ -92,7 +94,7 @@ class ChannelModel:
 
     @property
     def sub_packets(self) -> int:
-        return 1 if self.scenario.code.model == "erasure" else self.scenario.code.sub_packets
+        return 1 if self.scenario.has_fixed_loss else self.scenario.code.sub_packets
 
     @property
     def is_memoryless(self) -> bool:
@@ -113,7 +115,13 @@ class ChannelModel:
             errors = [float(np.mean([self.coding.decoder.cycle_error(p, rate) for p in paths]))]
         else:
             errors = [self.coding.decoder.cycle_error(s.timeline, rate) for s in self.stations]
-        return [self.after_relays(error) for error in errors]
+        if self.stations[0].timeline.surroundings:
+            errors = [
+                errors[0]
+                + self.coding.decoder.error_from_obstacles(self.stations[0].timeline, rate)
+            ]
+        heard = self.heard_share
+        return [self.after_relays(heard * error + (1 - heard)) for error in errors]
 
     @cached_property
     def _pilot(self) -> Pilot | None:
@@ -141,7 +149,7 @@ def served_stations(
         zip(station_list(scenario), mutual, strict=False)
     ):
         timeline = path(station.shadowing)
-        if scenario.code.model != "erasure":
+        if not scenario.has_fixed_loss:
             gain = from_db(station.snr_offset_db - shortfalls_db[index]) / (1 + steady_inr)
             scaled = tuple(inr / (1 + steady_inr) for inr in outside + inrs)
             timeline = replace(timeline, snr=timeline.snr * gain, inrs=scaled)

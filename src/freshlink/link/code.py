@@ -72,7 +72,7 @@ def _from_radio(scenario: Scenario, radio: Waveform, mixing_rate: float | None) 
     code, decoder = scenario.code, radio.decoder
     if scenario.has_soft_values:
         check_mixing_rates(scenario, radio.rate)
-    if code.model == "erasure":
+    if scenario.has_fixed_loss:
         decoder = Erasure(radio.rate, code.block_error, code.backtrack_error)
     return Coding(decoder, radio.blocklength, radio.rate, mixing_rate)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from freshlink.device.energy import SX1262, Supply
+from freshlink.device.energy import CELLS, SX1262, Supply
 from freshlink.device.radio import Waveform
 from freshlink.errors import InputError
 from freshlink.protocol.scheme import Scheme
@@ -18,6 +18,8 @@ class AirtimeBudget(NamedTuple):
 
     airtime_slots: float
     window_slots: float
+    pauses: bool = False
+    """Whether the radio instead rests after each block, in proportion to its airtime."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,12 @@ class Device:
         """None if the radio cannot send a coded packet."""
         if not self.waveform:
             return 1.0
-        slots = (self.waveform.coded_airtime_s or 0.0) / self.waveform.slot_s
-        return (
-            slots
-            if slots and (not self.airtime_budget or slots <= self.airtime_budget.airtime_slots)
-            else None
+        slots, budget = (
+            (self.waveform.coded_airtime_s or 0.0) / self.waveform.slot_s,
+            self.airtime_budget,
         )
+        fits = not budget or budget.pauses or slots <= budget.airtime_slots
+        return slots if slots and fits else None
 
     def obstacle(self, scheme: Scheme) -> str | None:
         if scheme.codes and self.waveform and not self.coded_airtime_slots:
@@ -67,6 +69,8 @@ def resolve_device(scenario: Scenario) -> Device:
 def _airtime_budget(radio: Radio, slot_s: float) -> AirtimeBudget | None:
     if radio.duty_cycle_limit in (None, 1):
         return None
+    if radio.duty_cycle_rule == "pause":
+        return AirtimeBudget(1.0, 1 / radio.duty_cycle_limit, pauses=True)
     airtime_s = (radio.duty_cycle_limit or 0.0) * radio.duty_cycle_window_s
     if airtime_s < slot_s:
         raise InputError(
@@ -90,7 +94,12 @@ def with_supply(device: Device, scenario: Scenario, round_trip_s: float) -> Devi
     if radio and waveform:
         travel_s = round_trip_s * radio.definition.listens_through_round_trip
         usual = replace(usual, listen_s=waveform.listen_s + travel_s)
-    supply = replace(usual, **scenario.energy.model_dump(exclude_none=True))
+    given = scenario.energy.model_dump(exclude_none=True, exclude={"cell", "cells"})
+    if cell := CELLS.get(scenario.energy.cell or ""):
+        stored_mwh = (scenario.energy.cells or 1) * cell.capacity_mah * cell.voltage_v
+        battery_mah = stored_mwh / given.get("voltage_v", usual.voltage_v)
+        usual = replace(usual, battery_mah=battery_mah, self_discharge=cell.self_discharge)
+    supply = replace(usual, **given)
     supply = supply if scenario.link.has_return_link else replace(supply, listen_s=0.0)
     return replace(device, supply=supply)
 

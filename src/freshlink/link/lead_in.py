@@ -92,6 +92,9 @@ def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
         return -np.log1p(-np.minimum(success, -math.expm1(-_MOST_FROM_ONE_BLOCK)))
 
     success = _success(system, contacts.range_km) * (contacts.download_slots < until_slot)
+    success *= contacts.is_heard
+    if system.stations[0].timeline.surroundings:  # an unlucky site needs longer
+        success *= system.stations[0].timeline.surroundings.line_of_sight.mean() ** 2
     rate = min(system.highest_load, 1 / system.least_block_gap_slots, target)
     blocks = rate * (contacts.step_end_slots - contacts.step_first_slots)
     evidence = blocks * of_one_block(success, rate)

@@ -1,30 +1,59 @@
 """A scenario's `[orbit]`, resolved into the times with a satellite in view."""
 
+import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from freshlink.errors import InputError, warn
 from freshlink.readers.elements.walker import Walker, parse_walker
+from freshlink.scenario.model import Scenario
 from freshlink.scenario.orbit import Gateway, Orbit
 from freshlink.scenario.physical import Budget
 from freshlink.sky.contacts import Contacts, contacts_of
 from freshlink.sky.steps import Place, SkySpec
+from freshlink.units import LIGHT_KM_PER_S
 
 _POLAR_WITHIN_DEG = 10
 
 
-def sky_spec(orbit: Orbit, budget: Budget | None) -> SkySpec:
-    gateways = () if orbit.backhaul == "instant" else tuple(map(_place, orbit.gateways))
-    satellites = _satellites(orbit, (budget or Budget()).altitude_km)
-    return SkySpec(
-        satellites,
-        orbit.satellite,
-        _place(orbit),
-        gateways,
-        orbit.backhaul,
-        orbit.hours,
-        orbit.start,
+def sky_spec(scenario: Scenario) -> SkySpec:
+    orbit, budget = scenario.orbit, scenario.budget or Budget()
+    assert orbit
+    spec = SkySpec(
+        satellites=_satellites(orbit, budget.altitude_km),
+        satellite=orbit.satellite,
+        site=_place(orbit),
+        gateways=() if orbit.backhaul == "instant" else tuple(map(_place, orbit.gateways)),
+        backhaul=orbit.backhaul,
+        hours=orbit.hours,
+        start=orbit.start,
+        skyline=orbit.horizon or (),
+        waits_for_link=orbit.waits_for_link and orbit.knows_passes,
+    )
+    if not (scenario.radio and feels_doppler(scenario)):
+        return spec
+    waveform, wavelength_km = scenario.radio.waveform, LIGHT_KM_PER_S / (1e9 * budget.frequency_ghz)
+    return replace(
+        spec,
+        fastest_range_rate_km_s=waveform.max_doppler_shift_hz * wavelength_km,
+        fastest_range_acceleration_km_s2=waveform.max_doppler_rate_hz_s * wavelength_km,
+    )
+
+
+def minds_doppler(scenario: Scenario) -> bool:
+    """Say whether enough Doppler would destroy this scenario's packets."""
+    if not (scenario.orbit and scenario.radio) or scenario.has_fixed_loss:
+        return False
+    waveform = scenario.radio.waveform
+    return min(waveform.max_doppler_shift_hz, waveform.max_doppler_rate_hz_s) < math.inf
+
+
+def feels_doppler(scenario: Scenario) -> bool:
+    """Doppler is in proportion to the frequency, so it applies only where that is known."""
+    return bool(
+        scenario.budget and scenario.budget.given("frequency_ghz") and minds_doppler(scenario)
     )
 
 

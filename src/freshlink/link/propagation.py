@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from freshlink.arrays import Floats, Ints
 from freshlink.channel import fading
 from freshlink.channel.conditions import Timeline
+from freshlink.channel.surroundings import surroundings_along
 from freshlink.errors import InputError, warn
 from freshlink.files import FileVersion, version_of
 from freshlink.key_types import MAX_FEEDBACK_DELAY_SLOTS
@@ -53,12 +55,18 @@ class BudgetTerms(NamedTuple):
         return received - self.noise_dbm_per_k
 
 
+def _pattern_db(budget: Budget, elevation_deg: ArrayLike) -> Floats:
+    angles_deg, gains_db = np.array(budget.gain_by_elevation_db or [(0, 0)], float).T
+    return np.asarray(np.interp(np.asarray(elevation_deg, float), angles_deg, gains_db))
+
+
 def budget_terms(budget: Budget) -> BudgetTerms:
     eirp_dbm, g_over_t_db_k = budget.eirp_dbm, budget.g_over_t_db_k
     if budget.tx_power_dbm is not None:
         eirp_dbm = budget.tx_power_dbm + budget.tx_gain_dbi
     if budget.rx_gain_dbi is not None:
         g_over_t_db_k = budget.rx_gain_dbi - 10 * math.log10(budget.noise_temperature_k)
+    eirp_dbm += float(_pattern_db(budget, budget.elevation_deg))
     range_km = slant_range_km(budget.altitude_km, budget.elevation_deg)
     return BudgetTerms(
         eirp_dbm=eirp_dbm,
@@ -128,7 +136,8 @@ def delays_of(scenario: Scenario, slot_s: float, contacts: Contacts | None) -> D
     elif link.feedback_delay_slots is not None:
         round_trips = np.full(len(longest), link.feedback_delay_slots + 2 * relayed)
     else:
-        round_trips = 2 * (longest * bool(budget) + relayed) + answer_slots
+        is_in_attempt = bool(scenario.radio and scenario.radio.definition.is_closed)
+        round_trips = 2 * (longest * bool(budget) + relayed) * (not is_in_attempt) + answer_slots
     if scenario.orbit and not scenario.orbit.knows_passes:  # it must allow for the longest
         round_trips = np.full(len(longest), round_trips.max())
     most = math.ceil(round_trips.max() - 1e-9)
@@ -142,7 +151,7 @@ def delays_of(scenario: Scenario, slot_s: float, contacts: Contacts | None) -> D
 
 def timeline_of(scenario: Scenario, contacts: Contacts | None, shadowing: str | None) -> Timeline:
     """Return the path without interference; `shadowing` overrides that of `[fading]`."""
-    if scenario.code.model == "erasure":
+    if scenario.has_fixed_loss:
         return _STEADY
     if scenario.fading.model == "trace":
         return _trace(scenario)
@@ -208,9 +217,18 @@ def _along_passes(
         fadings = tuple(map(fading.shadowing_at, angles_deg.tolist()))
     else:
         fadings, indices = _fadings(scenario, [name]), np.zeros_like(contacts.satellite)
-    factors = (_range_km(scenario.budget or Budget()) / contacts.range_km) ** 2
-    visible_slots = np.cumsum(contacts.step_end_slots - contacts.step_first_slots)
-    return Timeline(snr, (), fadings, visible_slots, factors, indices)
+    budget, surroundings = scenario.budget or Budget(), None
+    factors = (_range_km(budget) / contacts.range_km) ** 2
+    if budget.gain_by_elevation_db:  # the nominal SNR has the gain at the budget's elevation
+        gains_db = _pattern_db(budget, contacts.elevation_deg) - _pattern_db(
+            budget, budget.elevation_deg
+        )
+        factors *= 10 ** (gains_db / 10)
+    if scenario.orbit and (environment := scenario.orbit.environment) != "none":
+        surroundings = surroundings_along(environment, contacts.elevation_deg, contacts.azimuth_deg)
+    # The pieces' lengths weigh the means, in which a step that is not heard has no part.
+    lengths = contacts.heard_slots if contacts.is_heard.any() else np.ones_like(indices)
+    return Timeline(snr, (), fadings, np.cumsum(lengths), factors, indices, surroundings)
 
 
 def trace_format(scenario: Scenario) -> str | None:

@@ -26,17 +26,21 @@ def resolve(scenario: Scenario) -> System:
             raise InputError(f"protocol.schemes: {name} {reason}")
     coding, radio = resolve_coding(scenario, device.waveform), device.waveform
     slot_s = radio.slot_s if radio else coding.blocklength / scenario.link.symbol_rate_hz
-    spec = sky_spec(scenario.orbit, scenario.budget) if scenario.orbit else None
+    spec = sky_spec(scenario) if scenario.orbit else None
     contacts = find_contacts(spec, slot_s) if spec else None
     delays = delays_of(scenario, slot_s, contacts)
     _check_size(scenario, delays.longest_feedback_slots)
     stations, orbit = served_stations(scenario, contacts, slot_s), scenario.orbit
     fleet = resolve_fleet(scenario.fleet, radio, slot_s) if scenario.fleet else None
     beams = beam_array(scenario) if scenario.network.mode == "beams" else None
-    sky = SkyModel()
-    if orbit:
+    sky, heard_share = SkyModel(), 1.0
+    if orbit and contacts:
+        heard_share = float(contacts.heard_slots.sum() / contacts.visible_slots)
         sky = SkyModel(
-            contacts, None, not orbit.knows_passes, orbit.backhaul == "store-and-forward"
+            contacts,
+            is_blind=not orbit.knows_passes,
+            stores_and_forwards=orbit.backhaul == "store-and-forward",
+            has_unknown_site=stations[0].timeline.surroundings is not None,
         )
     system = System(
         scenario=scenario,
@@ -45,7 +49,7 @@ def resolve(scenario: Scenario) -> System:
         slot_s=slot_s,
         delays=delays,
         stations=stations,
-        channel=ChannelModel(scenario, coding, stations, fleet, beams),
+        channel=ChannelModel(scenario, coding, stations, fleet, beams, heard_share),
         sky=sky,
         fleet=fleet,
     )

@@ -4,6 +4,7 @@ import math
 
 from freshlink.errors import warn
 from freshlink.link.device import resolve_device, tx_power_dbm
+from freshlink.link.orbit import feels_doppler, minds_doppler
 from freshlink.link.propagation import budget_terms, geometry_of
 from freshlink.protocol.own.calls import warn_if_interpreted
 from freshlink.scenario.catalog import warn_about_unused_keys
@@ -13,7 +14,13 @@ from freshlink.scenario.model import Scenario
 def warn_about(*scenarios: Scenario) -> None:
     """Warn once, however many points of a sweep a message concerns."""
     warn_about_unused_keys(*scenarios)
-    for find in (_bandwidth_warning, _transmitter_warning, _current_warning, _room_warning):
+    for find in (
+        _bandwidth_warning,
+        _transmitter_warning,
+        _current_warning,
+        _room_warning,
+        _frequency_warning,
+    ):
         if message := next(filter(None, map(find, scenarios)), None):
             warn(message)
     for name in scenarios[0].schemes:
@@ -27,7 +34,7 @@ def uses_budget(scenario: Scenario) -> bool:
 
 def _has_other_source(scenario: Scenario) -> bool:
     is_stated = scenario.link.snr_db is not None or scenario.fading.model == "trace"
-    return is_stated or scenario.code.model == "erasure"
+    return is_stated or scenario.has_fixed_loss
 
 
 def _transmitter_warning(scenario: Scenario) -> str | None:
@@ -62,6 +69,24 @@ def _current_warning(scenario: Scenario) -> str | None:
             f"{current}; set energy.tx_ma from your data sheet"
         )
     return None
+
+
+def _frequency_warning(scenario: Scenario) -> str | None:
+    radio, budget = scenario.radio, scenario.budget
+    if minds_doppler(scenario) and not feels_doppler(scenario):
+        return (
+            "budget.frequency_ghz: you did not set it, so Doppler is left out, although it can "
+            "destroy most packets to a low orbit"
+        )
+    if not (radio and budget and budget.given("frequency_ghz")):
+        return None
+    low_mhz, high_mhz = radio.waveform.band_mhz
+    if low_mhz <= round(1000 * budget.frequency_ghz, 6) <= high_mhz:
+        return None
+    return (
+        f"radio.region: its limits on a packet are for {low_mhz:g} to {high_mhz:g} MHz, but the "
+        f'frequency is {1000 * budget.frequency_ghz:g} MHz; set the region that applies, or "none"'
+    )
 
 
 def _room_warning(scenario: Scenario) -> str | None:

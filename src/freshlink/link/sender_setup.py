@@ -76,7 +76,7 @@ def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
         loses_feedback=loses_feedback,
         elastic=protocol.payload == "elastic",
         # On an erasure link a block fails alike at any rate.
-        raises_rate=protocol.payload == "fixed" and scenario.code.model != "erasure",
+        raises_rate=protocol.payload == "fixed" and not scenario.has_fixed_loss,
         varies_rate=bool(scenario.code.rates) and scheme.keeps_backlog,
         single_selection=protocol.selection == "single",
         adapts=len(adaptation.table) > 1,

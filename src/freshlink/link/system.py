@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from freshlink.channel.conditions import Timeline
+from freshlink.device.energy import SECONDS_PER_YEAR
 from freshlink.key_types import MAX_SLOTS
 from freshlink.link.channel_model import ChannelModel, ServedStation
 from freshlink.link.code import Coding
@@ -38,6 +39,8 @@ class SkyModel:
     is_blind: bool = False
     """Whether the device sends without knowing the passes."""
     stores_and_forwards: bool = False
+    has_unknown_site: bool = False
+    """Whether each replication and each device draws its own obstacles."""
 
     @property
     def lead_in_slots(self) -> int:
@@ -108,6 +111,22 @@ class System:
                 max(blocks, len(contacts.first_slots) * airtime_budget.airtime_slots), answered
             )
         return blocks / contacts.span_slots
+
+    @property
+    def waking_slots(self) -> tuple[float, float] | None:
+        """If a wake-up costs energy: the silence that calls for one, and the time of listening."""
+        supply = self.device.supply
+        if not (supply and supply.wake_mj):
+            return None
+        return supply.wake_after_s / self.slot_s, supply.listen_s / self.slot_s
+
+    def cost_per_year(self, decoded_per_slot: float) -> float:
+        """Return the bill under the scenario's tariff."""
+        radio, coding = self.device.waveform, self.coding
+        payload_bytes = radio.payload_bytes if radio else coding.rate * coding.blocklength / 8
+        assert self.scenario.tariff
+        blocks = decoded_per_slot * SECONDS_PER_YEAR / self.slot_s
+        return self.scenario.tariff.cost_per_year(blocks, payload_bytes)
 
     @property
     def most_slots(self) -> int:

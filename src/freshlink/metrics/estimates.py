@@ -16,7 +16,8 @@ SLOTS, GENERATED, BLOCKS_SENT, BLOCKS_DECODED, PAYLOAD_RATE, UNDETECTED, EXTRA_A
 )
 # On an orbit: the time before the first delivery, and the span's length if a queue kept growing.
 UNHEARD_TIME, GROWING_TIME = PENDING + 1, PENDING + 2
-SUM_COUNT = GROWING_TIME + 1
+WAKE_UPS, AWAKE_SLOTS = GROWING_TIME + 1, GROWING_TIME + 2  # only if a wake-up costs energy
+SUM_COUNT = AWAKE_SLOTS + 1
 
 AGE_METRICS = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "latency")
 _TAIL = 0.01

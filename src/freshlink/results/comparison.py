@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from freshlink.arrays import Bools, Floats
 from freshlink.link.propagation import BudgetTerms
 from freshlink.link.system import System
-from freshlink.metrics.estimates import Metrics
+from freshlink.metrics.estimates import UNDEFINED, Metrics
 from freshlink.results.metered import Metered, named
 from freshlink.scenario.model import Scenario
 
@@ -65,9 +65,11 @@ class SchemeResult(Metered):
     age_causes_s: Mapping[str, float] | None = None
     """On an orbit, the parts of `aoi_s` by the names of `AgeCauses`."""
     worst_twentieth: Part | None = None
-    """In a fleet, the devices with the highest AoI."""
+    """In a fleet, the devices with the highest AoI. At an unknown site, the unluckiest sites."""
     congestion: Congestion | None = None
     settling: Settling | None = None
+    power_causes_mw: Mapping[str, float] | None = None
+    """With a battery, the parts of `power_mw` by the names of `PowerCauses`."""
 
     @property
     def settled(self) -> bool | None:
@@ -87,10 +89,22 @@ class SchemeResult(Metered):
         return f"<{self.scheme}: {self._brief()}>"
 
 
+class Assumption(NamedTuple):
+    """One scheme at each end of a key's plausible range."""
+
+    key: str
+    values: tuple[float, float]
+    results: tuple[SchemeResult, SchemeResult]
+
+    def means(self, metric: str) -> list[float | None]:
+        return [each.metrics.get(metric, UNDEFINED).mean for each in self.results]
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison:
     system: System
     results: Sequence[SchemeResult]
+    assumptions: Sequence[Assumption] = field(default=(), kw_only=True)
 
     @property
     def scenario(self) -> Scenario:

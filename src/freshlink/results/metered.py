@@ -46,6 +46,7 @@ class Metered:
     battery_years = _Metric()
     offered_load = _Metric()
     collision_share = _Metric()
+    cost_per_year = _Metric()
 
     def _brief(self) -> str:
         shown = ("aoi_s", "delivery_ratio", "duty_cycle", "battery_years")
@@ -68,6 +69,10 @@ def check_measured(names: Iterable[str], scenario: Scenario) -> None:
             )
         if name in FLEET_METRICS and not scenario.fleet:
             raise InputError(f"{name}: needs a [fleet] table in the scenario, with fleet.devices")
+        if name == "cost_per_year" and not scenario.tariff:
+            raise InputError(
+                f"{name}: needs a [tariff] table in the scenario, as in tariff.step_price = 0.05"
+            )
 
 
 def exact_metrics(values: Mapping[str, float]) -> Metrics:

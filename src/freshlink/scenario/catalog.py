@@ -95,7 +95,19 @@ def unused_keys(scenario: Sections) -> dict[str, str]:
         for key in scenario.policy
         if key not in read
     }
-    return {name: reason for name, reason in reasons if reason} | unread
+    ranges = (
+        (f"assumptions.{key}", why_not_assumed(scenario, key)) for key in scenario.assumptions
+    )
+    return {name: reason for name, reason in (*reasons, *ranges) if reason} | unread
+
+
+def why_not_assumed(scenario: Sections, dotted_key: str) -> str | None:
+    """Say why a range for this key would change nothing, if it would not."""
+    name = dotted_key.partition(".")[0]
+    if getattr(scenario, name) is None:
+        return f"without [{name}]"
+    entry = KEYS.get(dotted_key)
+    return entry.table.why_unused(scenario, dotted_key) if entry else None
 
 
 def warn_about_unused_keys(*scenarios: Sections) -> None:

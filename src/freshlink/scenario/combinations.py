@@ -1,15 +1,21 @@
 """Rules that span several keys: what combines with what."""
 
+import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter, ValidationError
 
 from freshlink.errors import InputError, suggestion
+from freshlink.key_types import ParameterValue
 from freshlink.keys import Section, keys_of, value_at
 from freshlink.protocol.own.declaration import OwnScheme, policy
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.catalog import KEYS, given_keys
-from freshlink.scenario.operation import ENERGY_METRICS, FLEET_METRICS
+from freshlink.scenario.messages import problem_of
+from freshlink.scenario.operation import TABLES_NEEDED
 from freshlink.scenario.physical import BITS_PER_SYMBOL
 from freshlink.scenario.sections import Sections, obstacle
 
@@ -80,7 +86,7 @@ def _check_companions(scenario: Sections) -> None:
     if network.min_distance_m > network.radius_m:
         raise InputError("network.min_distance_m: must not exceed network.radius_m")
     metric = scenario.run.precision_metric
-    table = "energy" if metric in ENERGY_METRICS else "fleet" if metric in FLEET_METRICS else "link"
+    table = TABLES_NEEDED.get(metric, "link")
     if not getattr(scenario, table):
         raise InputError(f"run.precision_metric: {metric} needs [{table}]")
     errors = [entry.block_error for entry in scenario.adaptation.table]
@@ -172,3 +178,31 @@ def _check_own_schemes(scenario: Sections) -> None:
         for parameter in (each for known_name, each in parameters if known_name == name):
             if problem := parameter.problem(value):
                 raise InputError(f"policy.{name}: {problem}")
+
+
+def checked_ranges(scenario: Sections) -> dict[str, tuple[float, float]]:
+    """Return `[assumptions]`, with each end as its own key would read it."""
+    ranges = {}
+    for dotted_key, ends in scenario.assumptions.items():
+        declared, where = re.sub(r"\.\d+", "", dotted_key), f'assumptions."{dotted_key[:80]}"'
+        if declared not in KEYS and not declared.startswith("policy."):
+            raise InputError(f"{where}: is no key of a scenario{suggestion(declared, KEYS)}")
+        try:
+            low, high = map(_reader_of(declared).validate_python, ends)
+        except ValidationError as error:
+            raise InputError(f"{where}: {problem_of(error.errors()[0], dotted_key)}") from None
+        if type(low) not in (int, float) or type(high) not in (int, float):
+            raise InputError(f"{where}: must be two numbers, so it needs a key that takes a number")
+        if low >= high:
+            raise InputError(
+                f"{where}: must run from the lower end to the higher, not from {low:g} to {high:g}"
+            )
+        ranges[dotted_key] = (low, high)
+    return ranges
+
+
+@cache
+def _reader_of(dotted_key: str) -> TypeAdapter[Any]:
+    field = KEYS[dotted_key].field if dotted_key in KEYS else None
+    kind: Any = Annotated[field.annotation, *field.metadata, None] if field else ParameterValue
+    return TypeAdapter(kind)

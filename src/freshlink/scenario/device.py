@@ -1,13 +1,25 @@
 """The sections that describe a real device: its radio and its battery."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, create_model
 
+from freshlink.device.energy import CELLS
 from freshlink.device.radio import RadioType, Waveform
 from freshlink.device.radios import RADIOS
-from freshlink.key_types import NUMBER, WORD, Count, NonNegative, Positive, Seconds, SecondsOrZero
+from freshlink.key_types import (
+    SHARE,
+    WHOLE,
+    WORD,
+    Count,
+    NonNegative,
+    Positive,
+    Probability,
+    Seconds,
+    SecondsOrZero,
+)
 from freshlink.keys import (
     WITHOUT_RETURN_LINK,
     Knob,
@@ -17,8 +29,11 @@ from freshlink.keys import (
     keys_of,
     steps,
     unless,
+    when,
     without,
 )
+
+_CellName = Annotated[Literal[*CELLS], WORD]  # type: ignore[valid-type]
 
 
 class _SharedKeys(Section):
@@ -26,12 +41,18 @@ class _SharedKeys(Section):
     """The kind of radio."""
     coding_header_bytes: Count = 4
     """What a coded packet adds to the header; our assumption."""
-    duty_cycle_limit: Annotated[float, Field(gt=0, le=1), NUMBER] | None = key(
+    duty_cycle_limit: Annotated[float, Field(gt=0, le=1), SHARE] | None = key(
         knob=Knob("Radio", decades(0.001, 1), is_offered=False, rank=1)
     )
     """The most airtime in any window, as a share of it. Default: none."""
-    duty_cycle_window_s: Seconds = key(3600.0, unused=(without("radio.duty_cycle_limit"),))
-    """The length of that window."""
+    duty_cycle_rule: Annotated[Literal["window", "pause"], WORD] = key(
+        "window", is_design_choice=True, unused=(without("radio.duty_cycle_limit"),)
+    )
+    """Under `pause` the radio rests after each packet for long enough to keep the limit."""
+    duty_cycle_window_s: Seconds = key(
+        3600.0, unused=(without("radio.duty_cycle_limit"), when("radio.duty_cycle_rule", "pause"))
+    )
+    """The length of the window."""
 
 
 def _radios_keys() -> dict[str, Any]:
@@ -92,9 +113,54 @@ class Energy(Section):
     update_mj: NonNegative | None = key(
         title="energy per update", knob=Knob("Battery", (0, *decades(1, 10_000)))
     )
-    """The energy to make an update: sensing, a position fix, waking the modem. Default: 0."""
+    """The energy to take a reading, with any position fix that is part of it. Default: 0."""
+    wake_mj: NonNegative | None = key(
+        title="energy of a wake-up", knob=Knob("Battery", (0, *decades(10, 50_000)))
+    )
+    """The energy to [wake up](radios.md#energy) before a block: finding the cell, random access and
+    a position fix for the modem. Default: 0."""
+    awake_s: SecondsOrZero | None = key(title="time awake", unused=(without("energy.wake_mj"),))
+    """The longest silence after which a block needs no wake-up. Default: 30, our assumption."""
     battery_mah: Positive | None = key(
         title="battery capacity",
         knob=Knob("Battery", (220, 500, 1000, 2400, 5000, 8500, 13e3, 19e3), rank=-1),
     )
-    """The battery's usable charge. Default: 2400."""
+    """The battery's charge at `voltage_v`. Default: 2400."""
+    cell: _CellName | None = key(replaces=("battery_mah",), knob=Knob("Battery", rank=-3))
+    """A [named cell](radios.md#cells), which has its own voltage, capacity and self-discharge."""
+    cells: Annotated[int, Field(ge=1, le=1000), WHOLE] | None = key(
+        title="number of cells",
+        replaces=("battery_mah",),
+        needs="cell",
+        knob=Knob("Battery", steps(1, 8), is_offered=lambda s: s.energy.cell, rank=-2),
+    )
+    """How many such cells there are, however they are wired. Default: 1."""
+    self_discharge: Probability | None = key(title="self-discharge")
+    """The share of its charge that the battery loses in a year. Default: the cell's, or 0.01."""
+    usable_share: Annotated[float, Field(gt=0, le=1), SHARE] | None = key(
+        title="usable share of the battery"
+    )
+    """The share of the charge that is left by cold, pulses and the cut-off voltage. Default: 1."""
+
+
+class Tariff(Section):
+    """Optional, in your own currency. It adds the metric [`cost_per_year`](devices.md#price)."""
+
+    monthly_fee: NonNegative = key(0.0, knob=Knob("Price", (0, *decades(0.5, 100))))
+    """The fee for each device and month."""
+    step_price: NonNegative = key(
+        0.0, title="price of a step", knob=Knob("Price", (0, *decades(0.0001, 1)))
+    )
+    """The price of each step of a decoded block's payload."""
+    step_bytes: Annotated[int, Field(ge=1, le=10**6), WHOLE] = key(
+        1, title="billing step", knob=Knob("Price", (1, 10, 20, 50, 100, 1000))
+    )
+    """The size of a step. A part of one is billed as a whole one."""
+    minimum_bytes: Count = key(
+        0, title="least billed size", knob=Knob("Price", (0, 10, 20, 30, 50, 100))
+    )
+    """The least that a block is billed for."""
+
+    def cost_per_year(self, blocks_per_year: float, payload_bytes: float) -> float:
+        billed_steps = math.ceil(max(payload_bytes, self.minimum_bytes) / self.step_bytes)
+        return 12 * self.monthly_fee + blocks_per_year * self.step_price * billed_steps

@@ -18,7 +18,6 @@ _WORDING = {
 
 def describe(error: ValidationError) -> str:
     """Return a line for each bad key."""
-    known = list(KEYS)
     lines: dict[str, str] = {}
     for detail in error.errors():
         # A union adds the names of its members to the location; they are no part of the key.
@@ -29,12 +28,12 @@ def describe(error: ValidationError) -> str:
         if key in lines:
             lines[key] = lines[key].replace(", not ", ' or "auto", not ', 1)
         else:
-            lines[key] = _problem(detail, key, known)
+            lines[key] = problem_of(detail, key)
     return "\n".join(f"{key}: {problem}" for key, problem in list(lines.items())[:_MAX_LINES])
 
 
-def _problem(detail: ErrorDetails, key: str, known: list[str]) -> str:
-    value, kind = detail["input"], detail["type"]
+def problem_of(detail: ErrorDetails, key: str) -> str:
+    value, kind, known = detail["input"], detail["type"], list(KEYS)
     if kind == "extra_forbidden":
         name = re.sub(r"\.\d+", "", key).lower()
         misplaced = [other for other in known if other.endswith("." + name.split(".")[-1])]

@@ -15,7 +15,7 @@ from freshlink.scenario.messages import describe
 from freshlink.scenario.sections import Sections
 
 FORMAT_VERSION = 1
-_MAY_BE_EMPTY = ("budget", "energy", "fleet")  # and still mean something
+_MAY_BE_EMPTY = ("budget", "energy", "fleet", "tariff")  # and still mean something
 
 
 class Scenario(Sections):
@@ -60,6 +60,7 @@ class Scenario(Sections):
         if policies or listed:
             self._own_schemes = combinations.as_schemes(policies) | listed
         combinations.check(self)
+        self.assumptions.update(combinations.checked_ranges(self))
 
     @classmethod
     def load(
@@ -155,7 +156,13 @@ class Scenario(Sections):
         """Return the values, and whether the keys that are derived when left out were set."""
         has_table = self.code.model == "table"
         return (
-            *(getattr(self, name) for name in Sections.model_fields if name != "policy"),
+            *(
+                getattr(self, name)
+                for name in Sections.model_fields
+                if name not in ("policy", "assumptions")
+            ),
+            frozenset(self.assumptions.items()),
+            bool(self.radio and self.budget and self.budget.given("frequency_ghz")),
             frozenset(self.policy.items()),
             *(each for each in self._own_schemes.values() if each.name in self.schemes),
             self.orbit and self.orbit.given("replications"),

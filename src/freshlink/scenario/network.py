@@ -19,13 +19,13 @@ from freshlink.key_types import (
 )
 from freshlink.keys import (
     TIME_STOPS,
-    UNDER_ERASURE,
     Knob,
     Section,
     decades,
     key,
     provided,
     steps,
+    under_fixed_loss,
     unless,
     when,
 )
@@ -38,8 +38,8 @@ _SILENT = provided(lambda s: not s.network.stations_transmit, "without network.p
 _CONTROLLED = provided(lambda s: s.network.power_control_sinr_db is not None, "under power control")
 _ONLY_INTERFERE = when("network.mode", "interferers")
 _WITHOUT_BEAMS = (unless("network.mode", "beams"),)
-_WITHOUT_LAYOUT = (UNDER_ERASURE, _ALONE, _SILENT)
-_WITHOUT_STATIONS = (lambda s: _ONLY_INTERFERE(s) and UNDER_ERASURE(s),)
+_WITHOUT_LAYOUT = (under_fixed_loss, _ALONE, _SILENT)
+_WITHOUT_STATIONS = (lambda s: _ONLY_INTERFERE(s) and under_fixed_loss(s),)
 _WITHOUT_DEVICES = (provided(lambda s: not s.fleet.given("devices"), "without fleet.devices"),)
 
 
@@ -48,17 +48,17 @@ class Station(Section):
 
     name: Text | None = None
     """Its label in results."""
-    snr_offset_db: Decibels = key(0.0, unused=(UNDER_ERASURE,))
+    snr_offset_db: Decibels = key(0.0, unused=(under_fixed_loss,))
     """A gain in dB, added to its Es/N0."""
     shadowing: Shadowing | None = key(
-        unused=(UNDER_ERASURE, unless("fading.model", "shadowed-rician"))
+        unused=(under_fixed_loss, unless("fading.model", "shadowed-rician"))
     )
     """The depth of its fading. Default: as in `[fading]`."""
     arrival_probability: Load | None = key(unused=(when("network.mode", "broadcast"),))
     """Its own λ. Default: as in `[traffic]`."""
-    position_m: tuple[Coordinate, Coordinate] | None = key(unused=(UNDER_ERASURE, _SILENT))
+    position_m: tuple[Coordinate, Coordinate] | None = key(unused=(under_fixed_loss, _SILENT))
     """Its x and y in m. Default: at random on the ring."""
-    power_dbm: Decibels | None = key(unused=(UNDER_ERASURE, _CONTROLLED))
+    power_dbm: Decibels | None = key(unused=(under_fixed_loss, _CONTROLLED))
     """Its power in dBm at the reference distance. Default: from `[network]`."""
     angle_deg: Annotated[float, Field(gt=-90, lt=90), NUMBER] | None = key(unused=_WITHOUT_BEAMS)
     """Its direction in degrees, under `beams`. Default: from `beams.spread_deg`."""
@@ -91,20 +91,20 @@ class Network(Section):
     )
     """Stations that differ."""
     snr_spread_db: Annotated[float, Field(ge=0, le=100), NUMBER] = key(
-        0.0, unused=(UNDER_ERASURE, _ONLY_INTERFERE, _ALONE)
+        0.0, unused=(under_fixed_loss, _ONLY_INTERFERE, _ALONE)
     )
     """The last station is this many dB weaker than the first, and the rest lie evenly between."""
     min_distance_m: NonNegative = key(1000.0, unused=_WITHOUT_LAYOUT)
     """The inner radius in m of the ring on which stations are placed."""
     radius_m: Positive = key(5000.0, unused=_WITHOUT_LAYOUT)
     """The ring's outer radius in m."""
-    power_dbm: Decibels | None = key(unused=(UNDER_ERASURE, _ALONE, _CONTROLLED))
+    power_dbm: Decibels | None = key(unused=(under_fixed_loss, _ALONE, _CONTROLLED))
     """The weakest station's power in dBm at the reference distance. Default: −5."""
     power_imbalance: Annotated[float, Field(ge=1, le=1e6), NUMBER] = key(
         1.0, unused=(*_WITHOUT_LAYOUT, _CONTROLLED)
     )
     """δ, the strongest power over the weakest."""
-    power_control_sinr_db: Decibels | None = key(unused=(UNDER_ERASURE, _ALONE))
+    power_control_sinr_db: Decibels | None = key(unused=(under_fixed_loss, _ALONE))
     """Each cell's target SINR in dB. Default: off."""
     cell_radius_m: Positive = key(
         200.0,
@@ -180,7 +180,7 @@ class Fleet(Section):
         unused=(
             *_WITHOUT_DEVICES,
             provided(
-                lambda s: s.fleet.capture_db is None and UNDER_ERASURE(s),
+                lambda s: s.fleet.capture_db is None and under_fixed_loss(s),
                 "when code.model = erasure, without fleet.capture_db",
             ),
         ),

@@ -10,6 +10,7 @@ from freshlink.key_types import (
     MAX_SLOTS,
     MAX_WINDOW,
     NUMBER,
+    SHARE,
     WHOLE,
     WORD,
     Load,
@@ -23,13 +24,13 @@ from freshlink.key_types import (
 from freshlink.keys import (
     SHARE_STOPS,
     TIME_STOPS,
-    UNDER_ERASURE,
     Knob,
     Section,
     decades,
     key,
     provided,
     steps,
+    under_fixed_loss,
     without,
 )
 
@@ -53,13 +54,15 @@ MetricName = Literal[
     "battery_years",
     "offered_load",
     "collision_share",
+    "cost_per_year",
 ]
 METRICS: tuple[str, ...] = get_args(MetricName)
 ENERGY_METRICS = ("power_mw", "battery_years")
 """Those that only a scenario with `[energy]` has."""
 FLEET_METRICS = ("offered_load", "collision_share")
-LINK_METRICS = tuple(name for name in METRICS if name not in ENERGY_METRICS + FLEET_METRICS)
-
+TABLES_NEEDED = dict.fromkeys(ENERGY_METRICS, "energy") | dict.fromkeys(FLEET_METRICS, "fleet")
+TABLES_NEEDED["cost_per_year"] = "tariff"
+LINK_METRICS = tuple(name for name in METRICS if name not in TABLES_NEEDED)
 
 _ON_AN_ORBIT = provided(
     lambda s: s.orbit, "on an orbit, where orbit.hours and orbit.replications set the length"
@@ -194,7 +197,7 @@ class Protocol(_ReadBySchemes):
     cap, or 1 without a return link."""
     min_age_saving: NonNegative = 1.0
     """The slots of age that a copy must be expected to save, for `age-aware`."""
-    duty_cycle_target: Annotated[float, Field(ge=1e-15, le=1), NUMBER] | None = key(
+    duty_cycle_target: Annotated[float, Field(ge=1e-15, le=1), SHARE] | None = key(
         knob=Knob("Schemes", decades(0.0001, 1))
     )
     """The long-run share of the slots that `least-age` spends, or less where more would not lower
@@ -245,7 +248,7 @@ class Run(Section):
     )
     """Unmeasured slots before each replication. Default: [to suit the
     link](compare.md#intervals)."""
-    precision: Annotated[float, Field(ge=1e-6, le=1), NUMBER] | None = key(
+    precision: Annotated[float, Field(ge=1e-6, le=1), SHARE] | None = key(
         changes_sums=False, unused=(_ON_AN_ORBIT,)
     )
     """Stop at this relative half-width. Default: off."""
@@ -253,5 +256,5 @@ class Run(Section):
         "c_aoei", changes_sums=False, unused=(_ON_AN_ORBIT, without("run.precision"))
     )
     """The metric that `precision` applies to."""
-    sampling: Annotated[Literal["auto", "direct"], WORD] = key("auto", unused=(UNDER_ERASURE,))
+    sampling: Annotated[Literal["auto", "direct"], WORD] = key("auto", unused=(under_fixed_loss,))
     """`direct` always draws the fading itself."""

@@ -5,12 +5,25 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from freshlink.key_types import DURATION, MAX_SPANS, NUMBER, WHOLE, WORD, Flag, Text
+from freshlink.key_types import (
+    DURATION,
+    MAX_SPANS,
+    MAX_TABLE_POINTS,
+    NUMBER,
+    RISING,
+    WHOLE,
+    WORD,
+    Elevation,
+    Flag,
+    Text,
+)
 from freshlink.keys import (
     Knob,
     Section,
     key,
+    provided,
     steps,
+    under_fixed_loss,
     when,
     without,
 )
@@ -22,6 +35,7 @@ def _number_as_text(value: object) -> object:
 
 _Latitude = Annotated[float, Field(ge=-90, le=90), NUMBER]
 _Longitude = Annotated[float, Field(ge=-180, le=360), NUMBER]
+_Azimuth = Annotated[float, Field(ge=0, le=360), NUMBER]
 _LowestElevation = Annotated[float, Field(ge=0, lt=90), NUMBER]
 _Height = Annotated[float, Field(ge=-500, le=50_000), NUMBER]
 
@@ -77,6 +91,30 @@ class Orbit(Section):
     settle](orbits.md#the-lead-in)."""
     knows_passes: Flag = key(True, title="the device knows the passes", knob=Knob("Sky", rank=3))
     """If false, the device sends whether or not a satellite is in view."""
+    horizon: (
+        Annotated[
+            tuple[tuple[_Azimuth, Elevation], ...], Field(max_length=MAX_TABLE_POINTS), RISING
+        ]
+        | None
+    ) = key(knob=Knob("Sky", is_offered=False, rank=1))
+    """The [skyline](orbits.md#the-horizon-and-the-antenna), as [azimuth, elevation] points in
+    degrees. Nothing gets through below it. Default: flat."""
+    waits_for_link: Flag = key(
+        False,
+        title="the device avoids hills and Doppler",
+        is_design_choice=True,
+        unused=(
+            provided(
+                lambda s: not s.orbit.knows_passes, "on a device that does not know the passes"
+            ),
+        ),
+        knob=Knob("Sky", rank=3),
+    )
+    """If true, the device sends only where neither the horizon nor Doppler stops the packet."""
+    environment: Annotated[Literal["none", "rural", "urban", "dense-urban"], WORD] = key(
+        "none", title="surroundings", unused=(under_fixed_loss,), knob=Knob("Sky", rank=1)
+    )
+    """The surroundings of [a site whose skyline is not known](orbits.md#an-unknown-site)."""
     backhaul: Annotated[Literal["instant", "bent-pipe", "store-and-forward"], WORD] = key(
         "instant", knob=Knob("Sky", rank=2)
     )

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from freshlink.errors import InputError
 from freshlink.readers.values import parse_value, parse_values
 from freshlink.scenario.catalog import FILE_KEYS, KEYS, RIVALS
+from freshlink.scenario.sections import by_dotted_key
 
 _MOST_KEY_PARTS = 10
 TEXT_KEYS = {name for name, entry in KEYS.items() if entry.is_text}
@@ -53,7 +54,9 @@ def apply(sections: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
     merged = dict(sections)
     for name in set(map(_section_of, settings)) & merged.keys():
         merged[name] = _plain(merged[name])
-    for key, value in settings.items():
+    merged["assumptions"] = _ranges(merged.get("assumptions"), settings)
+    plain = {key: value for key, value in settings.items() if _section_of(key) != "assumptions"}
+    for key, value in plain.items():
         if value is None:
             remove(merged, key)
             continue
@@ -70,12 +73,26 @@ def apply(sections: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
                 container[place] = {}
             container = container[place]
         container[_place(container, last, key)] = _plain(value)
-    return merged
+    return {name: each for name, each in merged.items() if name != "assumptions" or each != {}}
+
+
+def _ranges(inherited: Any, settings: Mapping[str, Any]) -> Any:
+    """Return `[assumptions]`. A key that is set, or displaced, loses its inherited range."""
+    ranges = by_dotted_key(settings.get("assumptions", inherited) or {})
+    if not isinstance(ranges, dict):
+        return ranges  # validation says what is wrong with it
+    if "assumptions" not in settings:
+        fixed = tuple(f"{name}." for key in settings for name in (key, *RIVALS.get(key, ())))
+        ranges = {key: ends for key, ends in ranges.items() if not f"{key}.".startswith(fixed)}
+    for key, ends in settings.items():
+        if key.startswith("assumptions."):
+            ranges[key.removeprefix("assumptions.").strip("\"'")] = _plain(ends)
+    return {key: ends for key, ends in ranges.items() if ends is not None}
 
 
 def remove(sections: dict[str, Any], key: str) -> None:
     """Take a dotted key out, if it is there."""
-    *parents, last = key.split(".")
+    *parents, last = key.split(".", 1 if key.startswith("assumptions.") else -1)
     container: Any = sections
     for part in parents:
         if isinstance(container, list | tuple) and part.isdecimal() and int(part) < len(container):

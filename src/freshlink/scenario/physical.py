@@ -8,10 +8,13 @@ from freshlink.key_types import (
     LISTED,
     MAX_FEEDBACK_DELAY_SLOTS,
     MAX_STATIONS,
+    MAX_TABLE_POINTS,
     NUMBER,
+    RISING,
     WHOLE,
     WORD,
     Decibels,
+    Elevation,
     Flag,
     NonNegative,
     Positive,
@@ -23,7 +26,6 @@ from freshlink.key_types import (
 from freshlink.keys import (
     BESIDE_A_RADIO,
     SHARE_STOPS,
-    UNDER_ERASURE,
     WITHOUT_RETURN_LINK,
     Knob,
     Section,
@@ -31,6 +33,7 @@ from freshlink.keys import (
     key,
     provided,
     steps,
+    under_fixed_loss,
     unless,
     when,
     without,
@@ -43,7 +46,7 @@ _UNDER_A_TRACE = when("fading.model", "trace")
 _WITHOUT_A_TRACE = (unless("fading.model", "trace"),)
 _WITHOUT_SHADOWING = (unless("fading.model", "shadowed-rician"),)
 _SNR_IS_KNOWN = (
-    UNDER_ERASURE,
+    under_fixed_loss,
     _UNDER_A_TRACE,
     provided(lambda s: s.link.snr_db is not None, "because link.snr_db is set"),
 )
@@ -60,7 +63,15 @@ def _power_is_unused(scenario: Any) -> str | None:
     is_of_the_device = scenario.radio or scenario.budget.tx_power_dbm is not None
     if is_of_the_device and scenario.energy and scenario.energy.tx_ma is None:
         return None
+    return _snr_is_known(scenario)
+
+
+def _snr_is_known(scenario: Any) -> str | None:
     return next(filter(None, (each(scenario) for each in _SNR_IS_KNOWN)), None)
+
+
+def _loss_is_not_fixed(scenario: Any) -> str | None:
+    return None if scenario.has_fixed_loss else f"when code.model = {scenario.code.model}"
 
 
 def _follows_the_orbit(scenario: Any) -> str | None:
@@ -74,7 +85,7 @@ def _has_one_rate(scenario: Any) -> bool:
 
 class Link(Section):
     snr_db: Decibels | None = key(
-        unused=(UNDER_ERASURE, _UNDER_A_TRACE),
+        unused=(under_fixed_loss, _UNDER_A_TRACE),
         knob=Knob("Radio", steps(-10, 25, 0.5), is_offered=lambda s: not (s.radio and s.budget)),
         is_design_choice=True,
     )
@@ -105,12 +116,14 @@ class Budget(Section):
         knob=Knob("Sky", (*steps(300, 1500, 50), 2000, 8000, 35_786)),
     )
     """The satellite's height in km; with the elevation it gives the range, and so both delays."""
-    elevation_deg: Annotated[float, Field(ge=0, le=90), NUMBER] = key(
+    elevation_deg: Elevation = key(
         30.0, unused=(_follows_the_orbit,), knob=Knob("Sky", steps(5, 90, 2.5))
     )
     """The satellite's angle above the horizon, in degrees."""
-    frequency_ghz: Annotated[float, Field(ge=1e-3, le=1e3), NUMBER] = key(2.0, unused=_SNR_IS_KNOWN)
-    """The carrier frequency in GHz."""
+    frequency_ghz: Annotated[float, Field(ge=1e-3, le=1e3), NUMBER] = key(
+        2.0, unused=(lambda s: None if s.radio and not s.has_fixed_loss else _snr_is_known(s),)
+    )
+    """The carrier frequency in GHz. Doppler applies only if this key is set."""
     eirp_dbm: Decibels = key(78.8, unused=(_power_is_unused,), is_design_choice=True)
     """The EIRP in dBm, over the whole bandwidth."""
     tx_power_dbm: Decibels | None = key(
@@ -128,6 +141,20 @@ class Budget(Section):
         is_design_choice=True,
     )
     """The transmitting antenna's gain in dBi; needs `tx_power_dbm`."""
+    gain_by_elevation_db: (
+        Annotated[
+            tuple[tuple[Elevation, Decibels], ...], Field(max_length=MAX_TABLE_POINTS), RISING
+        ]
+        | None
+    ) = key(
+        title="antenna pattern",
+        unused=(
+            under_fixed_loss,
+            _UNDER_A_TRACE,
+            lambda s: None if s.orbit else _SNR_IS_KNOWN[-1](s),
+        ),
+    )
+    """An antenna's pattern, as [elevation in degrees, further gain in dB] points. Default: flat."""
     g_over_t_db_k: Decibels = key(-31.6, title="G/T", unused=_SNR_IS_KNOWN)
     """The receiver's G/T in dB/K."""
     rx_gain_dbi: Decibels | None = key(
@@ -145,7 +172,7 @@ class Budget(Section):
 
 
 class Fading(Section):
-    unused = (UNDER_ERASURE,)
+    unused = (under_fixed_loss,)
 
     model: Annotated[Literal["shadowed-rician", "rayleigh", "none", "trace"], WORD] = key(
         "shadowed-rician", clashes={"trace": ("phases",)}
@@ -204,7 +231,7 @@ class Interferer(Section):
 class Interference(Section):
     """The interferers of both lists disturb every served station alike."""
 
-    unused = (UNDER_ERASURE,)
+    unused = (under_fixed_loss,)
 
     inr_db: Annotated[tuple[Decibels, ...], Field(max_length=MAX_STATIONS), LISTED] = key(
         (), title="interference over noise"
@@ -291,9 +318,9 @@ class Code(Section):
     )
     """γ_th in dB, for `threshold`. Default: 2^R − 1, as a ratio."""
     block_error: Probability = key(
-        0.1, unused=(unless("code.model", "erasure"),), knob=Knob("Radio", SHARE_STOPS)
+        0.1, unused=(_loss_is_not_fixed,), knob=Knob("Radio", SHARE_STOPS)
     )
-    """The probability that a block is lost, for `erasure`."""
+    """The probability that a block is lost, for `erasure` and for a `modem`."""
     backtrack_error: Probability = key(0.5, unused=(unless("code.model", "erasure"),))
     """The probability that backtracking fails, for `erasure`."""
     table_file: Text | None = key(

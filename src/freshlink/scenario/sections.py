@@ -1,20 +1,20 @@
 """The tables of a scenario, before the rules that span several keys are checked."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, PrivateAttr
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from freshlink.key_types import ParameterValue, Text
 from freshlink.keys import (
-    UNDER_ERASURE,
     Knob,
     Section,
     key,
     provided,
+    under_fixed_loss,
 )
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.schemes import SCHEMES, STEERED_SCHEMES, USUAL_SCHEMES
-from freshlink.scenario.device import Energy, Radio
+from freshlink.scenario.device import Energy, Radio, Tariff
 from freshlink.scenario.network import Beams, Fleet, Network
 from freshlink.scenario.operation import Adaptation, Protocol, Run, Traffic
 from freshlink.scenario.orbit import Orbit
@@ -29,6 +29,20 @@ from freshlink.scenario.physical import (
     Phase,
     Relays,
 )
+
+MAX_ASSUMPTIONS = 32
+
+
+def by_dotted_key(table: Any, prefix: str = "") -> Any:
+    """TOML makes nested tables of a dotted key that has no quotes."""
+    if not isinstance(table, dict):
+        return table
+    ranges: dict[str, Any] = {}
+    for name, value in table.items():
+        dotted_key = f"{prefix}{name}"
+        is_nested = isinstance(value, dict)
+        ranges |= by_dotted_key(value, f"{dotted_key}.") if is_nested else {dotted_key: value}
+    return ranges
 
 
 class Sections(Section):
@@ -50,6 +64,9 @@ class Sections(Section):
     energy: Energy | None = key(
         title="it runs on a battery", changes_sums=False, knob=Knob("Battery", rank=-9)
     )
+    tariff: Tariff | None = key(
+        title="it pays for its data", changes_sums=False, knob=Knob("Price", rank=-9)
+    )
     budget: Budget | None = None
     orbit: Orbit | None = key(
         title="satellites pass overhead",
@@ -58,7 +75,8 @@ class Sections(Section):
     )
     fading: Fading = Fading()
     phases: Annotated[tuple[Phase, ...], Field(max_length=4096)] = key(
-        (), unused=(provided(lambda s: s.phases and UNDER_ERASURE(s), "when code.model = erasure"),)
+        (),
+        unused=(provided(lambda s: s.phases and under_fixed_loss(s), "when code.model = erasure"),),
     )
     interference: Interference = Interference()
     relays: Relays = Relays()
@@ -78,6 +96,13 @@ class Sections(Section):
     )
     """The table `[policy]`: values for the parameters of [your own schemes](policies.md). Default:
     those of the function."""
+    assumptions: Annotated[
+        dict[str, tuple[Any, Any]],
+        Field(max_length=MAX_ASSUMPTIONS),
+        BeforeValidator(by_dotted_key),
+    ] = key({}, changes_sums=False)
+    """The table `[assumptions]`: [a plausible range](devices.md#how-sure-the-answer-is) for each of
+    some keys, as in `"energy.wake_mj" = [1000, 30000]`. Default: none."""
     adaptation: Adaptation = Adaptation()
     run: Run = Run()
     # A preset's keys may stop applying once others are overridden, which deserves no warning.
@@ -110,6 +135,12 @@ class Sections(Section):
         return tuple(name for name in offered if not obstacle(self, name)) + tuple(
             self._own_schemes
         )
+
+    @property
+    def has_fixed_loss(self) -> bool:
+        """Whether blocks fail with `code.block_error`, whatever the SNR."""
+        is_closed = self.radio and self.radio.definition.is_closed and self.code.model != "table"
+        return bool(is_closed) or self.code.model == "erasure"
 
     @property
     def has_soft_values(self) -> bool:

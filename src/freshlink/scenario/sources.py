@@ -22,6 +22,7 @@ PRESETS = (
     "lr-fhss-leo",
     "nbiot-leo",
     "nbiot-geo",
+    "iridium",
 )
 MAX_SCENARIO_BYTES = 4 * 2**20
 

@@ -21,7 +21,14 @@ from freshlink.protocol.harq import carried_in_window
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import ask_policy, send
 from freshlink.protocol.state import CODED, NEW
-from freshlink.simulation.destination import Destination, accept, accept_round, hear, note_feedback
+from freshlink.simulation.destination import (
+    Destination,
+    accept,
+    accept_round,
+    count_block,
+    hear,
+    note_feedback,
+)
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.source import Source, decide
 from freshlink.streams import generator
@@ -225,5 +232,5 @@ def _accept(source: Source, destination: Destination, sequence: int) -> int:
 @with_fixed_types
 @kernel
 def _report(source: Source, destination: Destination, decoded: bool) -> None:
-    destination.tally.blocks_sent += 1
+    count_block(destination, source.sender.slot)
     note_feedback(source.sender, destination, decoded)

@@ -47,13 +47,13 @@ DIRECTLY, BY_BACKTRACKING, BY_CODED_PACKET, BY_LONE_PACKET, BY_COMBINING = range
 
 @struct
 class Tally(Struct):
-    """These go into a replication's sums, in this order."""
-
     blocks_sent: int
     blocks_decoded: int
     payload_rate: float  # summed over the updates recovered
     undetected_errors: int
     extra_airtime_slots: float  # what coded packets take beyond their slots
+    wake_ups: int
+    awake_slots: float  # in silences too short for a wake-up, and beyond the listening
 
 
 @struct
@@ -73,6 +73,10 @@ class Destination(Struct):
     is_incremental: bool
     traces_blocks: Fixed[bool]  # to say which blocks an update recovered by coding rests on
     traced_updates: int
+    counts_wake_ups: Fixed[bool]
+    wake_after_slots: float
+    listen_slots: float
+    silent_since: int  # the end of the latest block, or 0 before the first
     feedback_loss: float
     feedback_key: int
     heard_slot: int  # the end of the latest block whose feedback got through
@@ -188,8 +192,21 @@ def transmit(
         while decoded and sequence >= 0:
             accept(sender, destination, block, sequence)
             sequence = _backtrack(sender, destination, sequence) if can_be_carried else -1
-    destination.tally.blocks_sent += 1
+    count_block(destination, block.slot)
     return decoded
+
+
+@inlined
+def count_block(destination: Destination, slot: int) -> None:
+    tally = destination.tally
+    tally.blocks_sent += 1
+    if destination.counts_wake_ups:
+        silent_slots = slot - destination.silent_since
+        if silent_slots > destination.wake_after_slots or destination.silent_since == 0:
+            tally.wake_ups += 1
+        else:
+            tally.awake_slots += max(silent_slots - destination.listen_slots, 0.0)
+        destination.silent_since = slot + 1
 
 
 @inlined

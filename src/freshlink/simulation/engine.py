@@ -39,6 +39,16 @@ _OF_THE_USUAL_SCHEMES = (
     "is_direct",
 )
 
+_TALLY_COLUMNS = {
+    "blocks_sent": estimates.BLOCKS_SENT,
+    "blocks_decoded": estimates.BLOCKS_DECODED,
+    "payload_rate": estimates.PAYLOAD_RATE,
+    "undetected_errors": estimates.UNDETECTED,
+    "extra_airtime_slots": estimates.EXTRA_AIRTIME,
+    "wake_ups": estimates.WAKE_UPS,
+    "awake_slots": estimates.AWAKE_SLOTS,
+}
+
 
 class Deliveries(NamedTuple):
     """A row for each station, in slots and without the propagation delay."""
@@ -146,6 +156,9 @@ class Engine:
             if self.system.channel.sub_packets > 1:
                 shape_of_sums = (len(destination.rounds), self.system.channel.sub_packets)
                 destination.part_sums = memory.rows(Array[float], *shape_of_sums, wraps=False)
+            if waking := self.system.waking_slots:
+                destination.counts_wake_ups = True
+                destination.wake_after_slots, destination.listen_slots = waking
             destination.is_incremental = self.scheme.combining == "incremental"
             destination.feedback_loss = self.system.scenario.link.feedback_loss
             for name, column in log._asdict().items():
@@ -184,7 +197,7 @@ def joined_sums(age_sums: Floats, slots: int, generated: Floats, tallies: NDArra
     sums = np.zeros((len(tallies), estimates.SUM_COUNT))
     sums[:, : ages.SUM_COUNT], sums[:, estimates.SLOTS] = age_sums, slots
     sums[:, estimates.GENERATED] = generated
-    for column, name in enumerate(tallies.dtype.names or (), estimates.BLOCKS_SENT):
+    for name, column in _TALLY_COLUMNS.items():
         sums[:, column] = tallies[name]
     return sums
 

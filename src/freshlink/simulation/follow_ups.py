@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from freshlink.errors import FreshlinkWarning, warn
+from freshlink.errors import FreshlinkWarning, InputError, warn
 from freshlink.link.resolution import resolve
 from freshlink.link.system import System
-from freshlink.results.comparison import AgeCauses, SchemeResult
+from freshlink.results.comparison import AgeCauses, Assumption, SchemeResult
+from freshlink.scenario.catalog import why_not_assumed
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner
@@ -29,7 +30,7 @@ def run_and_follow_up(
         where = " at some points" * (len(dead) < len(jobs))
         warn(
             f"the link is dead{where}: fewer than one block in a billion decodes by itself. "
-            "Raise the SNR, or use a slower rate"
+            f"{_remedy(dead[0])}"
         )
     results = runner.run(jobs, progress and (lambda fraction: tell(share * fraction)))
     rest = progress and (lambda fraction: tell(min(share + (1 - share) * fraction, 1.0)))
@@ -38,6 +39,12 @@ def run_and_follow_up(
     if further:
         tell(1.0)
     return explained
+
+
+def _remedy(dead: System) -> str:
+    if dead.channel.heard_share:
+        return "Raise the SNR, or use a slower rate"
+    return "Doppler or orbit.horizon stops every packet; shorter packets tolerate more Doppler"
 
 
 def followed_up(
@@ -141,6 +148,9 @@ def _perfect_link(system: System) -> dict[str, Any]:
         "protocol": {"schemes": ["once"]},
         "link.feedback_loss": 1,  # so that a half-duplex radio never waits
         _KNOWS: None,
+        "orbit.waits_for_link": True,  # so that the horizon counts as coverage
+        "energy": None,
+        "assumptions": None,
         "radio.duty_cycle_limit": None,
         "adaptation": None,
         "relays": None,
@@ -185,3 +195,28 @@ def warn_if_the_clock_matters(system: System) -> None:
             f"the setting matters here. Even on a link that never fails, the age runs from "
             f"{min(ages_s) / 3600:.3g} to {max(ages_s) / 3600:.3g} h. Set or tune this key"
         )
+
+
+def with_each_assumption(
+    runner: Runner, job: Job, progress: Progress | None = None
+) -> list[Assumption]:
+    """Run a scheme at each end of each range of `[assumptions]`, one key at a time."""
+    scenario = job.system.scenario
+    ranges = {
+        key: ends
+        for key, ends in scenario.assumptions.items()
+        if not why_not_assumed(scenario, key)
+    }
+    with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):
+        jobs = [_assuming(job, key, end) for key, ends in ranges.items() for end in ends]
+        results = runner.run(jobs, progress) if jobs else []
+    pairs = zip(results[::2], results[1::2], strict=True)
+    return [Assumption(*each, pair) for each, pair in zip(ranges.items(), pairs, strict=True)]
+
+
+def _assuming(job: Job, key: str, value: float) -> Job:
+    try:
+        settings = {key: value, "protocol.schemes": [job.scheme]}
+        return Job(resolve(job.system.scenario.with_settings(settings)), job.scheme)
+    except InputError as error:
+        raise InputError(f'assumptions."{key}": at {value:g}, {error.for_command_line}') from None

@@ -1,5 +1,6 @@
 """A replication along an orbit: the lead-in, and then the span, which is measured."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,8 +12,9 @@ from freshlink.metrics import ages, estimates
 from freshlink.metrics.estimates import Outcome
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.receptions import Ending, Receptions
-from freshlink.simulation.schedule import Replication
+from freshlink.simulation.schedule import SITES_IN_A_GROUP, Replication
 
+UNLUCKY_SITES = 2
 _SHORTEST_GROWING_QUEUE = 3
 
 
@@ -50,19 +52,26 @@ def replicate_orbit(
 ) -> list[Outcome]:
     """Each outcome has two rows: the whole span, and the passes from their first reception on.
 
-    The second means nothing unless `System.measures_passes`.
+    The second means nothing unless `System.measures_passes`. Under unknown surroundings, a third
+    row has the twentieth of the sites at which the most blocks failed.
     """
     system, receptions, marks = engine.system, Receptions(engine), marks_of(engine.system)
     assert system.sky.contacts
     outcomes = []
     for number, _, slots in replications:
         numbers = range(number, number + slots // system.sky.contacts.span_slots)
-        sums = _run_spans(engine, receptions, marks, numbers, on_slots).sum(axis=0, keepdims=True)
+        spans = _run_spans(engine, receptions, marks, numbers, on_slots)
         within_passes, time_above = receptions.take_totals()
-        both = np.repeat(sums, 2, axis=0)
-        both[1, : ages.SUM_COUNT] = within_passes
-        both[1, estimates.SLOTS] = len(numbers) * system.sky.contacts.visible_slots
-        outcomes.append(Outcome(both, time_above))
+        rows = [spans.sum(axis=0), spans.sum(axis=0)]
+        rows[1][: ages.SUM_COUNT] = within_passes
+        rows[1][estimates.SLOTS] = len(numbers) * system.sky.contacts.visible_slots
+        if system.sky.has_unknown_site:  # each repeat is another site
+            decoded = spans[:, estimates.BLOCKS_DECODED] / np.maximum(
+                spans[:, estimates.BLOCKS_SENT], 1
+            )
+            unlucky = np.argsort(decoded, kind="stable")[: math.ceil(len(spans) / SITES_IN_A_GROUP)]
+            rows.append(spans[unlucky].sum(axis=0))
+        outcomes.append(Outcome(np.array(rows), np.pad(time_above, ((0, len(rows) - 2), (0, 0)))))
     return outcomes
 
 

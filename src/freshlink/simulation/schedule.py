@@ -15,6 +15,7 @@ from freshlink.link.system import System
 DEFAULT_SLOTS, DEFAULT_UPDATES = 1_000_000, 50_000
 DEFAULT_LDPC_SLOTS, DEFAULT_LDPC_UPDATES = 50_000, 5_000
 FLEET_UPDATES = 1_000_000  # in all
+SITES_IN_A_GROUP, _FEWEST_SITES = 20, 200
 _DEFAULT_RUNS_WITH_PRECISION = 1_000
 _MOST_DEFAULT_BLOCKS = 5_000_000
 
@@ -77,6 +78,10 @@ def wanted_slots(system: System) -> int:
         )
         fewest = _FEWEST_FLEET_SPANS if is_crowded else orbit.replications
         enough = max(math.ceil(spans / system.devices), fewest)
+        if system.sky.has_unknown_site and not system.fleet:  # sites differ, however long each runs
+            enough = _round_up(
+                max(enough, min(_FEWEST_SITES, math.ceil(20 * spans))), SITES_IN_A_GROUP
+            )
         repeats = orbit.replications if orbit.given("replications") else enough
         return min(repeats, MAX_SPANS) * contacts.span_slots
     if run.precision and not run.slots:
@@ -128,9 +133,7 @@ def stages(system: System) -> list[list[Replication]]:
     """Return the run's replications, grouped into the stages after which precision is checked."""
     total = wanted_slots(system)
     if system.sky.contacts:
-        return [
-            _orbit_replications(total, system.sky.lead_in_slots, system.sky.contacts.span_slots)
-        ]
+        return [_orbit_replications(system, total, system.sky.contacts.span_slots)]
     if system.devices > 1:
         return _fleet_stages(system, total)
     settling, load = settling_slots(system), system.highest_load
@@ -178,9 +181,11 @@ def _fleet_stages(system: System, total: int) -> list[list[Replication]]:
     return planned
 
 
-def _orbit_replications(total: int, lead_in_slots: int, span_slots: int) -> list[Replication]:
-    spans = total // span_slots
+def _orbit_replications(system: System, total: int, span_slots: int) -> list[Replication]:
+    spans, lead_in_slots = total // span_slots, system.sky.lead_in_slots
     size = -(-spans // _MOST_ORBIT_REPLICATIONS)
+    if system.sky.has_unknown_site and not system.fleet:  # the unluckiest of each group is shown
+        size = min(_round_up(size, SITES_IN_A_GROUP), spans // 2)
     firsts = range(0, spans, size)
     return [Replication(at, lead_in_slots, min(size, spans - at) * span_slots) for at in firsts]
 

@@ -17,7 +17,8 @@ class Pacing(Struct):
     free_slot: int
     is_half_duplex: bool
     coded_airtime_slots: float
-    # Under a duty-cycle limit: the blocks of the last window, in a ring.
+    pause_ratio: float  # if not 0, a block takes this many times its airtime before the next
+    # Under a duty-cycle limit by window: the blocks of the last window, in a ring.
     window_slots: int
     spare_slots: float  # the airtime that is left once the longest block is set aside
     first: int
@@ -28,7 +29,9 @@ class Pacing(Struct):
 def set_up_pacing(memory: Memory, pacing: Pacing, device: Device, scheme: Scheme) -> None:
     pacing.is_half_duplex = device.is_half_duplex
     pacing.coded_airtime_slots = coded = device.coded_airtime_slots or 1.0
-    if airtime_budget := device.airtime_budget:
+    if (airtime_budget := device.airtime_budget) and airtime_budget.pauses:
+        pacing.pause_ratio = airtime_budget.window_slots
+    elif airtime_budget:
         pacing.window_slots = math.ceil(airtime_budget.window_slots - 1e-9)
         pacing.spare_slots = airtime_budget.airtime_slots - (coded if scheme.codes else 1.0) + 1e-6
         pacing.spent = memory.scratch(int, int(airtime_budget.airtime_slots) + 2)
@@ -39,6 +42,8 @@ def spend(pacing: Pacing, slot: int, airtime_slots: float, feedback_delay_slots:
     """Count a block, and set the first slot in which the next one may go."""
     pacing.free_slot = slot + 1 + feedback_delay_slots * pacing.is_half_duplex
     if pacing.window_slots == 0:
+        rested_slot = slot + math.ceil(airtime_slots * pacing.pause_ratio - 1e-9)
+        pacing.free_slot = max(pacing.free_slot, rested_slot)
         return
     pacing.spent[pacing.end % len(pacing.spent)] = 2 * slot + (airtime_slots != 1)
     pacing.end += 1

@@ -1,13 +1,12 @@
 """From a job's replications to its result, and the warnings that go with it."""
 
-import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from freshlink.analysis.closed_forms import Exact, overall_closed_forms
 from freshlink.arrays import Floats
-from freshlink.device.energy import Supply, battery_years, slot_power_mw
 from freshlink.errors import warn
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
@@ -15,7 +14,6 @@ from freshlink.metrics.estimates import (
     AGE_METRICS,
     UNDEFINED,
     UNSEEN_EVENTS,
-    Estimate,
     Metrics,
     Outcome,
     estimate,
@@ -24,12 +22,14 @@ from freshlink.metrics.estimates import (
     with_seconds,
 )
 from freshlink.results.comparison import Part, SchemeResult, Settling
+from freshlink.simulation.costs import power_causes_mw, power_metrics, price_metrics
 from freshlink.simulation.fleet.findings import (
     air_metrics,
     congestion_of,
     unknown_ages,
     warn_about_fleets,
 )
+from freshlink.simulation.orbital import UNLUCKY_SITES
 from freshlink.simulation.replication import Job
 from freshlink.simulation.schedule import default_slots, trusted_slots
 
@@ -49,6 +49,12 @@ _WITHIN_PASSES = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "duty_cycle", "goodput
 
 def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> SchemeResult:
     """Pool the replications. Unless told not to, widen intervals for events too rare to be met."""
+    result = _summarize(job, outcomes, widens=widens)
+    rows = np.vstack([each.sums[: len(job.system.stations)] for each in outcomes])
+    return replace(result, power_causes_mw=power_causes_mw(job.system, rows.sum(axis=0)))
+
+
+def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> SchemeResult:
     system, scheme = job.system, job.definition
     sums, exact = np.array([each.sums for each in outcomes]), overall_closed_forms(system, scheme)
     # On an orbit the delay varies, and is already in the reception times.
@@ -63,12 +69,11 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
         return with_seconds(metrics, system.slot_s)
 
     def powered(rows: Floats) -> Metrics:
-        if not system.device.supply:
-            return {}
         may_repair = can_fail and not scheme.sends_each_update_once
-        unseen_share = may_repair * UNSEEN_EVENTS / float(rows[:, estimates.SLOTS].sum())
-        load = system.highest_load if system.sky.contacts else None
-        return power_metrics(system.device.supply, system.slot_s, rows, unseen_share, load)
+        unseen_share = UNSEEN_EVENTS / float(rows[:, estimates.SLOTS].sum())
+        return power_metrics(system, rows, may_repair * unseen_share) | price_metrics(
+            system, rows, can_fail * unseen_share
+        )
 
     parts = [
         pooled(sums[:, row], [each.time_above[row] for each in outcomes]) | powered(sums[:, row])
@@ -82,8 +87,12 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
         if system.measures_passes:
             shown = with_seconds({name: parts[1][name] for name in _WITHIN_PASSES}, system.slot_s)
             within = Part("within passes", shown)
-        settling = _settling(system, sums)
-        return SchemeResult(job.scheme, parts[0], (), within, exact, counts, settling=settling)
+        result = SchemeResult(job.scheme, parts[0], (), within, exact, counts)
+        if system.sky.has_unknown_site:
+            rows = sums[:, UNLUCKY_SITES]
+            unlucky = pooled(rows, [np.zeros(1)] * len(rows)) | powered(rows)
+            result = replace(result, worst_twentieth=_worst_twentieth(unlucky))
+        return replace(result, settling=_settling(system, sums))
     stations = [
         Part(station.name, part) for station, part in zip(system.stations, parts, strict=True)
     ]
@@ -102,15 +111,20 @@ def _of_fleet(job: Job, sums: Floats, parts: list[Metrics], exact: Exact) -> Sch
     """`parts` are the metrics of the mean device, and of the worst twentieth."""
     congestion = congestion_of(job.system, sums)
     metrics = parts[0] | air_metrics(sums) | unknown_ages(congestion, job.system.slot_s)
-    worst = {name: value for name, value in parts[1].items() if "p99" not in name}
     return SchemeResult(
         job.scheme,
         metrics,
         closed_form=exact,
         counts=_counts(job, sums[:, :1].sum(axis=0)),
-        worst_twentieth=None if congestion.was_stopped else Part("worst twentieth", worst),
+        worst_twentieth=None if congestion.was_stopped else _worst_twentieth(parts[1]),
         congestion=congestion,
         settling=_settling(job.system, sums),
+    )
+
+
+def _worst_twentieth(metrics: Metrics) -> Part:
+    return Part(
+        "worst twentieth", {name: each for name, each in metrics.items() if "p99" not in name}
     )
 
 
@@ -207,30 +221,3 @@ def _slots_to_trust(job: Job, result: SchemeResult) -> int:
     needed = result.counts["slots"] * _TRUSTED_DELIVERIES / per_station
     needed = min(max(needed, trusted_slots(job.system)), job.system.most_slots / 1.2)
     return int(needed) if needed <= result.counts["slots"] else int(float(f"{1.1 * needed:.2g}"))
-
-
-def power_metrics(
-    supply: Supply, slot_s: float, sums: Floats, duty_cycle_floor: float, load: float | None
-) -> Metrics:
-    """`sums` has a row for each replication. The floor is the duty cycle's least half-width.
-
-    `load` takes the place of the count of updates, which on an orbit is not that of the span.
-    """
-    slots, blocks = sums[:, estimates.SLOTS], sums[:, estimates.BLOCKS_SENT]
-    airtime = blocks + sums[:, estimates.EXTRA_AIRTIME]
-    updates = sums[:, estimates.GENERATED] if load is None else load * slots
-    shares = zip(airtime / slots, blocks / slots, updates / slots, strict=True)
-    powers_mw = [slot_power_mw(supply, slot_s, *each) for each in shares]
-    mean_mw, half_width_mw = estimates.time_average(powers_mw, slots)
-    idle_mw = slot_power_mw(supply, slot_s, 0, 0, 0)
-    floor_mw = slot_power_mw(supply, slot_s, duty_cycle_floor, duty_cycle_floor, 0) - idle_mw
-    if not mean_mw:
-        return {"power_mw": Estimate(0.0, 0.0), "battery_years": UNDEFINED}
-    years = battery_years(supply, mean_mw)
-    if half_width_mw is None:
-        return {"power_mw": Estimate(mean_mw, None), "battery_years": Estimate(years, None)}
-    half_width_mw = math.hypot(half_width_mw, floor_mw)
-    return {
-        "power_mw": Estimate(mean_mw, half_width_mw),
-        "battery_years": Estimate(years, years * half_width_mw / mean_mw),
-    }

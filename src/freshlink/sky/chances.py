@@ -1,8 +1,8 @@
 """The one question that the sky answers for a running device.
 
 From this slot on, when may the device next send, to which satellite, over what link, and when
-would the block reach the user? Passes, turns on a shared channel and the device's ignorance of the
-passes all only change the answer. The protocol's rules know nothing of them.
+would the block reach the user? Passes, the horizon, Doppler, turns on a shared channel and what
+the device does not know all only change the answer. The protocol's rules know nothing of them.
 """
 
 import math
@@ -71,8 +71,10 @@ def set_up_orbit_sky(
     in_view = table[:-1] if knows_passes else table[1::2]
     in_view["first_slot"] = contacts.step_first_slots[first_steps]
     in_view["end_slot"] = contacts.step_end_slots[np.append(first_steps[1:], 0) - 1]
-    in_view["satellite"] = contacts.satellite[first_steps]
-    in_view["download_slot"] = download_slots[first_steps]
+    in_view["satellite"] = np.where(contacts.is_heard, contacts.satellite, NO_SATELLITE)[
+        first_steps
+    ]
+    in_view["download_slot"] = np.where(contacts.is_heard, download_slots, -math.inf)[first_steps]
     if knows_passes:
         in_view["pass_first_slot"] = contacts.first_slots[passes]
         in_view["pass_end_slot"] = contacts.end_slots[passes]

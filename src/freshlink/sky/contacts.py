@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from freshlink.arrays import Floats, Ints
+from freshlink.arrays import Bools, Floats, Ints
 from freshlink.errors import InputError
-from freshlink.sky.steps import SkySpec, Steps, coarser, cut
+from freshlink.sky.steps import SkySpec, coarser, cut
+
+if TYPE_CHECKING:
+    from freshlink.sky.geometry import Geometry
 
 _MAX_SPAN_SLOTS = 10**14
 _LEAD_IN_HOURS = tuple(24.0 * 4**power for power in range(5))
@@ -28,10 +32,15 @@ class Contacts:
     satellite_count: int
     lead_in_slots: int
     span_slots: int
+    in_view_slots: int
+    """Of the span. They include those that a device which waits for the link leaves out."""
     step_first_slots: Ints
     step_end_slots: Ints
     elevation_deg: Floats
+    azimuth_deg: Floats
     range_km: Floats
+    is_heard: Bools
+    """False where the horizon or Doppler stops a packet."""
     satellite: Ints
     download_slots: Floats
     """When the step's satellite next reaches the user: -inf if it does now, inf if never."""
@@ -52,9 +61,10 @@ class Contacts:
 
     @cached_property
     def first_steps_of_chances(self) -> Ints:
-        """Where a contact starts, or else its satellite or the time of its download changes."""
+        """Where a contact starts, or the listener or the time of the download changes."""
         satellite, download = self.satellite, self.download_slots
         changes = (satellite[1:] != satellite[:-1]) | (download[1:] != download[:-1])
+        changes |= self.is_heard[1:] != self.is_heard[:-1]
         return np.append(0, np.flatnonzero(changes | (self.gap_slots[1:] > 0)) + 1)
 
     @cached_property
@@ -69,6 +79,11 @@ class Contacts:
     def visible_slots(self) -> int:
         return int((self.end_slots - self.first_slots).sum())
 
+    @cached_property
+    def heard_slots(self) -> Ints:
+        """The length of each step, or 0 if it is not heard."""
+        return np.asarray((self.step_end_slots - self.step_first_slots) * self.is_heard)
+
     @property
     def handovers(self) -> int:
         return int(np.count_nonzero(np.diff(self.satellite)[self.gap_slots[1:] == 0]))
@@ -79,9 +94,12 @@ def contacts_of(spec: SkySpec, slot_s: float) -> Contacts:
     from freshlink.sky.geometry import geometry_of  # loads Skyfield and pandas
 
     span_slots = _slots_in(spec.hours, slot_s, "orbit.hours")
-    geometry = geometry_of(spec)
-    chosen = geometry.constellation
-    contacts = _in_slots(geometry.steps, chosen.start, len(chosen.satellites), span_slots, slot_s)
+    contacts = _in_slots(geometry_of(spec), spec, span_slots, slot_s)
+    if not contacts and spec.waits_for_link:
+        raise InputError(
+            "orbit.waits_for_link: the device would never send, since orbit.horizon or Doppler "
+            "stops every packet"
+        )
     if not contacts:
         raise InputError(f"orbit: no pass lasts as long as one slot, {slot_s:g} s")
     return contacts
@@ -98,10 +116,8 @@ def contacts_before(spec: SkySpec, slot_s: float, hours: float) -> Contacts | No
     from freshlink.sky.geometry import earlier_geometry
 
     slots = _slots_in(hours, slot_s, "orbit.lead_in_s")
-    if not (geometry := earlier_geometry(spec, hours)):
-        return None
-    chosen = geometry.constellation
-    return _in_slots(geometry.steps, chosen.start, len(chosen.satellites), slots, slot_s)
+    geometry = earlier_geometry(spec, hours)
+    return _in_slots(geometry, spec, slots, slot_s) if geometry else None
 
 
 def with_lead_in(spec: SkySpec, slot_s: float, span: Contacts, slots: int) -> Contacts:
@@ -123,7 +139,9 @@ def _joined(before: Contacts | None, span: Contacts, lead_in_slots: int) -> Cont
             (each.step_first_slots[kept] + shift).clip(0),
             each.step_end_slots[kept] + shift,
             each.elevation_deg[kept],
+            each.azimuth_deg[kept],
             each.range_km[kept],
+            each.is_heard[kept],
             each.satellite[kept],
             each.download_slots[kept] + shift,
         )
@@ -131,7 +149,9 @@ def _joined(before: Contacts | None, span: Contacts, lead_in_slots: int) -> Cont
         for kept in [slice(each.step_end_slots.searchsorted(-shift, "right"), None)]
     ]
     steps = map(np.concatenate, zip(*columns, strict=True))
-    return Contacts(span.start, span.satellite_count, lead_in_slots, span.span_slots, *steps)
+    return Contacts(
+        span.start, span.satellite_count, lead_in_slots, span.span_slots, span.in_view_slots, *steps
+    )
 
 
 def _slots_in(hours: float, slot_s: float, key: str) -> int:
@@ -143,24 +163,32 @@ def _slots_in(hours: float, slot_s: float, key: str) -> int:
 
 @lru_cache(maxsize=64)
 def _in_slots(
-    steps: Steps, start: datetime, satellite_count: int, span_slots: int, slot_s: float
+    geometry: "Geometry", spec: SkySpec, span_slots: int, slot_s: float
 ) -> Contacts | None:
+    steps, chosen = geometry.steps, geometry.constellation
     rise_slots, set_slots = (
         np.rint(seconds / slot_s).astype(np.int64) for seconds in (steps.rise_s, steps.set_s)
     )
     # Rounding alone would give a whole slot to a moment's pass across its middle.
     is_kept = (set_slots > rise_slots) & (steps.set_s - steps.rise_s >= slot_s / 2)
-    if not is_kept.any():
-        return None
     steps = coarser(steps, slot_s)
     counts, _, ends_s = cut(steps.rise_s, steps.set_s, steps.step_s)
     end_slots = np.rint(ends_s / slot_s).astype(np.int64)
     first_slots = np.roll(end_slots, 1)
     first_slots[counts.cumsum() - counts] = rise_slots
     kept = np.repeat(is_kept, counts) & (end_slots > first_slots)
+    in_view_slots = int((end_slots - first_slots)[kept].sum())
+    is_heard = ~steps.is_hidden & (abs(steps.range_rate_km_s) < spec.fastest_range_rate_km_s)
+    is_heard &= abs(steps.range_acceleration_km_s2) < spec.fastest_range_acceleration_km_s2
+    kept &= is_heard | (not spec.waits_for_link)
+    if not kept.any():
+        return None
     return Contacts(
-        start=start,
-        satellite_count=satellite_count,
+        start=chosen.start,
+        satellite_count=len(chosen.satellites),
+        in_view_slots=in_view_slots,
+        azimuth_deg=steps.azimuth_deg[kept],
+        is_heard=is_heard[kept],
         lead_in_slots=0,
         span_slots=span_slots,
         step_first_slots=first_slots[kept],

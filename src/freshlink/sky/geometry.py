@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from freshlink.arrays import Bools, Floats
 from freshlink.errors import InputError, warn
 from freshlink.files import FileVersion, version_of
 from freshlink.readers.elements.walker import Walker
@@ -29,13 +30,14 @@ from freshlink.sky.passes import (
     survey,
 )
 from freshlink.sky.positions import Horizon, degrees_of, track
-from freshlink.sky.steps import Backhaul, Place, SkySpec, Steps, cut, ranges
+from freshlink.sky.steps import Backhaul, Place, SkySpec, Steps, Table, cut, ranges
 
 STEP_S = 1.0
+_NUDGE_S = 0.5
 LONGEST_STEP_S, LONGEST_LEAD_IN_STEP_S = 5.0, 30.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Geometry:
     constellation: Constellation
     steps: Steps
@@ -54,7 +56,7 @@ def geometry_of(spec: SkySpec) -> Geometry:
     if not len(found.arcs.satellite):
         minimum_deg = spec.site.min_elevation_deg
         raise InputError(no_pass_message(chosen.source, chosen.start, chosen.hours, minimum_deg))
-    steps = _steps(found, spec.gateways, spec.backhaul, _step_s(chosen))
+    steps = _steps(found, spec.gateways, spec.backhaul, spec.skyline, _step_s(chosen))
     if not steps:
         raise InputError(
             f"orbit.gateways: nothing arrives, since in these {chosen.hours:g} hours no satellite "
@@ -76,7 +78,7 @@ def earlier_geometry(spec: SkySpec, hours: float) -> Geometry | None:
         )
     found = _earlier_survey(chosen, spec.site, hours)
     step_s = min(max(hours / 24, _step_s(chosen)), LONGEST_LEAD_IN_STEP_S)
-    steps = _steps(found, spec.gateways, spec.backhaul, step_s)
+    steps = _steps(found, spec.gateways, spec.backhaul, spec.skyline, step_s)
     return Geometry(found.constellation, steps) if steps else None
 
 
@@ -117,22 +119,22 @@ _windows = lru_cache(maxsize=16)(find_windows)
 
 
 @lru_cache(maxsize=16)
-def _in_view(found: Survey, step_s: float) -> Steps:
-    return follow_highest(found, found.arcs, step_s)
+def _in_view(found: Survey, skyline: Table, step_s: float) -> Steps:
+    return follow_highest(found, found.arcs, skyline, step_s)
 
 
 @lru_cache(maxsize=32)
 def _steps(
-    found: Survey, gateways: tuple[Place, ...], backhaul: Backhaul, step_s: float
+    found: Survey, gateways: tuple[Place, ...], backhaul: Backhaul, skyline: Table, step_s: float
 ) -> Steps | None:
     if not len(found.arcs.satellite):
         return None
     if backhaul == "instant":
-        return _in_view(found, step_s)
+        return _in_view(found, skyline, step_s)
     if backhaul == "store-and-forward":
-        return with_downloads(_in_view(found, step_s), _windows(found, gateways))
+        return with_downloads(_in_view(found, skyline, step_s), _windows(found, gateways))
     usable = within_windows(found.arcs, _windows(found, gateways))
-    return follow_highest(found, usable, step_s) if len(usable.satellite) else None
+    return follow_highest(found, usable, skyline, step_s) if len(usable.satellite) else None
 
 
 def _step_s(chosen: Constellation) -> float:
@@ -162,8 +164,8 @@ MAX_POSITIONS = 100_000_000
 """By SGP4. Circular orbits are cheap enough for the limit on satellite-hours to do."""
 
 
-def follow_highest(found: Survey, usable: Arcs, step_s: float) -> Steps:
-    """Place each satellite only while it is usable, and keep the highest at each step."""
+def follow_highest(found: Survey, usable: Arcs, skyline: Table, step_s: float) -> Steps:
+    """Place each satellite only while it is usable, and keep the highest above the skyline."""
     chosen, horizon = found.constellation, Horizon(found.site)
     rise_s, set_s = union(usable.rise_s, usable.set_s)
     positions = (usable.set_s - usable.rise_s).sum() / step_s
@@ -177,15 +179,47 @@ def follow_highest(found: Survey, usable: Arcs, step_s: float) -> Steps:
     _, seconds, _ = cut(rise_s, set_s, step_s)
     firsts = np.searchsorted(seconds, usable.rise_s)
     counts = np.searchsorted(seconds, usable.set_s, side="right") - firsts
-    best, range_km = np.full(len(seconds), -np.inf), np.zeros(len(seconds))
-    serving, span_s = np.zeros(len(seconds), np.int64), chosen.hours * 3600
+    best, serving = np.full(len(seconds), -np.inf), np.zeros(len(seconds), np.int64)
+    span_s = chosen.hours * 3600
     for index, own in usable.by_satellite():
         steps = ranges(firsts[own], counts[own])
         track_km = track(chosen.satellites[index], chosen.start, span_s, seconds[steps])
-        sines, distances_km = horizon.look(track_km)
+        sines = horizon.look(track_km)[0]
+        if skyline:  # a hidden satellite is used only if there is no other
+            sines -= 2 * _is_hidden(degrees_of(sines), horizon.azimuth_deg(track_km), skyline)
         is_higher = sines > best[steps]
-        steps = steps[is_higher]
-        best[steps], range_km[steps] = sines[is_higher], distances_km[is_higher]
-        serving[steps] = index
-    at_once = np.full(len(seconds), -np.inf)
-    return Steps(step_s, rise_s, set_s, degrees_of(best), range_km, serving, at_once)
+        best[steps[is_higher]], serving[steps[is_higher]] = sines[is_higher], index
+    views = np.empty((5, len(seconds)))
+    order = np.argsort(serving, kind="stable")
+    for steps in np.split(order, np.flatnonzero(np.diff(serving[order])) + 1):
+        times_s = (seconds[steps, None] + [-_NUDGE_S, 0, _NUDGE_S]).ravel()
+        track_km = track(chosen.satellites[serving[steps[0]]], chosen.start, span_s, times_s)
+        views[:, steps] = _view(horizon, track_km)
+    is_hidden, at_once = _is_hidden(views[0], views[4], skyline), np.full(len(seconds), -np.inf)
+    elevation_deg, range_km, rate, acceleration, azimuth_deg = views
+    return Steps(
+        step_s,
+        rise_s,
+        set_s,
+        elevation_deg,
+        range_km,
+        rate,
+        acceleration,
+        azimuth_deg,
+        is_hidden,
+        serving,
+        at_once,
+    )
+
+
+def _view(horizon: Horizon, track_km: Floats) -> tuple[Floats, ...]:
+    """Take each time with one just before and after it, so that no difference spans a handover."""
+    sines, range_km = horizon.look(track_km)
+    before, now, after = range_km.reshape(-1, 3).T
+    rate, acceleration = (after - before) / (2 * _NUDGE_S), (after - 2 * now + before) / _NUDGE_S**2
+    return degrees_of(sines[1::3]), now, rate, acceleration, horizon.azimuth_deg(track_km[:, 1::3])
+
+
+def _is_hidden(elevation_deg: Floats, azimuth_deg: Floats, skyline: Table) -> Bools:
+    points = np.array(skyline or [(0, -90)]).T
+    return np.asarray(elevation_deg < np.interp(azimuth_deg, points[0], points[1], period=360))

@@ -83,6 +83,8 @@ class Horizon:
         latitude, longitude = math.radians(place.latitude_deg), math.radians(place.longitude_deg)
         level = math.cos(latitude)
         self._up = (level * math.cos(longitude), level * math.sin(longitude), math.sin(latitude))
+        self._east = (-math.sin(longitude), math.cos(longitude), 0.0)
+        self._north = np.cross(self._up, self._east)
         self.min_sine = math.sin(math.radians(place.min_elevation_deg))
 
     def look(self, positions_km: Floats) -> tuple[Floats, Floats]:
@@ -90,6 +92,11 @@ class Horizon:
         x, y, z = positions_km - self._position_km
         range_km = np.sqrt(x * x + y * y + z * z)
         return (x * self._up[0] + y * self._up[1] + z * self._up[2]) / range_km, range_km
+
+    def azimuth_deg(self, positions_km: Floats) -> Floats:
+        """Return the direction, clockwise from north."""
+        east, north = np.array([self._east, self._north]) @ (positions_km - self._position_km)
+        return np.asarray(np.degrees(np.arctan2(east, north)) % 360)
 
 
 def degrees_of(sines: Floats) -> Floats:
@@ -127,14 +134,14 @@ def interpolator(positions_km: Floats, grid_s: Floats) -> Locate:
 
 
 def track(satellite: AnySatellite, start: datetime, span_s: float, seconds: Floats) -> Floats:
-    """Return one satellite's positions at many rising times within the span, to a metre."""
+    """Return one satellite's positions at many times within the span, to a metre."""
     locate = locator([satellite], start)
     if isinstance(satellite, CircularSatellite):
         return on_grid(locate, 1, seconds)
     # SGP4 is dear, so it gives only the knots around those times.
     grid_s = np.linspace(0, span_s, math.ceil(span_s / _KNOT_S) + 3)
     firsts = _first_knots(seconds / grid_s[1], len(grid_s))
-    knots = np.unique(firsts[np.diff(firsts, prepend=-1) > 0, None] + np.arange(4))
+    knots = np.unique(firsts[np.diff(firsts, prepend=-1) != 0, None] + np.arange(4))
     positions_km = np.empty((3, len(grid_s)))
     positions_km[:, knots] = on_grid(locate, 1, grid_s[knots])
     return on_grid(interpolator(positions_km, grid_s), 1, seconds)

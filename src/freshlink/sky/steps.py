@@ -1,5 +1,6 @@
 """What decides the geometry, and the geometry in steps that know nothing of slots."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -7,10 +8,13 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from freshlink.arrays import Floats, Ints
+from freshlink.arrays import Bools, Floats, Ints
 from freshlink.readers.elements.walker import Walker
 
 Backhaul: TypeAlias = Literal["instant", "bent-pipe", "store-and-forward"]
+
+
+Table: TypeAlias = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,14 @@ class SkySpec:
     hours: float = 24.0
     start: datetime | None = None
     """By default a file's newest epoch, or that of all Walker constellations."""
+    skyline: Table = ()
+    """The site's horizon: azimuths, each with the elevation below which nothing gets through."""
+    fastest_range_rate_km_s: float = math.inf
+    """At this rate of the range or more, the Doppler shift destroys a packet."""
+    fastest_range_acceleration_km_s2: float = math.inf
+    """The same for the Doppler rate."""
+    waits_for_link: bool = False
+    """Whether the device knows where the horizon or Doppler would stop a packet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +55,13 @@ class Steps:
     rise_s: Floats
     set_s: Floats
     elevation_deg: Floats
-    """Of the highest satellite at the middle of each step, as are the next two."""
+    """Of the satellite in use at the middle of each step, as are all that follow."""
     range_km: Floats
+    range_rate_km_s: Floats
+    range_acceleration_km_s2: Floats
+    azimuth_deg: Floats
+    is_hidden: Bools
+    """Whether it is behind the site's horizon."""
     satellite: Ints
     download_s: Floats
     """When that satellite next reaches the user: -inf if it does now, inf if not within a week."""
@@ -85,9 +102,21 @@ def coarser(fine: Steps, step_s: float) -> Steps:
     other = np.where(looks_ahead, own + 1, own - has_last)
     apart_s = np.where(other == own, np.inf, middles_s[other] - middles_s[own])
     share = (wanted_s - middles_s[own]) / apart_s
-    elevation_deg, range_km = (
-        values[own] + share * (values[other] - values[own])
-        for values in (fine.elevation_deg, fine.range_km)
+    smooth = (
+        fine.elevation_deg,
+        fine.range_km,
+        fine.range_rate_km_s,
+        fine.range_acceleration_km_s2,
     )
-    serving = (fine.satellite[own], fine.download_s[own])
-    return Steps(step_s, fine.rise_s, fine.set_s, elevation_deg, range_km, *serving)
+    elevation_deg, range_km, rate, acceleration = (
+        each[own] + share * (each[other] - each[own]) for each in smooth
+    )
+    nearest = (
+        fine.azimuth_deg[own],
+        fine.is_hidden[own],
+        fine.satellite[own],
+        fine.download_s[own],
+    )
+    return Steps(
+        step_s, fine.rise_s, fine.set_s, elevation_deg, range_km, rate, acceleration, *nearest
+    )

@@ -243,7 +243,7 @@ def _highest_target(system: System, limit: Requirement) -> float:
 
     def holds(duty_cycle: float) -> bool:
         own = duty_cycle / _sharing(system)
-        power_mw = slot_power_mw(supply, system.slot_s, own, own, system.highest_load)
+        power_mw = slot_power_mw(supply, system.slot_s, own, system.highest_load)
         years = battery_years(supply, power_mw) if power_mw else math.inf
         return limit.excess(exact_metrics({"power_mw": power_mw, "battery_years": years})) <= 0
 

@@ -15,6 +15,7 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.files import FileVersion, check_destination, version_of
+from freshlink.link.orbit import feels_doppler
 from freshlink.metrics.estimates import SUM_COUNT, Outcome
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.catalog import FILE_KEYS, KEYS
@@ -163,6 +164,10 @@ def describe(job: Job, version: int) -> str:
         if value != {} or name in ("budget", "fleet")
     }
     description = {"model_version": version, "scheme": job.scheme, "scenario": scenario}
+    if job.system.waking_slots:
+        description["waking_slots"] = job.system.waking_slots
+    if "frequency_ghz" not in sections.get("budget", ()) and feels_doppler(job.system.scenario):
+        description["doppler"] = True  # the frequency was set, but to its default
     if digest := job.definition.digest:
         values = job.system.scenario.parameters_of(job.definition)
         description["policy"] = {"digest": digest, "parameters": values}

@@ -1,23 +1,22 @@
-"""LR-FHSS, LoRaWAN's frequency-hopping uplink, at its European data rates DR8 and DR9."""
+"""LR-FHSS, LoRaWAN's frequency-hopping uplink."""
 
 import math
 from fractions import Fraction
-from typing import Annotated, Any, NamedTuple
-
-from pydantic import BeforeValidator
+from typing import Annotated, NamedTuple
 
 from freshlink.channel.decoders import Threshold
 from freshlink.device.energy import SX1262
-from freshlink.device.radio import WITH_ANOTHER_DECODER, Hops, PacketKeys, RadioType, Waveform
-from freshlink.device.radios.lora import ANSWER_WAIT_S, LoraFormat
-from freshlink.key_types import Decibels, Text
+from freshlink.device.radio import WITH_ANOTHER_DECODER, Hops, RadioType, Waveform
+from freshlink.device.radios.lora import ANSWER_WAIT_S, REGIONS, LoraFormat, LorawanKeys
+from freshlink.errors import InputError
+from freshlink.key_types import CAPITALS, Decibels, Text
 from freshlink.keys import Knob, key
 from freshlink.units import from_db
 
 _BIT_US = 2048
 _HEADER_BITS = 114
 _FRAGMENT_CODED_BITS, _FRAGMENT_EXTRA_BITS = 48, 2
-_GRIDS, _CHANNELS_PER_GRID = 8, 35
+_MAX_DOPPLER_RATE_HZ_S = 300.0  # our assumption
 
 
 class DataRate(NamedTuple):
@@ -40,6 +39,9 @@ class DataRate(NamedTuple):
     """The answer comes by LoRa."""
     required_snr_db: float
     """Our assumption; the other fields are LoRaWAN's."""
+    region: str = "EU868"
+    grids: int = 8
+    channels_per_grid: int = 35
 
     def bits(self, packet_bytes: int) -> int:
         return _HEADER_BITS * self.headers + self._body_bits(packet_bytes)
@@ -58,8 +60,8 @@ class DataRate(NamedTuple):
             header_s=_seconds(_HEADER_BITS),
             fragment_s=_seconds(whole_bits),
             last_fragment_s=_seconds(body_bits - whole_bits * (fragments - 1)),
-            grids=_GRIDS,
-            channels_per_grid=_CHANNELS_PER_GRID,
+            grids=self.grids,
+            channels_per_grid=self.channels_per_grid,
         )
 
     def _body_bits(self, packet_bytes: int) -> int:
@@ -71,21 +73,27 @@ DATA_RATES = {
     "DR8": DataRate(3, Fraction(1, 3), 63, answer_spreading_factor=11, required_snr_db=4.0),
     "DR9": DataRate(2, Fraction(2, 3), 128, answer_spreading_factor=10, required_snr_db=7.0),
 }
+# These take as long as DR8 and DR9, and hop more widely.
+DATA_RATES |= {
+    name: DATA_RATES[narrow]._replace(region=region, grids=grids, channels_per_grid=channels)
+    for names, region, grids, channels in (
+        (("DR10", "DR11"), "EU868", 8, 86),
+        (("DR5", "DR6"), "US915", 52, 60),
+    )
+    for name, narrow in zip(names, ("DR8", "DR9"), strict=True)
+}
 
 
-def _upper_case(value: Any) -> Any:
-    return value.strip().upper() if isinstance(value, str) else value
-
-
-class LrFhssKeys(PacketKeys):
+class LrFhssKeys(LorawanKeys):
     """The defaults are ours. The required SNR already allows for an implementation loss."""
 
-    data_rate: Annotated[Text, BeforeValidator(_upper_case)] = key(
+    data_rate: Annotated[Text, CAPITALS] = key(
         "DR8", choices=tuple(DATA_RATES), knob=Knob("Radio", search="DR8,DR9", rank=-1)
     )
-    """`"DR8"` or `"DR9"`."""
+    """`"DR8"` to `"DR11"` in EU868; `"DR5"` or `"DR6"` in US915."""
     required_snr_db: Decibels | None = key(unused=WITH_ANOTHER_DECODER)
-    """The SNR in 488 Hz above which a packet decodes. Default: 4 at DR8 and 7 at DR9."""
+    """The SNR in 488 Hz above which a packet decodes. Default: 4 at a code rate of 1/3,
+    and else 7."""
 
 
 def _waveform(settings: LrFhssKeys) -> Waveform:
@@ -95,6 +103,13 @@ def _waveform(settings: LrFhssKeys) -> Waveform:
     'LR-FHSS DR9, 2 headers and 7 fragments, 23 bytes'
     """
     form, name = DATA_RATES[settings.data_rate], f"LR-FHSS {settings.data_rate}"
+    if settings.region not in (form.region, "none"):
+        offered = [name for name, each in DATA_RATES.items() if each.region == settings.region]
+        advice = f"use {' or '.join(offered)}" if offered else 'set radio.region = "none"'
+        raise InputError(
+            f"radio.data_rate: {settings.data_rate} is for {form.region}, but "
+            f"radio.region = {settings.region}; {advice}"
+        )
     needed_db = (
         form.required_snr_db if settings.required_snr_db is None else settings.required_snr_db
     )
@@ -116,6 +131,8 @@ def _waveform(settings: LrFhssKeys) -> Waveform:
         rate=rate,
         answer_delay_s=ANSWER_WAIT_S + answer_s,
         listen_s=answer_s,
+        max_doppler_rate_hz_s=_MAX_DOPPLER_RATE_HZ_S,
+        band_mhz=REGIONS[settings.region].band_mhz,
         hops=hops,
         coded_hops=form.hops(coded_size) if coded_fits else None,
     )

@@ -9,7 +9,7 @@ from freshlink.channel.decoders import FiniteBlocklength
 from freshlink.device.energy import Transceiver
 from freshlink.device.radio import PacketKeys, RadioType, Waveform
 from freshlink.errors import InputError
-from freshlink.key_types import Count, Decibels, Positive
+from freshlink.key_types import Count, Decibels, Flag, Positive
 from freshlink.keys import Knob, key
 from freshlink.units import from_db
 
@@ -53,6 +53,7 @@ class NbIotKeys(PacketKeys):
     """The defaults are our own assumptions: a network chooses them for each device."""
 
     implementation_loss_db: Decibels = 3.0  # a turbo code, and a channel estimated from pilots
+    corrects_doppler: Flag = True
     tones: Count = key(1, choices=(1, 3, 6, 12), knob=Knob("Radio", rank=-1))
     """1, 3, 6 or 12."""
     subcarrier_spacing_hz: Positive = key(15e3, choices=(3750, 15_000), knob=Knob("Radio", rank=-1))
@@ -107,6 +108,7 @@ def _waveform(settings: NbIotKeys) -> Waveform:
         rate=(block_bits + _CRC_BITS) / blocklength,
         answer_delay_s=answer_delay_s,
         listen_s=answer_delay_s,
+        max_doppler_shift_hz=spacing_hz / 2,  # our assumption, for a device that does not correct
     )
 
 

@@ -153,8 +153,8 @@ def _end_stage(device: Device) -> None:
     generated = arrivals.generated + arrivals.passed_over
     arrivals.generated, arrivals.passed_over = 0, 0.0
     if device.stage == WARMING_UP:
-        tally.blocks_sent = tally.blocks_decoded = 0
-        tally.payload_rate = tally.extra_airtime_slots = 0.0
+        tally.blocks_sent = tally.blocks_decoded = tally.wake_ups = 0
+        tally.payload_rate = tally.extra_airtime_slots = tally.awake_slots = 0.0
     elif device.stage == MEASURING:
         device.generated = generated
     elif device.stage == PAST_THE_PASSES:
@@ -246,6 +246,8 @@ def _tune_in(fleet: FleetState, channel: Channel, index: int, snr_factor: float)
         gains.key, gains.last_slot = subkey(key, 2 * index + 1), NEVER
         gains.nominal_snr = fleet.nominal_snr * snr_factor
         gains.snr = gains.nominal_snr * gains.snr_factors[gains.piece]
+        if gains.has_surroundings:  # each device has its own
+            gains.piece_end_slot = 0
         if fleet.has_own_stretches:
             gains.cycle_offset, gains.piece_end_slot = subkey(key, -1 - index) >> 2, 0
 

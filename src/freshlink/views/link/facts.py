@@ -21,13 +21,13 @@ def link_values(system: System) -> dict[str, Any]:
     scenario, coding = system.scenario, system.coding
     block_error = float(np.mean(system.channel.block_errors))
     backtrack_error = None
-    if scenario.code.model == "erasure" and system.channel.relay_survival == 1:
+    if scenario.has_fixed_loss and system.channel.relay_survival == 1:
         backtrack_error = scenario.code.backtrack_error
     elif system.channel.retry_errors and block_error:
         backtrack_error = min(float(np.mean(system.channel.retry_errors)) / block_error, 1.0)
     delay_slots = system.delays.mean_propagation_slots
     timelines = [station.timeline for station in system.stations]
-    has_snr = scenario.code.model != "erasure"
+    has_snr = not scenario.has_fixed_loss
     plans = system.channel.rate_plans
     return {
         "snr_db": round(float(np.mean(list(map(_mean_snr_db, timelines)))), 12)

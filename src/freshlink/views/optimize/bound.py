@@ -64,7 +64,7 @@ def draw_bound(panel: Axes, found: Recommendation, across: str, unit_s: float) -
         return False
     costs, ages = map(list, zip(*bound.curve, strict=True))
     if supply and across != "duty_cycle":
-        costs = [slot_power_mw(supply, system.slot_s, c, c, system.highest_load) for c in costs]
+        costs = [slot_power_mw(supply, system.slot_s, c, system.highest_load) for c in costs]
         costs = costs if across == "power_mw" else [battery_years(supply, c) for c in costs]
     label = "least possible age" + " (loose)" * bound.is_loose
     style: dict[str, Any] = {"color": "0.3", "linestyle": ":", "linewidth": 1.2, "zorder": 1}

@@ -105,7 +105,7 @@ def _draw_passes(sky: Axes, age: Axes, system: System, history: SpanHistory) -> 
         least_slots = history.times[:_LEAST_POINTS_DRAWN][-1]
         end_slot = max(contacts.first_slots[_PASSES_DRAWN], least_slots)
         end_slot = min(np.ceil(end_slot * hours_per_slot) / hours_per_slot, contacts.span_slots)
-    has_snr = system.scenario.code.model != "erasure"
+    has_snr = not system.scenario.has_fixed_loss
     levels = (
         10 * np.log10(timeline.snr * timeline.snr_factors) if has_snr else contacts.elevation_deg
     )
