@@ -215,7 +215,10 @@ def test_each_end_of_a_range_gives_what_setting_it_gives(sensor):
         assert waking["battery_years"][place] == alone.battery_years.mean
         assert waking["aoi_s"][place] == alone.aoi_s.mean
     longest, shortest = waking["battery_years"]
-    sentence = f"{shortest:.2g} to {longest:.2g} years over the assumed ranges; it depends most on the energy of a wake-up"
+    sentence = (
+        f"{shortest:.2g} to {longest:.2g} years over the assumed ranges; "
+        "it depends most on the energy of a wake-up"
+    )
     assert sentence in " ".join(result.view.below())
     assert f" {result[0].battery_years.mean:.2g} years" in result.view.summary()
 

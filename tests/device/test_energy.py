@@ -4,13 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from freshlink.device.energy import SX1262, Supply, battery_years, mean_power_mw
+from freshlink.device.energy import SX1262, Activity, Supply, battery_years, power_causes
 from freshlink.device.radios import RADIOS
 from tests.device.support import lora
 
 
+def mean_power_mw(supply, airtime, blocks, updates):
+    return sum(power_causes(supply, 1.0, Activity(airtime, blocks, updates, 0)))
+
+
 def test_an_sf12_packet_every_quarter_of_an_hour():
-    supply, airtime_s = SX1262.supply(22), lora().slot_s
+    supply, airtime_s = replace(SX1262.supply(22), self_discharge=0), lora().slot_s
     packet_mj = mean_power_mw(replace(supply, sleep_ua=0), 1, 0, 0) * airtime_s
     assert round(packet_mj, 1) == 576.9
     power_mw = mean_power_mw(supply, airtime_s / 900, 0, 1 / 900)
@@ -23,7 +27,8 @@ def test_each_term_of_the_power():
     assert mean_power_mw(supply, 0.5, 0, 0) == pytest.approx(100.1)
     assert mean_power_mw(supply, 0, 0.5, 0) == pytest.approx(10.1)
     assert mean_power_mw(supply, 0, 0, 0.5) == pytest.approx(2.1)
-    assert battery_years(supply, 0) == math.inf
+    assert battery_years(supply, 0) == 100
+    assert battery_years(replace(supply, self_discharge=0), 0) == math.inf
 
 
 @pytest.mark.parametrize("radio_type", ["lora", "lr-fhss"])

@@ -8,11 +8,11 @@ from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.comparison import Comparison
 from freshlink.scenario.model import ScenarioSource, as_scenario
-from freshlink.simulation.follow_ups import run_and_follow_up
+from freshlink.simulation.follow_ups import run_and_follow_up, with_each_assumption
 from freshlink.simulation.histories import history
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
-from freshlink.simulation.runner import Progress, Runner
+from freshlink.simulation.runner import Progress, Runner, progress_between
 from freshlink.simulation.summary import warn_about_results
 from freshlink.views.runs.comparison import SimulationView
 
@@ -57,9 +57,17 @@ def simulate(
         check_destination(Path(log), (".csv",))
         check_loggable(system)
     jobs = [Job(system, scheme) for scheme in system.schemes]
+    share = len(jobs) / (len(jobs) + 2 * len(system.scenario.assumptions))
     with local_pool(workers) as pool:
-        results = run_and_follow_up(Runner(pool), jobs, progress)
+        runner = Runner(pool)
+        results = run_and_follow_up(runner, jobs, progress_between(progress, 0, share))
+        # Where nothing arrives no scheme is suggested, but a range may show what would help.
+        choice = Simulation(system, results).view.choice() or results[0]
+        rest = progress_between(progress, share, 1)
+        assumptions = with_each_assumption(runner, Job(system, choice.scheme), rest)
+    if progress and share < 1:
+        progress(1.0)
     if log is not None:
         write_packet_log(system, Path(log))
     warn_about_results(jobs, results)
-    return Simulation(system, results)
+    return Simulation(system, results, assumptions=assumptions)

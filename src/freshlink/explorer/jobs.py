@@ -113,7 +113,9 @@ class Jobs:
 
         if not self._kept(scenario) and (shorter := coarse(system)):
             try:
-                first = simulate(shorter, workers=1, progress=page.check)
+                first = simulate(
+                    shorter.with_settings({"assumptions": None}), workers=1, progress=page.check
+                )
             except InputError:
                 pass  # a shorter span may hold no pass; any other fault shows in the full run
             else:

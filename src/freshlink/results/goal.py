@@ -76,7 +76,7 @@ class Requirement(NamedTuple):
         limit = math.nan
         if match:
             with suppress(ValueError):
-                limit = seconds_of(match[3]) if match[1].lower().endswith("_s") else float(match[3])
+                limit = _limit_of(match[1].lower(), match[3])
         if not match or not math.isfinite(limit):
             raise InputError(f"--require {text!r}: write it as in 'duty_cycle<=0.2', with quotes")
         metric = match[1].lower()
@@ -222,3 +222,9 @@ def front_of(points: Sequence[tuple[float, float]]) -> list[int]:
             front.append(index)
             lowest = points[index][1]
     return front
+
+
+def _limit_of(metric: str, text: str) -> float:
+    if metric in _SHARES and text.endswith("%"):
+        return float(text[:-1]) / 100
+    return seconds_of(text) if metric.endswith("_s") else float(text)

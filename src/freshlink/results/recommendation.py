@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED, Estimate
+from freshlink.results.comparison import Assumption
 from freshlink.results.goal import Goal, Requirement
 from freshlink.results.grid import Point
 from freshlink.results.metered import named
@@ -49,6 +50,8 @@ class Recommendation:
     simulated_slots: int
     bound: Bound | None = None
     """The least possible age on the winner's link, at the duty cycle allowed or else its own."""
+    assumptions: Sequence[Assumption] = field(default=(), kw_only=True)
+    """The winner at each end of the ranges of `[assumptions]`."""
 
     @property
     def scenario(self) -> Scenario:

@@ -15,14 +15,14 @@ from freshlink.results.comparison import AgeCauses, Assumption, SchemeResult
 from freshlink.scenario.catalog import why_not_assumed
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
-from freshlink.simulation.runner import Progress, Runner
+from freshlink.simulation.runner import Progress, Runner, progress_between
 
 
 def run_and_follow_up(
     runner: Runner, jobs: Sequence[Job], progress: Progress | None
 ) -> list[SchemeResult]:
     """The further runs count in the progress, so that they can be stopped."""
-    system, tell = jobs[0].system, progress or (lambda _fraction: None)
+    system = jobs[0].system
     probes = (system.devices > 1) * len(jobs) / 4
     further = 1 + len(jobs) * has_backhaul(system) if system.sky.contacts else probes
     share = len(jobs) / (len(jobs) + further)
@@ -32,12 +32,11 @@ def run_and_follow_up(
             f"the link is dead{where}: fewer than one block in a billion decodes by itself. "
             f"{_remedy(dead[0])}"
         )
-    results = runner.run(jobs, progress and (lambda fraction: tell(share * fraction)))
-    rest = progress and (lambda fraction: tell(min(share + (1 - share) * fraction, 1.0)))
-    explained = followed_up(runner, jobs, results, rest)
+    results = runner.run(jobs, progress_between(progress, 0, share))
+    explained = followed_up(runner, jobs, results, progress_between(progress, share, 1))
     warn_if_the_clock_matters(min((job.system for job in jobs), key=lambda each: each.highest_load))
-    if further:
-        tell(1.0)
+    if further and progress:
+        progress(1.0)
     return explained
 
 

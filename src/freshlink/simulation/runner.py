@@ -37,6 +37,11 @@ _LONG_RUN_UPDATES = 1_500_000
 _Item = TypeVar("_Item")
 
 
+def progress_between(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """Return the progress of a step that takes the whole from `start` to `end`."""
+    return progress and (lambda fraction: progress(min(start + (end - start) * fraction, end)))
+
+
 class Store(Protocol):
     def finished_earlier(self, job: Job) -> SchemeResult | None: ...
 

@@ -15,7 +15,11 @@ from freshlink.link.terrestrial import pinned_layout
 from freshlink.results.goal import Goal
 from freshlink.results.recommendation import Bound, Candidate, Recommendation
 from freshlink.scenario.model import Scenario
-from freshlink.simulation.follow_ups import followed_up, warn_if_the_clock_matters
+from freshlink.simulation.follow_ups import (
+    followed_up,
+    warn_if_the_clock_matters,
+    with_each_assumption,
+)
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress
 from freshlink.simulation.schedule import slot_cost
@@ -161,6 +165,7 @@ class _Optimizer:
             repeat_bound_slots=repeat_bound(best.job.system),
             simulated_slots=self.searching.runner.simulated_slots,
             bound=self._bound(best),
+            assumptions=with_each_assumption(self.confirming.runner, best.job),
         )
 
     def _bound(self, best: Trial) -> Bound | None:

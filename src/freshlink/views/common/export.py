@@ -8,12 +8,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from freshlink.device.energy import PowerCauses
 from freshlink.files import check_destination, write_atomically
 
 DATA_SUFFIXES = (".csv", ".json")
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 PAGE_SUFFIXES = (".html", ".htm")
-_LATER_COLUMNS = ("settled",)
+_LATER_COLUMNS = (
+    "settled",
+    *(f"{cause}_power_mw" for cause in PowerCauses._fields),
+    *(f"cost_per_year{suffix}" for suffix in ("", "_ci95", "_closed_form")),
+)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -1,6 +1,6 @@
 """Metrics as text and tables. An age is in a suitable unit, and also in slots if it is short."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Metrics
 from freshlink.scenario.model import Scenario
@@ -21,6 +21,7 @@ METRIC_TITLES = {
     "battery_years": "battery (years)",
     "offered_load": "offered load",
     "collision_share": "losses by collision",
+    "cost_per_year": "cost a year",
 }
 HIGHER_IS_BETTER = ("efficiency", "updates_per_block", "delivery_ratio", "goodput", "battery_years")
 _AXIS_TITLES = {
@@ -36,13 +37,15 @@ _WIDEST_RATIO_IN_ONE_UNIT = 300
 def usual_metrics(scenario: Scenario) -> tuple[list[str], list[str]]:
     """Return the metrics to show, and those of them that a narrow terminal drops, in order."""
     shown = ["aoi", "c_aoei", "delivery_ratio", "duty_cycle", "updates_per_block"]
+    price = ["cost_per_year"] * bool(scenario.tariff)
     if scenario.fleet:
         shown += ["offered_load", "collision_share", *["battery_years"] * bool(scenario.energy)]
-        return shown, ["updates_per_block", "slots", "c_aoei", "duty_cycle", "collision_share"]
+        spare = ["updates_per_block", "slots", "c_aoei", "duty_cycle", "collision_share"]
+        return [*shown, *price], spare
     if not scenario.energy:
-        return [*shown, "goodput"], ["goodput", "updates_per_block"]
+        return [*shown, "goodput", *price], ["goodput", "updates_per_block"]
     spare = ["updates_per_block", "power_mw", "slots", "c_aoei", "duty_cycle"]
-    return [*shown, "power_mw", "battery_years"], spare
+    return [*shown, "power_mw", "battery_years", *price], spare
 
 
 def axis_title(metric: str) -> str:
@@ -59,13 +62,16 @@ def delivery_text(metrics: Metrics) -> str:
     return f"{'only ' * ((share or 0.0) < _POOR_DELIVERY)}{percentage(share)} of updates delivered"
 
 
-def cost_text(metrics: Metrics) -> str:
-    """Say what a result costs and delivers, to follow its age."""
-    years = metrics.get("battery_years", UNDEFINED).mean
-    return (
-        f"at a duty cycle of {number(metrics['duty_cycle'].mean, 3)} with "
-        f"{delivery_text(metrics)}" + (f" and {number(years, 3)} years of battery" if years else "")
+def cost_text(metrics: Metrics, digits: Mapping[str, int] | None = None) -> str:
+    """Say what a result costs and delivers, to follow its age. `digits` are by metric."""
+    years, price = (
+        metrics.get(name, UNDEFINED).mean for name in ("battery_years", "cost_per_year")
     )
+    digits, duty_cycle = digits or {}, number(metrics["duty_cycle"].mean, 3)
+    text = f"at a duty cycle of {duty_cycle} with {delivery_text(metrics)}"
+    if years:
+        text += f" and {number(years, min(digits.get('battery_years', 3), 3))} years of battery"
+    return text + f", for {number(price, digits.get('cost_per_year', 4))} a year" * bool(price)
 
 
 def age_name(metric: str) -> str | None:

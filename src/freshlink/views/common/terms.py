@@ -44,7 +44,12 @@ TERMS = {
     "goodput": Term("goodput", "Bits of updates delivered for each channel use, idle or not."),
     "power_mw": Term("power", "The device's mean draw, with listening and sleep.", r"power \(mW"),
     "battery_years": Term(
-        "battery life", "Years until the battery is empty, without self-discharge.", "battery"
+        "battery life", "Years until the battery's usable charge is spent.", "battery"
+    ),
+    "cost_per_year": Term(
+        "cost a year",
+        "The fees and the price of all decoded blocks, in your currency.",
+        "cost a year",
     ),
     "offered_load": Term(
         "offered load",

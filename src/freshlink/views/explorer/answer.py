@@ -18,9 +18,9 @@ from freshlink.views.common.titles import key_label
 from freshlink.views.explorer.form import set_values
 from freshlink.views.explorer.page import fragment, narrower
 from freshlink.views.link.facts import link_facts
-from freshlink.views.runs.age_figures import CAUSE_SHADES
+from freshlink.views.runs.cause_figures import CAUSE_SHADES
 from freshlink.views.runs.comparison import SimulationView
-from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence
+from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence, power_sentence
 from freshlink.views.runs.trade_off import CHOICE_RULE, Option, trade_off_heading
 from freshlink.views.runs.trade_off_figure import trade_off_figure
 
@@ -96,9 +96,12 @@ class AnswerView:
         run, system, age = self.run, self.run.comparison.system, leading_age(self.scenario)
         metrics = [f"{age}_s", *["battery_years"] * bool(self.scenario.energy)]
         tiles = list(map(self._tile, [*metrics, "delivery_ratio", "duty_cycle"]))
-        summary, table, facts = run.summary(), narrower(run.table()), link_facts(system)
+        summary = " ".join([run.summary(), *run.ranges()])
+        table, facts = narrower(run.table()), link_facts(system)
         rules = run.rules()
         notes = [*run.notes(), *[CHOICE_RULE] * (len(run.comparison) > 1)]
+        if self._shown.power_mw.mean:
+            notes.insert(0, power_sentence(self._shown))
         words = [summary, *table.header, *notes, *map(" ".join, (*facts, *rules))]
         return {
             "headline": fragment("headline", summary, TERMS[age]),

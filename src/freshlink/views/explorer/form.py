@@ -17,7 +17,7 @@ from freshlink.link.propagation import nominal_snr_db
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.catalog import KEYS, KNOBS, RIVALS
 from freshlink.scenario.model import Scenario
-from freshlink.scenario.operation import ENERGY_METRICS
+from freshlink.scenario.operation import TABLES_NEEDED
 from freshlink.scenario.orbit import Gateway
 from freshlink.scenario.sections import obstacle
 from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
@@ -25,7 +25,7 @@ from freshlink.views.common.titles import key_label
 
 PLACES_NOTATION = "latitude, longitude and, if you like, lowest elevation; a semicolon between two"
 SWITCHES = [name for name in KNOBS if "." not in name]
-_GROUPS = ("Reports", "Radio", "Sky", "Battery", "Fleet", "Schemes")
+_GROUPS = ("Reports", "Radio", "Sky", "Battery", "Price", "Fleet", "Schemes")
 _PLAIN_UNITS = (("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -223,6 +223,7 @@ AIMS = {
     "battery_years": Aim("the longest battery life", "Battery at least", True, "years", "5"),
     "delivery_ratio": Aim("the highest delivery", "Delivery at least", True, "%", "95"),
     "duty_cycle": Aim("the least airtime", "Duty cycle at most", False, "%", "1"),
+    "cost_per_year": Aim("the lowest price", "Cost a year at most", False, "", "200"),
 }
 
 
@@ -230,7 +231,7 @@ def goal_form(scenario: Scenario) -> dict[str, Any]:
     """Return the form for a recommendation: goals, limits and the keys to search."""
     age = f"{leading_age(scenario)}_s"
     others = [name for name in AIMS if not name.endswith("_s")]
-    names = [age, *(name for name in others if scenario.energy or name not in ENERGY_METRICS)]
+    names = [age, *(name for name in others if getattr(scenario, TABLES_NEEDED.get(name, "link")))]
     examples = {age: "2 h"} if scenario.radio else {age: "20 ms", "duty_cycle": "20"}
     knobs = offered_knobs(scenario).items() if scenario.radio else ()
     return {

@@ -129,10 +129,16 @@ def _energy_line(system: System) -> str:
         return ""
     sending_mj = supply.voltage_v * supply.tx_ma * system.slot_s
     listening_mj = supply.voltage_v * supply.rx_ma * supply.listen_s
-    return (
-        f"{number(supply.battery_mah)} mAh at {supply.voltage_v:g} V; "
-        f"a block {number(sending_mj)} mJ, listening {number(listening_mj, 3)} mJ, "
-        f"an update {supply.update_mj:g} mJ, sleep {supply.sleep_ua:g} uA, no self-discharge"
+    energy, battery = system.scenario.energy, f"{number(supply.battery_mah)} mAh"
+    if energy and energy.cell:
+        battery = f"{energy.cells or 1} {energy.cell}, as {battery}"
+    return str(
+        f"{battery} at {supply.voltage_v:g} V"
+        + f", {100 * supply.usable_share:g}% usable" * (supply.usable_share < 1)
+        + f", losing {100 * supply.self_discharge:g}% a year; a block {number(sending_mj)} mJ, "
+        + f"listening {number(listening_mj, 3)} mJ, "
+        + f"a wake-up {supply.wake_mj:g} mJ, " * bool(supply.wake_mj)
+        + f"an update {supply.update_mj:g} mJ, sleep {supply.sleep_ua:g} uA"
     )
 
 
@@ -157,7 +163,8 @@ def _pass_values(system: System) -> dict[str, Any]:
         "start": f"{contacts.start:%Y-%m-%dT%H:%M:%SZ}",
         "passes": len(contacts.first_slots),
         "handovers": contacts.handovers,
-        "visible_share": contacts.visible_slots / contacts.span_slots,
+        "visible_share": contacts.in_view_slots / contacts.span_slots,
+        "usable_share": int(contacts.heard_slots.sum()) / contacts.span_slots,
         "lead_in_s": system.sky.lead_in_slots * system.slot_s,
     }
 
@@ -171,7 +178,10 @@ def _orbit_line(system: System, values: dict[str, Any]) -> str:
         f"{orbit.hours:g} h from {values['start']}, after a lead-in of "
         f"{duration(values['lead_in_s'], digits=3)}; passes {values['passes']}, handovers "
         f"{values['handovers']}, in view {values['visible_share']:.1%} of the time"
+        + f", but usable for only {values['usable_share']:.1%}"
+        * (values["usable_share"] < 0.99 * values["visible_share"])
         + ", unknown to the device" * system.sky.is_blind
+        + f"; {orbit.environment} surroundings" * (orbit.environment != "none")
         + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")
     )
 

@@ -15,7 +15,7 @@ from freshlink.views.runs.trade_off import cost_metric
 
 _UNITS = {"battery_years": " years", "power_mw": " mW"}
 _RELATIONS = {"<=": "at most", ">=": "at least", "<": "under", ">": "over"}
-_COSTS = ("duty_cycle", "power_mw", "battery_years")
+_COSTS = ("duty_cycle", "power_mw", "battery_years", "cost_per_year")
 
 
 def objective_title(found: Recommendation) -> str:

@@ -27,9 +27,15 @@ from freshlink.views.optimize.goal_front import (
     traded_metrics,
     without_unit,
 )
+from freshlink.views.runs.assumptions import (
+    assumptions_document,
+    range_chapters,
+    range_sentences,
+    supported_digits,
+)
 from freshlink.views.runs.comparison import HistoryOf
 from freshlink.views.runs.documents import flat_metrics, result_document
-from freshlink.views.runs.explanations import causes_sentence, rule_fact, rule_text
+from freshlink.views.runs.explanations import cause_sentences, rule_fact, rule_text
 from freshlink.views.runs.trade_off import cost_metric
 
 _FRONT_ROWS = 12
@@ -59,6 +65,7 @@ class RecommendationView(View):
             "repeat_bound": {"aoi": bound, "distance": age - bound if age and bound else None},
             "within_noise": [each.scheme for each in found.within_noise],
             "simulated_slots": found.simulated_slots,
+            **assumptions_document(found.assumptions),
         }
 
     def rows(self) -> list[dict[str, Any]]:
@@ -77,6 +84,7 @@ class RecommendationView(View):
         found, age = self.found, leading_age(self.found.scenario)
         asked = [age_name(name) or name for name in found.goal.named]
         usual = [age, "delivery_ratio", "duty_cycle", cost_metric(found.scenario)]
+        usual += ["cost_per_year"] * bool(found.scenario.tariff)
         rows = [
             ([each.scheme, _settings_text(each), _within_limits_text(each)], each.metrics)
             for each in (found.results if candidates is None else candidates)
@@ -108,16 +116,20 @@ class RecommendationView(View):
             choice += f", for which {goal.label} is {interval(*winner.metrics[goal.metric])}"
         age = age_name(goal.metric) or leading_age(self.found.scenario)
         size = f"Up to {winner.system.devices:,} devices meet the limits. " * is_capacity
-        return (
-            f"{size}Run {choice}: {METRIC_TITLES[age]} "
-            f"{age_text(winner.metrics, age, with_interval=True)}, {cost_text(winner.metrics)}."
-        )
+        digits = supported_digits(winner.result, self.found.assumptions)
+        value = age_text(winner.metrics, age, with_interval=True)
+        if f"{age}_s" in digits:
+            value = duration(winner.metrics[f"{age}_s"].mean, digits=digits[f"{age}_s"])
+        costs = cost_text(winner.metrics, digits)
+        return f"{size}Run {choice}: {METRIC_TITLES[age]} {value}, {costs}."
 
     def above(self) -> list[str]:
         return [*link_lines(self.found.nearest.system), f"{'goal':<9}{self.found.goal}"]
 
     def below(self) -> list[str]:
-        return [self.summary(), *self._notes()]
+        found, winner = self.found, self.found.nearest.result
+        ranges = range_sentences(found.scenario, winner, found.assumptions)
+        return [self.summary(), *ranges, *self._notes(cause_sentences(winner))]
 
     def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.optimize.front_figure import front_figure
@@ -125,17 +137,17 @@ class RecommendationView(View):
         return front_figure(self.found, ax)
 
     def page(self) -> Page:
-        from freshlink.views.runs.age_figures import causes_figure, closing_chapters
+        from freshlink.views.runs.age_figures import closing_chapters
+        from freshlink.views.runs.cause_figures import cause_chapters
 
         found, winner = self.found, self.found.nearest
         chapters = [
             self._trade_off(),
             Chapter("Each scheme at its best", self._notes(), table=self.table()),
             *self._along_the_front(),
+            *range_chapters(found.scenario, winner.result, found.assumptions),
+            *cause_chapters(winner.result, [each.result for each in found]),
         ]
-        if winner.result.age_causes_s:
-            causes = causes_figure(each.result for each in found)
-            chapters.append(Chapter("Where the age comes from", figure=causes))
         rules = [rule_fact(each.system, each.scheme) for each in found]
         chapters += closing_chapters(winner.system, self.history_of(winner.scheme), rules)
         return scenario_page(found.scenario, self.summary(), chapters)
@@ -163,7 +175,7 @@ class RecommendationView(View):
         heading = f"Along the front: other choices of {name}"
         return [Chapter(heading, table=self.table([front[row] for row in rows]))]
 
-    def _notes(self) -> list[str]:
+    def _notes(self, causes: Sequence[str] = ()) -> list[str]:
         winner = self.found.nearest
         notes = [
             f"Adaptation table: {setting_text(entry)}"
@@ -175,8 +187,7 @@ class RecommendationView(View):
         if ties := self.found.within_noise:
             names = ", ".join(dict.fromkeys(each.scheme for each in ties))
             notes.append(f"Its lead is within the noise over: {names}.")
-        if winner.result.age_causes_s:
-            notes.append(causes_sentence(winner.result))
+        notes += causes
         if winner.aoi.mean and (sentence := bound_sentence(self.found)):
             notes.append(sentence)
         notes += congestion_notes([winner.result])

@@ -1,41 +1,36 @@
-"""A run's figures: the age over time, and its causes as stacked bars."""
+"""A run's figures: the age over time, and all its panels together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from freshlink.link.system import System
-from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
+from freshlink.results.comparison import AgeHistory, Comparison, SpanHistory
 from freshlink.views.common.figures import Canvas, draw_history, label, scheme_style
 from freshlink.views.common.text import duration, time_unit
 from freshlink.views.common.view import Chapter
 from freshlink.views.link.facts import link_facts, snr_name
-from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence
+from freshlink.views.runs.cause_figures import known_causes
 from freshlink.views.runs.trade_off_figure import draw_trade_off
 
 History = AgeHistory | SpanHistory
 _PASSES_DRAWN = 12
 _LEAST_POINTS_DRAWN = 100
-# Not the schemes' colours. The one part that a scheme decides is red; all differ in lightness.
-CAUSE_SHADES = ("#d9d9d9", "#8fa6bf", "#c8372d", "#22303f")
-_HATCHES = ("", "", "////", "")
 
 
 def run_figure(comparison: Comparison, history: History) -> Figure:
-    """Stack the trade-off, the causes of age if there are any, and one scheme's age over time."""
-    has_causes = any(each.age_causes_s for each in comparison)
-    heights = [3.4, *[0.5 + 0.22 * len(comparison)] * has_causes, *_heights(history)]
+    """Stack the trade-off, the causes of age and power, and one scheme's age over time."""
+    known = known_causes(comparison.results)
+    heights = [3.4, *[max(0.5 + 0.22 * len(comparison), 1.4)] * len(known), *_heights(history)]
     canvas = Canvas(None, len(heights), panel_inches=(9.0, 1.15), height_ratios=heights)
     first, *rest = canvas.panels
     words = [draw_trade_off(first, comparison)]
     legends = {first: first.get_legend_handles_labels()}
-    if has_causes:
-        words.append(_draw_causes(rest[0], comparison))
-        legends[rest.pop(0)] = _causes_legend()
+    for causes in known:
+        words.append(causes.draw(rest[0], comparison.results))
+        legends[rest.pop(0)] = causes.legend()
     words.append(_draw_over_time(rest, comparison.system, history))
     legends[rest[-1]] = rest[-1].get_legend_handles_labels()
     for panel, entries in legends.items():
@@ -134,34 +129,3 @@ def _draw_passes(sky: Axes, age: Axes, system: System, history: SpanHistory) -> 
     sky.tick_params(labelbottom=False)
     shown, whole = (duration(slots * system.slot_s) for slots in (end_slot, contacts.span_slots))
     return f"all {whole}" if shown == whole else f"the first {shown} of {whole}"
-
-
-def causes_figure(results: Iterable[SchemeResult]) -> Figure:
-    """Draw a bar for each result that has causes, as those on an orbit do."""
-    explained = [each for each in results if each.age_causes_s]
-    canvas = Canvas(panel_inches=(7.5, 1.3 + 0.3 * len(explained)))
-    canvas.describe(_draw_causes(canvas.panels[0], explained))
-    canvas.legend(*_causes_legend())
-    return canvas.figure
-
-
-def _causes_legend() -> tuple[list[Artist], list[str]]:
-    styles = zip(CAUSE_SHADES, _HATCHES, strict=True)
-    patches = (Patch(facecolor=shade, hatch=hatch, edgecolor="white") for shade, hatch in styles)
-    return list(patches), list(CAUSE_TITLES.values())
-
-
-def _draw_causes(panel: Axes, results: Iterable[SchemeResult]) -> str:
-    """Stack each scheme's causes, which add up to its mean AoI, and return them in words."""
-    explained = [each for each in results if each.age_causes_s]
-    causes = {each.scheme: each.age_causes_s or {} for each in explained}
-    unit, unit_s = time_unit(min(sum(each.values()) for each in causes.values()))
-    for row, parts_s in enumerate(causes.values()):
-        widths = np.array([parts_s[cause] for cause in CAUSE_TITLES]) / unit_s
-        style = {"color": CAUSE_SHADES, "hatch": _HATCHES, "edgecolor": "white", "linewidth": 0.5}
-        panel.barh(row, widths, 0.7, np.cumsum(widths) - widths, **style)  # type: ignore[arg-type]
-    panel.set_yticks(range(len(causes)), list(map(label, causes)))
-    panel.set_ylim(len(causes) - 0.4, -0.6)
-    panel.grid(visible=False, axis="y")
-    panel.set_xlabel(f"AoI by cause ({unit})")
-    return "A bar of causes for each scheme. " + causes_sentence(explained[0])

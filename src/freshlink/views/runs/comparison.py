@@ -11,8 +11,14 @@ from freshlink.views.common.metric_columns import leading_age, metric_table, usu
 from freshlink.views.common.text import TextTable, percentage
 from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scenario_page
 from freshlink.views.link.facts import fleet_notes, link_lines, link_values
+from freshlink.views.runs.assumptions import (
+    assumptions_document,
+    range_chapters,
+    range_sentences,
+    supported_digits,
+)
 from freshlink.views.runs.documents import result_document, result_rows
-from freshlink.views.runs.explanations import causes_sentence, rule_fact
+from freshlink.views.runs.explanations import cause_sentences, rule_fact
 from freshlink.views.runs.trade_off import (
     CHOICE_RULE,
     options_of,
@@ -36,6 +42,7 @@ class ComparisonView(View):
             "scenario": self.comparison.scenario.to_dict(),
             "link": link_values(self.comparison.system),
             "results": list(map(result_document, self.comparison)),
+            **assumptions_document(self.comparison.assumptions),
         }
 
     def rows(self) -> list[dict[str, Any]]:
@@ -59,10 +66,11 @@ class SimulationView(ComparisonView):
         comparison, system = self.comparison, self.comparison.system
         if all(each.was_stopped for each in comparison) and not system.channel.is_dead:
             return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
-        if not self.choice():
+        if not (choice := self.choice()):
             place = " at one station or more" if len(system.stations) > 1 else ""
             return f"Nothing was delivered{place}, so the age has no finite mean."
-        return trade_off_sentence(options_of(comparison), leading_age(comparison.scenario))
+        options = options_of(comparison, supported_digits(choice, comparison.assumptions))
+        return trade_off_sentence(options, leading_age(comparison.scenario))
 
     def choice(self) -> SchemeResult | None:
         """Return the result that the summary suggests; None if none has a finite age."""
@@ -70,7 +78,15 @@ class SimulationView(ComparisonView):
         return self.comparison[best[0].name] if best else None
 
     def below(self) -> list[str]:
-        return [self.summary(), *self._causes(), *self.notes()]
+        choice = self.choice()
+        causes = cause_sentences(choice) if choice else []
+        return [self.summary(), *self.ranges(), *causes, *self.notes()]
+
+    def ranges(self) -> list[str]:
+        comparison, choice = self.comparison, self.choice()
+        return (
+            range_sentences(comparison.scenario, choice, comparison.assumptions) if choice else []
+        )
 
     def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.runs.age_figures import run_figure
@@ -81,10 +97,12 @@ class SimulationView(ComparisonView):
         return run_figure(self.comparison, self._history())
 
     def page(self) -> Page:
-        from freshlink.views.runs.age_figures import causes_figure, closing_chapters
+        from freshlink.views.runs.age_figures import closing_chapters
+        from freshlink.views.runs.cause_figures import cause_chapters
         from freshlink.views.runs.trade_off_figure import trade_off_figure
 
-        comparison, scenario, causes = self.comparison, self.comparison.scenario, self._causes()
+        comparison, scenario = self.comparison, self.comparison.scenario
+        choice = self.choice() or comparison[0]
         advice = f"Lower and further {'right' if scenario.energy else 'left'} is better."
         advice += f" {CHOICE_RULE}" * (len(comparison) > 1)
         chapters = [
@@ -92,11 +110,9 @@ class SimulationView(ComparisonView):
                 trade_off_heading(scenario), figure=trade_off_figure(comparison), caption=advice
             ),
             Chapter("The schemes", self.notes(), table=self.table()),
+            *range_chapters(scenario, choice, comparison.assumptions),
+            *cause_chapters(choice, comparison.results),
         ]
-        if causes:
-            chapters.append(
-                Chapter("Where the age comes from", causes, figure=causes_figure(comparison))
-            )
         chapters += closing_chapters(comparison.system, self._history(), self.rules())
         return scenario_page(scenario, self.summary(), chapters)
 
@@ -106,13 +122,14 @@ class SimulationView(ComparisonView):
     def _history(self) -> AgeHistory | SpanHistory:
         return self.history_of((self.choice() or self.comparison[0]).scheme)
 
-    def _causes(self) -> list[str]:
-        choice = self.choice()
-        return [causes_sentence(choice)] if choice and choice.age_causes_s else []
-
     def notes(self) -> list[str]:
         system, first = self.comparison.system, self.comparison[0].counts
         notes = fleet_notes(system, self.comparison.results)
+        if not system.fleet and self.comparison[0].worst_twentieth:
+            notes.append(
+                "Figures are for the mean site. The worst twentieth are the sites where most "
+                "blocks fail."
+            )
         if "undetected_errors" in first:
             counts = (
                 f"{each.scheme} {each.counts['undetected_errors']}" for each in self.comparison
@@ -128,7 +145,8 @@ class SimulationView(ComparisonView):
                 f"{percentage(min(share, 1.0)) if share >= 0.0005 else 'Under 0.1%'} of updates "
                 "come after the last pass. They are pending, and left out of the delivery."
             )
-        return [*notes, "± is the half-width of a 95% interval."]
+        noise = " It covers only the simulation's noise." * bool(system.device.supply)
+        return [*notes, f"± is the half-width of a 95% interval.{noise}"]
 
 
 def _labelled(result: SchemeResult) -> list[tuple[str, Metrics]]:

@@ -14,14 +14,16 @@ def result_document(result: SchemeResult) -> dict[str, Any]:
         document["worst_station"] = _station_document(worst)
     if result.within_passes:
         document["within_passes"] = _metrics_document(result.within_passes.metrics)
+    if (unlucky := result.worst_twentieth) or result.congestion:
+        document["worst_twentieth"] = unlucky and _metrics_document(unlucky.metrics)
     if congestion := result.congestion:
-        devices = result.worst_twentieth
-        document["worst_twentieth"] = devices and _metrics_document(devices.metrics)
         document |= _findings(congestion)
     if result.closed_form is not None:
         document["closed_form"] = {name: result.closed_form.get(name) for name in result.metrics}
     if result.age_causes_s:
         document["age_causes_s"] = dict(result.age_causes_s)
+    if result.power_causes_mw:
+        document["power_causes_mw"] = dict(result.power_causes_mw)
     return document | dict(result.counts) | _settled(result)
 
 
@@ -33,6 +35,7 @@ def result_rows(result: SchemeResult) -> list[dict[str, Any]]:
     row |= _findings(result.congestion) if result.congestion else {}
     row |= {f"{cause}_age_s": age_s for cause, age_s in (result.age_causes_s or {}).items()}
     row |= _settled(result)
+    row |= {f"{cause}_power_mw": mw for cause, mw in (result.power_causes_mw or {}).items()}
     parts = [(f"station {station.name}", station.metrics) for station in result.stations]
     parts += [
         (each.name, each.metrics) for each in (result.within_passes, result.worst_twentieth) if each

@@ -1,4 +1,4 @@
-"""A scheme in words: its rule, for whoever writes the firmware, and the causes of its age."""
+"""A scheme in words: its rule, for whoever writes the firmware, and its causes of age and power."""
 
 from freshlink.link.steering_setup import (
     first_threshold_slots,
@@ -9,13 +9,20 @@ from freshlink.link.steering_setup import (
 from freshlink.link.system import System
 from freshlink.protocol.scheme import Scheme
 from freshlink.results.comparison import SchemeResult
-from freshlink.views.common.text import duration, number, time_unit
+from freshlink.views.common.text import duration, listed, number, time_unit
 
 CAUSE_TITLES = {
     "reporting": "between reports",
     "coverage": "waiting for a satellite",
     "link": "lost on the link",
     "backhaul": "waiting for a gateway",
+}
+POWER_TITLES = {
+    "sending": "sending",
+    "listening": "listening",
+    "waking": "waking up",
+    "readings": "readings",
+    "sleep": "sleep",
 }
 _REMEDIES = {
     "reporting": "reporting more often",
@@ -87,6 +94,29 @@ def _when_worth_it(system: System, until: str) -> str:
         f"whenever {gap} exceeds a threshold{cap}. Start the threshold at {first}, "
         f"raise it by 2% at each block, and undo one such step every {duration(slot_s / target)}"
     )
+
+
+def cause_sentences(result: SchemeResult) -> list[str]:
+    sentences = [causes_sentence(result)] if result.age_causes_s else []
+    return [*sentences, power_sentence(result)] if result.power_mw.mean else sentences
+
+
+def power_sentence(result: SchemeResult) -> str:
+    """Say where the energy goes, without the causes that round to nothing.
+
+    >>> causes_mw = {"sending": 0.25, "waking": 0.75, "sleep": 0.001}
+    >>> power_sentence(SchemeResult("once", {}, power_causes_mw=causes_mw))
+    'Of the energy of once, 75% goes to waking up and 25% to sending.'
+    """
+    causes_mw = result.power_causes_mw or {}
+    total_mw = sum(causes_mw.values())
+    ranked = sorted(causes_mw.items(), key=lambda each: -each[1])
+    parts = [
+        f"{power_mw / total_mw:.0%} {'to' if place else 'goes to'} {POWER_TITLES[cause]}"
+        for place, (cause, power_mw) in enumerate(ranked)
+        if power_mw > 0.005 * total_mw
+    ]
+    return f"Of the energy of {result.scheme}, {listed(parts)}."
 
 
 def causes_sentence(result: SchemeResult) -> str:

@@ -1,6 +1,6 @@
 """The trade-off of age against cost: the choice to suggest, and how the others compare."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from freshlink.metrics.estimates import UNDEFINED, Metrics
@@ -26,6 +26,8 @@ class Option(NamedTuple):
 
     name: str
     metrics: Metrics
+    digits: Mapping[str, int] = {}
+    """By metric, where fewer than usual are certain."""
 
     def mean(self, metric: str) -> float:
         return self.metrics.get(metric, UNDEFINED).mean or 0.0
@@ -53,14 +55,21 @@ class Option(NamedTuple):
         return self.mean("power_mw") or self.mean("duty_cycle")
 
     @property
+    def life_text(self) -> str:
+        digits = min(self.digits.get("battery_years", 3), 3)
+        return f"{number(self.mean('battery_years'), digits)} years"
+
+    @property
     def cost_text(self) -> str:
-        if years := self.mean("battery_years"):
-            return f"{number(years, 3)} years of battery"
+        if self.mean("battery_years"):
+            return f"{self.life_text} of battery"
         return f"a duty cycle of {number(self.mean('duty_cycle'), 3)}"
 
 
-def options_of(results: Iterable[SchemeResult | Point]) -> list[Option]:
-    return [Option(each.scheme, each.metrics) for each in results]
+def options_of(
+    results: Iterable[SchemeResult | Point], digits: Mapping[str, int] | None = None
+) -> list[Option]:
+    return [Option(each.scheme, each.metrics, digits or {}) for each in results]
 
 
 def cost_metric(scenario: Scenario) -> str:
@@ -99,10 +108,12 @@ def trade_off_sentence(options: Sequence[Option], age: str) -> str:
     """
     name, choice = f"{age}_s", suggested(options, age)[0]
     aged = [each for each in options if each.mean(name)]
+    value = duration(choice.mean(name), digits=choice.digits.get(name, 4))
     gives = (
-        f"{METRIC_TITLES[age]} {duration(choice.mean(name))} and "
-        f"{delivery_text(choice.metrics)}, with {choice.cost_text}"
+        f"{METRIC_TITLES[age]} {value} and {delivery_text(choice.metrics)}, with {choice.cost_text}"
     )
+    if price := choice.mean("cost_per_year"):
+        gives += f", for {number(price, choice.digits.get('cost_per_year', 4))} a year"
     if len(aged) == 1:
         others = " No other choice has a finite age." * (len(options) > 1)
         return f"{choice.name} gives {gives}.{others}"
@@ -153,8 +164,8 @@ def _comparison_text(other: Option, choice: Option, age_s: str) -> str:
 
 
 def _spending(other: Option, ratio: float) -> str:
-    if years := other.mean("battery_years"):
-        return f"lasts {number(years, 3)} years"
+    if other.mean("battery_years"):
+        return f"lasts {other.life_text}"
     if ratio < 0.05:
         return f"takes {percentage(ratio)} of the airtime"
     if ratio < 1:

@@ -87,6 +87,7 @@ class SweepView(View):
     def _drawn_metrics(self) -> Sequence[str]:
         scenario = self.grid[0].system.scenario
         cost = ["battery_years"] if scenario.energy else ["updates_per_block"]
+        cost += ["cost_per_year"] * bool(scenario.tariff)
         return self.metrics or [leading_age(scenario), "delivery_ratio", "duty_cycle", *cost]
 
     def _key_header(self, key: str) -> str:
