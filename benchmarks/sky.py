@@ -26,7 +26,7 @@ def afresh(spec):
 
 
 def commands():
-    for preset in ("lora-leo", "lr-fhss-leo", "nbiot-leo", "nbiot-geo"):
+    for preset in ("lora-leo", "lr-fhss-leo", "nbiot-leo", "nbiot-geo", "iridium"):
         own_s, warm_s = paired_seconds(command("run", preset), command("run"), rounds=3)
         show(f"{preset} / the default run", own_s / warm_s, at_most=3, detail=f"{own_s:.1f} s")
     places = (

@@ -132,7 +132,7 @@ def _energy_line(system: System) -> str:
     energy, battery = system.scenario.energy, f"{number(supply.battery_mah)} mAh"
     if energy and energy.cell:
         battery = f"{energy.cells or 1} {energy.cell}, as {battery}"
-    return str(
+    return (
         f"{battery} at {supply.voltage_v:g} V"
         + f", {100 * supply.usable_share:g}% usable" * (supply.usable_share < 1)
         + f", losing {100 * supply.self_discharge:g}% a year; a block {number(sending_mj)} mJ, "
@@ -173,13 +173,13 @@ def _orbit_line(system: System, values: dict[str, Any]) -> str:
     orbit = system.scenario.orbit
     if not orbit:
         return ""
+    is_obstructed: bool = values["usable_share"] < 0.99 * values["visible_share"]
     gateways = f"{len(orbit.gateways)} gateway{'s' * (len(orbit.gateways) > 1)}"
     return (
         f"{orbit.hours:g} h from {values['start']}, after a lead-in of "
         f"{duration(values['lead_in_s'], digits=3)}; passes {values['passes']}, handovers "
         f"{values['handovers']}, in view {values['visible_share']:.1%} of the time"
-        + f", but usable for only {values['usable_share']:.1%}"
-        * (values["usable_share"] < 0.99 * values["visible_share"])
+        + f", but usable for only {values['usable_share']:.1%}" * is_obstructed
         + ", unknown to the device" * system.sky.is_blind
         + f"; {orbit.environment} surroundings" * (orbit.environment != "none")
         + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")
