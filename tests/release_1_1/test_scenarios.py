@@ -27,6 +27,8 @@ def test_a_file_and_a_dictionary_of_1_1_open_whole(files, name):
 def test_a_file_of_1_1_describes_the_same_link(files, name):
     old = SCENARIOS["files"][name]["link"]
     scenario = freshlink.Scenario.load(name, old["settings"])
+    if scenario.orbit and scenario.radio and not scenario.has_fixed_loss:  # 1.1 had no Doppler
+        scenario = scenario.with_settings({"radio.corrects_doppler": True})
     today = (freshlink.simulate if scenario.orbit else freshlink.analyze)(scenario).to_dict()
     assert_shape(today["link"], old["json"])
     # On an orbit these are means over the steps of each pass, which a release may place otherwise.

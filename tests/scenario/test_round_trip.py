@@ -48,7 +48,8 @@ def doubts(scenario):
 
 def store_key(scenario):
     definition = SimpleNamespace(digest="", deciding_keys=("beta",))
-    system = SimpleNamespace(scenario=scenario.with_settings({"orbit": None}))  # it has no file
+    without_files = scenario.with_settings({"orbit": None})
+    system = SimpleNamespace(scenario=without_files, waking_slots=None)
     return describe(SimpleNamespace(system=system, scheme="coded", definition=definition), 1)
 
 

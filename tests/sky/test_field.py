@@ -37,6 +37,8 @@ def test_the_doppler_shift_its_rate_and_the_azimuth_agree_with_skyfield():
     assert len(handovers) > 5
     for index, satellite in enumerate(SATELLITES):
         own = chosen[steps.satellite[chosen] == index]
+        if not len(own):
+            continue
         views = [(satellite - ground(site)).at(at(seconds[own] + each)) for each in (-0.1, 0, 0.1)]
         before, now, after = (
             each.frame_latlon_and_rates(ground(site))[5].km_per_s for each in views
@@ -103,11 +105,9 @@ def test_where_doppler_applies(changes, is_hurt):
 
 
 def test_doppler_without_a_frequency_is_warned_about_and_stored_apart(cli, tmp_path):
-    words = [
-        f"--set={key}={value}"
-        for key, value in (WALKER | STRONG | LORA).items()
-        if "freq" not in key
-    ]
+    keys = WALKER | STRONG | LORA | {"budget.frequency_ghz": None}
+    (tmp_path / "s.toml").write_text(scenario(keys).to_toml())
+    words = [tmp_path / "s.toml"]
     words += [
         "--vary=orbit.replications=2",
         "--set=traffic.period_s=60",
@@ -128,7 +128,7 @@ def test_doppler_without_a_frequency_is_warned_about_and_stored_apart(cli, tmp_p
 
 def test_tuning_the_spreading_factor_avoids_those_that_doppler_breaks():
     device = Scenario.load("lora-leo", {"protocol.schemes": "oldest-first", "assumptions": None})
-    goal = {"maximize": "battery_years", "require": ["delivery_ratio>=0.99"], "budget_slots": 3e7}
+    goal = {"maximize": "battery_years", "require": ["delivery_ratio>=0.99"]}
     found = quietly(optimize, device, **goal, tune={"radio.spreading_factor": [10, 11, 12]})
     assert found.best.settings["radio.spreading_factor"] == 11
 

@@ -123,6 +123,11 @@ class ChannelModel:
         heard = self.heard_share
         return [self.after_relays(heard * error + (1 - heard)) for error in errors]
 
+    def when_heard(self, error: float) -> float:
+        """Return what is left of a mean error where neither the horizon nor Doppler interferes."""
+        heard = self.heard_share
+        return max((error - (1 - heard)) / heard, 0.0) if heard else 1.0
+
     @cached_property
     def _pilot(self) -> Pilot | None:
         if not self.beams and self.sub_packets == 1:

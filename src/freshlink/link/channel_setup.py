@@ -93,7 +93,8 @@ def _set_odds(memory: Memory, channels: Sequence[Channel], system: System) -> No
         system.channel.retry_errors or (), system.channel.block_errors, carrier_errors, strict=True
     )
     for channel, odds in zip(channels, all_odds, strict=True):
-        channel.odds = Odds(*(int(2**53 * chance) for chance in odds), retry_rate, rate)
+        chances = map(system.channel.when_heard, odds)  # the sky itself stops the other blocks
+        channel.odds = Odds(*(int(2**53 * chance) for chance in chances), retry_rate, rate)
         channel.ahead = memory.array(float, _SLOTS_AHEAD if is_busy else 1)
         channel.ahead_first_slot = -_SLOTS_AHEAD
 
