@@ -1,7 +1,7 @@
 """The view of schemes side by side."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from freshlink.metrics.estimates import Metrics
@@ -54,8 +54,11 @@ class ComparisonView(View):
         return link_lines(self.comparison.system)
 
     def table(self) -> TextTable:
-        rows = [([label], each) for result in self.comparison for label, each in _labelled(result)]
+        rows = [([label], each) for result in self._tabled() for label, each in _labelled(result)]
         return metric_table(["scheme"], rows, *usual_metrics(self.comparison.scenario))
+
+    def _tabled(self) -> Sequence[SchemeResult]:
+        return self.comparison.results
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,14 @@ class SimulationView(ComparisonView):
 
     def rules(self) -> list[tuple[str, str]]:
         return [rule_fact(self.comparison.system, each.scheme) for each in self.comparison]
+
+    def _tabled(self) -> Sequence[SchemeResult]:
+        """The unlucky sites of a single device are shown for the suggested scheme alone."""
+        choice = self.choice() or self.comparison[0]
+        return [
+            each if each is choice or each.congestion else replace(each, worst_twentieth=None)
+            for each in self.comparison
+        ]
 
     def _history(self) -> AgeHistory | SpanHistory:
         return self.history_of((self.choice() or self.comparison[0]).scheme)
