@@ -4,8 +4,10 @@ import math
 
 import pytest
 
-from freshlink import InputError, Scenario, optimize, simulate, sweep
+from freshlink import FreshlinkWarning, InputError, Scenario, optimize, simulate, sweep
 from freshlink.device.radios import RADIOS
+from freshlink.link.scenario_warnings import warn_about
+from freshlink.results.goal import Requirement
 from tests.helpers import analyzed, assert_near, erasure, quietly, scenario, simulated
 
 LORA = {"radio.type": "lora", "code.model": "erasure", "code.block_error": 0}
@@ -221,6 +223,22 @@ def test_each_end_of_a_range_gives_what_setting_it_gives(sensor):
     )
     assert sentence in " ".join(result.view.below())
     assert f" {result[0].battery_years.mean:.2g} years" in result.view.summary()
+
+
+def test_the_key_that_is_named_moves_the_life_by_the_largest_factor(sensor):
+    """From 1.7 years, the first range gives 0.9 to 4.3, and the second 0.17 to 1.7."""
+    ranges = {"energy.wake_mj": [850, 5400], "energy.usable_share": [0.085, 0.85]}
+    lines = quietly(simulate, sensor.with_settings({"assumptions": ranges})).view.ranges()
+    assert lines[0].endswith("(energy.usable_share).")
+
+
+def test_a_fleet_of_modems_is_warned_about():
+    with pytest.warns(FreshlinkWarning, match="shares out its channels"):
+        warn_about(Scenario.load("iridium", {"fleet.devices": 5}))
+
+
+def test_a_limit_on_a_share_may_be_in_per_cent():
+    assert Requirement.parse("delivery_ratio >= 99.5%").limit == 0.995
 
 
 def test_the_optimiser_gives_the_ranges_of_its_winner_without_the_tuned_key(sensor):

@@ -20,6 +20,7 @@ def warn_about(*scenarios: Scenario) -> None:
         _current_warning,
         _room_warning,
         _frequency_warning,
+        _modem_fleet_warning,
     ):
         if message := next(filter(None, map(find, scenarios)), None):
             warn(message)
@@ -129,3 +130,13 @@ def _bandwidth_warning(scenario: Scenario) -> str | None:
             f"{snr_db + excess_db:.1f} dB"
         )
     return None
+
+
+def _modem_fleet_warning(scenario: Scenario) -> str | None:
+    radio, fleet = scenario.radio, scenario.fleet
+    if not (radio and radio.definition.is_closed and fleet and fleet.devices > 1):
+        return None
+    return (
+        "fleet.devices: these modems collide here as under ALOHA, but a real service shares out "
+        "its channels by its own rules. Run one device, and put the failures in code.block_error"
+    )

@@ -20,7 +20,7 @@ class _Spread(NamedTuple):
     low: float
     high: float
     key: str
-    """The one whose own range moves the metric most."""
+    """The one whose own range moves the metric by the largest factor."""
 
 
 def assumptions_document(assumptions: Sequence[Assumption]) -> dict[str, Any]:
@@ -98,13 +98,13 @@ def _spread(result: SchemeResult, assumptions: Sequence[Assumption], metric: str
         each.key: [mean, *(math.inf if end is None else end for end in each.means(metric))]
         for each in assumptions
     }
-    key = max(values, key=lambda name: max(values[name]) - min(values[name]))
+    key = min(values, key=lambda name: min(values[name]) / max(values[name]))
     return _Spread(min(map(min, values.values())), max(map(max, values.values())), key)
 
 
 def _text(metric: str, value: float | None, digits: int) -> str:
     if value is None or value == math.inf:
-        return "no end"
+        return "infinity"
     if metric == "delivery_ratio":
         return percentage(min(value, 1.0))
     return duration(value, digits=digits) if metric.endswith("_s") else number(value, digits)
