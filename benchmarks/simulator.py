@@ -112,7 +112,7 @@ def start_up():
     print(f"freshlink --help: {best_seconds(command('--help'), repeats=2):.2f} s")
     first_s, warm_s = paired_seconds(first_run, command("run"), rounds=3)
     detail = f"{first_s:.1f} and {warm_s:.2f} s"
-    show("a first freshlink run / a warm one", first_s / warm_s, at_most=7, detail=detail)
+    show("a first freshlink run / a warm one", first_s / warm_s, at_most=6, detail=detail)
     for period in ("10 min", "1 d"):
         sparse = command("run", "--set", f"traffic.period_s={period}")
         sparse_s, warm_s = paired_seconds(sparse, command("run"), rounds=3)

@@ -82,6 +82,7 @@ DATA_RATES |= {
     )
     for name, narrow in zip(names, ("DR8", "DR9"), strict=True)
 }
+DATA_RATES["DR6"] = DATA_RATES["DR6"]._replace(most_packet_bytes=138)
 
 
 class LrFhssKeys(LorawanKeys):

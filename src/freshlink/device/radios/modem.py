@@ -46,7 +46,7 @@ def _waveform(settings: ModemKeys) -> Waveform:
     )
 
 
-# The means of a whole transfer and of receiving, from the Iridium 9602N's developer's guide. That
+# The means of a whole transfer and of receiving, as they are quoted for the Iridium 9602N. That
 # the modem is switched off between attempts, beside a sleeping microcontroller, is our assumption.
 _IRIDIUM_9602N = Transceiver(
     voltage_v=5.0, rx_ma=40.0, sleep_ua=2.0, tx_dbm=(32.0,), tx_ma=(150.0,), antenna_gain_dbi=0.0
