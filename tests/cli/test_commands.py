@@ -69,7 +69,7 @@ def test_presets_run_without_a_warning(cli, preset):
     outcome = cli("run", preset)
     assert (outcome.code, outcome.err) == (0, "")
     assert all(scheme in outcome.out for scheme in freshlink.Scenario.load(preset).schemes)
-    assert ("(min)" if "-leo" in preset or "-geo" in preset else "(ms)") in outcome.out
+    assert ("(min)" if freshlink.Scenario.load(preset).radio else "(ms)") in outcome.out
 
 
 def test_run_and_analyze_have_one_shape(cli):

@@ -30,7 +30,7 @@ def fields(scenario, added_keys=()):
 
 
 def test_every_knob_is_a_key():
-    assert KNOBS.keys() - set(all_keys(Scenario())) == {"energy", "fleet", "orbit"}
+    assert KNOBS.keys() - set(all_keys(Scenario())) == {"energy", "fleet", "orbit", "tariff"}
 
 
 def test_the_papers_settings_are_there_for_its_presets():
@@ -54,7 +54,9 @@ def test_fields_follow_the_radio_and_leave_nothing_behind(made):
 
 def test_help_is_the_keys_own_description():
     shown = fields(Scenario.load("lora-leo"), all_keys(Scenario()))
-    assert shown["energy.battery_mah"]["help"] == "The battery's usable charge. Default: 2400."
+    assert (
+        shown["energy.battery_mah"]["help"] == "The battery's charge at voltage_v. Default: 2400."
+    )
     assert all(each["help"] for each in shown.values() if each["kind"] != "switch")
 
 
@@ -71,7 +73,7 @@ def test_every_slider_and_search_stays_within_its_keys_range(made, preset):
 
 @pytest.mark.parametrize("source", [*PRESETS, *sorted(EXAMPLES.glob("*.toml"))], ids=str)
 def test_what_a_field_shows_can_be_typed_back(source, tmp_path):
-    scenario = Scenario.load(source)
+    scenario = Scenario.load(source, {"assumptions": None})  # setting a key drops its range
     values = set_values(scenario)
     draft = Draft(settings=values, added_keys=list(values))
     assert Drafts(scenario, [], Uploads(tmp_path)).scenario(draft) == scenario

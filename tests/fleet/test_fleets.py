@@ -196,6 +196,8 @@ def test_periodic_devices_on_one_channel_are_warned_of():
 def test_a_wait_at_the_start_of_a_pass_spreads_the_fleet():
     fleet = {
         "fleet.devices": 30,
+        "radio.spreading_factor": 12,  # long packets, so that nearly all collide
+        "radio.corrects_doppler": True,
         "orbit.hours": 48,
         "orbit.replications": 4,
         "protocol.schemes": "once",

@@ -75,6 +75,8 @@ def test_the_clocks_offset_counts_from_the_start_of_the_span():
 def test_what_a_satellite_never_downloads_is_lost(sample):
     elements = {"orbit.elements_file": sample("spacetrack_2022_iot_alpha5.3le"), "orbit.hours": 48}
     chosen = {"protocol.schemes": "oldest-first", "orbit.replications": 60}
+    # Few retries, and quick ones, so that an update stays with its first satellite.
+    chosen |= {"orbit.environment": "none", "radio.duty_cycle_rule": "window"}
     device = Scenario.load("lora-leo", elements | chosen | {"traffic.period_s": "10 min"})
     with pytest.warns(FreshlinkWarning) as caught:
         (result,) = simulate(device, workers=1)

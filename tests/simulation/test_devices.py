@@ -25,7 +25,9 @@ def both_ways(*layers):
 
 
 def test_a_packet_every_15_minutes_takes_577_mj_and_lasts_1_395_years():
-    for result in both_ways(LORA, NEVER_FAILS, ENERGY, {"link.feedback_loss": 1}):
+    for result in both_ways(
+        LORA, NEVER_FAILS, ENERGY, {"link.feedback_loss": 1, "energy.self_discharge": 0}
+    ):
         packet_mj = (result["power_mw"]["mean"] - 3.3 * 0.002) * PERIOD_S
         assert packet_mj == pytest.approx(576.9, abs=0.05)
         assert result["battery_years"]["mean"] == pytest.approx(1.395, abs=0.0005)
@@ -184,7 +186,7 @@ def test_a_dead_link_with_a_report_a_day_ends_soon_and_says_so():
     with pytest.warns(FreshlinkWarning) as caught:
         result = freshlink.simulate(scenario(LORA, NEVER_FAILS, link), workers=1)["repeat"]
     assert time.process_time() - began < 20
-    assert [str(each.message)[:31] for each in caught] == ["nothing was decoded with repeat"]
+    assert [str(each.message)[:16] for each in caught] == ["the link is dead", "nothing was deco"]
     assert result.aoi_s.mean is None
 
 
@@ -195,7 +197,7 @@ def test_nb_iot_listens_through_the_round_trip_and_lora_does_not():
     round_trip_s = 2 * geo["range_km"] / 299_792.458
     assert geo["energy"]["listen_s"] == pytest.approx(0.028 + round_trip_s)
     assert geo["energy"]["listen_s"] == pytest.approx(0.297, abs=5e-4)
-    assert leo["energy"]["listen_s"] == pytest.approx(0.991232)  # 12 bytes at SF12
+    assert leo["energy"]["listen_s"] == pytest.approx(0.577536)  # 12 bytes at SF11
 
 
 @pytest.mark.parametrize(

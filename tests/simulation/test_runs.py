@@ -66,7 +66,10 @@ def test_a_short_run_is_reported(link):
     ],
 )
 def test_a_link_on_which_nothing_decodes_has_no_age(link):
-    with pytest.warns(FreshlinkWarning, match="nothing was decoded"):
+    with (
+        pytest.warns(FreshlinkWarning, match="the link is dead"),
+        pytest.warns(FreshlinkWarning, match="nothing was decoded"),
+    ):
         result = freshlink.simulate(
             scenario({"run.slots": 20_000}, link, {"protocol.schemes": "harq-ir,coded"})
         )
@@ -115,7 +118,8 @@ def test_adaptation_follows_the_error_rate():
         assert adaptive["duty_cycle"] == simulated(link)[twin]["duty_cycle"]
 
 
-def test_a_ration_window_near_the_span_is_warned_about():
-    week = {"radio.duty_cycle_window_s": "7 d", "orbit.replications": 8, "protocol.schemes": "once"}
-    with pytest.warns(FreshlinkWarning, match="full ration"):
-        freshlink.simulate(freshlink.Scenario.load("lora-leo", week))
+def test_the_lead_in_covers_a_rations_window():
+    """Otherwise the span would start with a full ration."""
+    week = {"radio.duty_cycle_window_s": "7 d", "radio.duty_cycle_rule": "window"}
+    found = quietly(freshlink.analyze, freshlink.Scenario.load("lora-leo", week))
+    assert found.to_dict()["link"]["lead_in_s"] >= 7 * 86_400 - 1

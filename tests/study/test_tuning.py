@@ -16,6 +16,7 @@ SENSOR = {
     "traffic.period_s": "1 h",
     "protocol.schemes": "once",
     "energy": {"tx_ma": 100, "voltage_v": 3, "sleep_ua": 2, "battery_mah": 2400},
+    "energy.self_discharge": 0,
 }
 
 
@@ -61,7 +62,8 @@ def test_a_run_confirms_the_answer_for_a_preset(cli, tmp_path):
     )
     said = " ".join(outcome.out.split())
     assert "Run newest-first with report period " in said
-    assert "years of battery. In firmware: queue updates" in said
+    assert "years of battery. The battery of newest-first lasts " in said
+    assert "In firmware: queue updates" in said
     (run,) = cli("run", saved, "--json", "--set", "run.seed=7").json["results"]
     assert run["battery_years"]["mean"] + 2 * run["battery_years"]["ci95"] >= 5
     assert run["delivery_ratio"]["mean"] + 2 * run["delivery_ratio"]["ci95"] >= 0.95

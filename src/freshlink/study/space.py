@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -240,6 +240,8 @@ def _highest_target(system: System, limit: Requirement) -> float:
         return limit.limit or 1.0
     supply = system.device.supply
     assert supply is not None
+    # The retry of a block that failed finds the device awake.
+    supply = replace(supply, wake_mj=supply.wake_mj * (1 - max(system.channel.block_errors)))
 
     def holds(duty_cycle: float) -> bool:
         own = duty_cycle / _sharing(system)

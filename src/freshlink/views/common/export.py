@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from freshlink.device.energy import PowerCauses
 from freshlink.files import check_destination, write_atomically
 
 DATA_SUFFIXES = (".csv", ".json")
@@ -16,7 +15,7 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 PAGE_SUFFIXES = (".html", ".htm")
 _LATER_COLUMNS = (
     "settled",
-    *(f"{cause}_power_mw" for cause in PowerCauses._fields),
+    *(f"{cause}_power_mw" for cause in ("sending", "listening", "waking", "readings", "sleep")),
     *(f"cost_per_year{suffix}" for suffix in ("", "_ci95", "_closed_form")),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

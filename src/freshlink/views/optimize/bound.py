@@ -1,6 +1,7 @@
 """The least possible age, shown beside the optimiser's answer."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from freshlink.device.energy import battery_years, slot_power_mw
@@ -64,6 +65,7 @@ def draw_bound(panel: Axes, found: Recommendation, across: str, unit_s: float) -
         return False
     costs, ages = map(list, zip(*bound.curve, strict=True))
     if supply and across != "duty_cycle":
+        supply = replace(supply, wake_mj=0.0)  # a scheme may send in bursts, and seldom wake up
         costs = [slot_power_mw(supply, system.slot_s, c, system.highest_load) for c in costs]
         costs = costs if across == "power_mw" else [battery_years(supply, c) for c in costs]
     label = "least possible age" + " (loose)" * bound.is_loose
