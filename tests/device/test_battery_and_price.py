@@ -66,18 +66,18 @@ def test_the_wider_data_rates_of_lr_fhss(region, wide, narrow, channels):
 
 
 @pytest.mark.parametrize(("rule", "aoi_s"), [("window", 26 * 60), ("pause", 81)])
-def test_dr6_holds_what_semtechs_stack_allows():
-    american = {"region": "US915", "data_rate": "DR6"}
-    assert RADIOS["lr-fhss"](**american, payload_bytes=125).payload_bytes == 125
-    with pytest.raises(InputError, match="at most 125"):
-        RADIOS["lr-fhss"](**american, payload_bytes=126)
-
-
 def test_a_pause_spreads_the_airtime_that_a_window_spends_in_a_burst(rule, aoi_s):
     limit = {"radio.duty_cycle_limit": "1%", "radio.duty_cycle_rule": rule, "traffic.period_s": 10}
     result = only(LORA, limit)
     assert result["aoi_s"]["mean"] == pytest.approx(aoi_s, rel=0.02)
     assert 0.0098 < result["duty_cycle"]["mean"] < 0.0101
+
+
+def test_dr6_holds_what_semtechs_stack_allows():
+    american = {"region": "US915", "data_rate": "DR6"}
+    assert RADIOS["lr-fhss"](**american, payload_bytes=125).payload_bytes == 125
+    with pytest.raises(InputError, match="at most 125"):
+        RADIOS["lr-fhss"](**american, payload_bytes=126)
 
 
 def test_a_pause_is_longer_after_a_longer_packet():

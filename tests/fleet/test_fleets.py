@@ -202,8 +202,9 @@ def test_a_wait_at_the_start_of_a_pass_spreads_the_fleet():
         "orbit.replications": 4,
         "protocol.schemes": "once",
     }
-    with pytest.warns(FreshlinkWarning, match="when a pass begins, so set fleet.jitter_s"):
+    with pytest.warns(FreshlinkWarning) as caught:
         (together,) = freshlink.simulate(Scenario.load("lora-leo", fleet))
+    assert any("when a pass begins, so set fleet.jitter_s" in str(each.message) for each in caught)
     (spread,) = freshlink.simulate(Scenario.load("lora-leo", fleet | {"fleet.jitter_s": "3 min"}))
     assert spread.delivery_ratio.mean > 2 * together.delivery_ratio.mean
     assert sum(spread.age_causes_s.values()) == pytest.approx(spread.aoi_s.mean)

@@ -169,7 +169,7 @@ def test_a_growing_queue_has_not_settled_but_a_full_one_has(fleet):
 
 
 def test_rare_deliveries_have_not_settled():
-    weak = {"code.model": "erasure", "code.block_error": 0.9998, "orbit.replications": 40}
+    weak = {"code.model": "erasure", "code.block_error": 0.9998, "orbit.replications": 300}
     result, said = warnings_of("lora-leo", weak | {"protocol.schemes": "once"})
     assert result.to_dict()["results"][0]["settled"] is False
     assert result.to_frame().columns[-6] == "settled"  # before the five causes of power

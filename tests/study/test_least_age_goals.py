@@ -42,11 +42,13 @@ def test_it_is_tried_by_default_and_loses_under_a_limit_on_delivery():
     assert found["least-age"].is_ruled_out
 
 
-def test_it_spends_what_a_battery_allows():
+@pytest.mark.parametrize(("wake_mj", "most_years"), [(0, 8.2), (2700, 8.5)])
+def test_it_spends_what_a_battery_allows(wake_mj, most_years):
+    """With wake-ups, the power no longer follows from the duty cycle alone."""
     settings = {"traffic.period_s": "2 min", "protocol.schemes": "least-age", "energy.update_mj": 1}
-    device = Scenario.load("nbiot-geo", settings)
+    device = Scenario.load("nbiot-geo", settings | {"energy.wake_mj": wake_mj})
     found = quietly(freshlink.optimize, device, require="battery_years>=8", budget_slots=2e8)
-    assert 8 <= found.best.battery_years.mean <= 8.2
+    assert 8 <= found.best.battery_years.mean <= most_years
     assert found.to_dict()["bound"] is None  # the traffic is periodic
     assert "uncapped repeat" in notes(found)
     system, target = found.best.system, found.best.settings["protocol.duty_cycle_target"]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -193,17 +193,21 @@ def rounded(value: float, digits: int = 3) -> float:
 def target_axis(system: System, goal: Goal, *, is_tuned: bool) -> Axis:
     """Return the duty cycles for `least-age`, most of them just below the goal's limit.
 
-    With tuned keys, what a block costs in energy is not known beforehand.
+    With tuned keys or wake-ups, what a block costs in energy is not known beforehand.
     """
     limits = [each for each in goal.requirements if _limits_spending(each)]
     known = [each for each in limits if each.metric == "duty_cycle" or not is_tuned]
-    ceiling = min((_highest_target(system, each) for each in known), default=1.0)
+    ceiling = rough_ceiling = min((_highest_target(system, each) for each in known), default=1.0)
+    if system.device.supply and system.device.supply.wake_mj:
+        known = [each for each in known if each.metric == "duty_cycle"]
+        ceiling = min((each.limit or 1.0 for each in known), default=1.0)
     # Then more airtime is always better, and lower targets only serve to draw the front.
     wants_all = goal.compared.removesuffix("_s") in AGE_METRICS and not goal.maximizes
     wants_all &= len(known) == len(goal.requirements)
     load = min(system.highest_load * _sharing(system), 1.0)
-    low = min(load * (_FEWEST_SENT_FOR_AN_AGE if wants_all else _FEWEST_SENT), ceiling / 4)
+    low = min(load * (_FEWEST_SENT_FOR_AN_AGE if wants_all else _FEWEST_SENT), rough_ceiling / 4)
     high = min(ceiling * (1 - _WIDEST_MARGIN), 1.0 if is_tuned else load * _MOST_COPIES)
+    high = min(high, 4 * rough_ceiling)
     no_target = 1.0 if system.scenario.protocol.duty_cycle_target else None
     end = 0.5 if ceiling < 1 else 1 - _NO_TARGET_SHARE
 
@@ -240,8 +244,6 @@ def _highest_target(system: System, limit: Requirement) -> float:
         return limit.limit or 1.0
     supply = system.device.supply
     assert supply is not None
-    # The retry of a block that failed finds the device awake.
-    supply = replace(supply, wake_mj=supply.wake_mj * (1 - max(system.channel.block_errors)))
 
     def holds(duty_cycle: float) -> bool:
         own = duty_cycle / _sharing(system)
