@@ -239,6 +239,13 @@ def test_the_key_that_is_named_moves_the_life_by_the_largest_factor(sensor):
     assert lines[0].endswith("(energy.usable_share).")
 
 
+@pytest.mark.parametrize(("period", "is_doubted"), [("1 h", False), ("2 d", True)])
+def test_a_life_beyond_any_cells_rating_is_doubted(period, is_doubted):
+    keys = {"traffic.period_s": period, "protocol.schemes": "once", "assumptions": None}
+    lines = quietly(simulate, Scenario.load("nbiot-geo", keys)).view.below()
+    assert any("do not count on more" in line for line in lines) == is_doubted
+
+
 def test_a_fleet_of_modems_is_warned_about():
     with pytest.warns(FreshlinkWarning, match="shares out its channels"):
         warn_about(Scenario.load("iridium", {"fleet.devices": 5}))

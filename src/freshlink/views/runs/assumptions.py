@@ -13,6 +13,7 @@ from freshlink.views.common.view import Chapter
 
 _METRICS = ("aoi_s", "c_aoei_s", "battery_years", "delivery_ratio", "cost_per_year")
 _NOTABLE_SHARE = 0.02
+_LONGEST_RATED_YEARS = 20  # our assumption for lithium cells
 _FEWEST_DIGITS, _MOST_DIGITS = 2, 4
 
 
@@ -65,7 +66,11 @@ def range_sentences(
                 f"assumed ranges; it depends most on {_named(spread.key)}."
             )
     if assumptions and not sentences:
-        return [f"No assumed range moves {result.scheme} by more than {_NOTABLE_SHARE:.0%}."]
+        sentences = [f"No assumed range moves {result.scheme} by more than {_NOTABLE_SHARE:.0%}."]
+    if (result.battery_years.mean or 0.0) > _LONGEST_RATED_YEARS:
+        sentences.append(
+            f"Few cells are rated for over {_LONGEST_RATED_YEARS} years, so do not count on more."
+        )
     return sentences
 
 

@@ -98,7 +98,9 @@ def _when_worth_it(system: System, until: str) -> str:
 
 def cause_sentences(result: SchemeResult) -> list[str]:
     sentences = [causes_sentence(result)] if result.age_causes_s else []
-    return [*sentences, power_sentence(result)] if result.power_mw.mean else sentences
+    if result.power_mw.mean:
+        sentences.append(power_sentence(result))
+    return sentences
 
 
 def power_sentence(result: SchemeResult) -> str:
