@@ -8,6 +8,7 @@ from freshlink import FreshlinkWarning, InputError, Scenario, optimize, simulate
 from freshlink.device.radios import RADIOS
 from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.goal import Requirement
+from freshlink.views.explorer.answer import AnswerView
 from tests.helpers import analyzed, assert_near, erasure, quietly, scenario, simulated
 
 LORA = {"radio.type": "lora", "code.model": "erasure", "code.block_error": 0}
@@ -230,6 +231,8 @@ def test_each_end_of_a_range_gives_what_setting_it_gives(sensor):
     )
     assert sentence in " ".join(result.view.below())
     assert f" {result[0].battery_years.mean:.2g} years" in result.view.summary()
+    tiles = AnswerView(result.view, sensor, "", None).document()["views"]["tiles"]
+    assert f"{shortest:.2g} to {longest:.2g} years" in tiles
 
 
 def test_the_key_that_is_named_moves_the_life_by_the_largest_factor(sensor):

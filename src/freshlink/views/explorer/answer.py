@@ -18,6 +18,7 @@ from freshlink.views.common.titles import key_label
 from freshlink.views.explorer.form import set_values
 from freshlink.views.explorer.page import fragment, narrower
 from freshlink.views.link.facts import link_facts
+from freshlink.views.runs.assumptions import range_text, supported_digits
 from freshlink.views.runs.cause_figures import CAUSE_SHADES
 from freshlink.views.runs.comparison import SimulationView
 from freshlink.views.runs.explanations import CAUSE_TITLES, causes_sentence, power_sentence
@@ -120,16 +121,20 @@ class AnswerView:
         mean, half_width = self._shown.metrics.get(metric, UNDEFINED)
         name, meaning, _ = TERMS[metric.removesuffix("_s")]
         title = f"Age ({name})" if metric.endswith("_s") else name.capitalize()
-        note = _spread(metric, mean, half_width)
+        note, digits = _spread(metric, mean, half_width), 3
+        assumptions = self.run.comparison.assumptions if self._shown is self.run.choice() else ()
+        if metric == "battery_years" and (assumed := range_text(self._shown, assumptions, metric)):
+            note, digits = assumed, min(supported_digits(self._shown, assumptions)[metric], digits)
+        value = _text(metric, mean, digits)
         pinned = self.pinned and self.pinned.means.get(self.pinned.scheme, {}).get(metric)
         if pinned is None or mean is None:
-            return _Tile(title, meaning, _text(metric, mean), note, "", "")
+            return _Tile(title, meaning, value, note, "", "")
         if abs(mean - pinned) <= max(_UNCHANGED_SHARE * pinned, half_width or 0.0):
             change, tone = "as pinned", ""
         else:
-            change = f"{'▲' if mean > pinned else '▼'} from {_text(metric, pinned)}"
+            change = f"{'▲' if mean > pinned else '▼'} from {_text(metric, pinned, digits)}"
             tone = "better" if (mean > pinned) == (metric in HIGHER_IS_BETTER) else "worse"
-        return _Tile(title, meaning, _text(metric, mean), note, change, tone)
+        return _Tile(title, meaning, value, note, change, tone)
 
     def _changes(self) -> str:
         if not self.pinned:
@@ -167,13 +172,13 @@ def _spread(metric: str, mean: float | None, half_width: float | None) -> str:
     return f"±{number(100 * half_width, 1)}%"
 
 
-def _text(metric: str, mean: float | None) -> str:
+def _text(metric: str, mean: float | None, digits: int) -> str:
     if mean is None:
         return number(None)
     if metric.endswith("_s"):
-        return duration(mean, digits=3)
+        return duration(mean, digits=digits)
     if metric == "battery_years":
-        return f"{number(mean, 3)} years"
+        return f"{number(mean, digits)} years"
     return percentage(min(mean, 1.0)) if metric == "delivery_ratio" else f"{number(100 * mean, 3)}%"
 
 

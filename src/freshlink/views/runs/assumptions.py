@@ -45,11 +45,21 @@ def supported_digits(result: SchemeResult, assumptions: Sequence[Assumption]) ->
     return digits
 
 
+def range_text(result: SchemeResult, assumptions: Sequence[Assumption], metric: str) -> str:
+    """Return a metric's lowest and highest value, or nothing if no assumption moves it."""
+    spread = _spread(result, assumptions, metric)
+    if not spread or spread.low == spread.high:
+        return ""
+    digits = supported_digits(result, assumptions)[metric]
+    low, high = (_text(metric, end, digits) for end in (spread.low, spread.high))
+    return f"{low} to {high}{' years' * (metric == 'battery_years')}"
+
+
 def range_sentences(
     scenario: Scenario, result: SchemeResult, assumptions: Sequence[Assumption]
 ) -> list[str]:
     """Give the range of each metric that moves notably, and the key that moves it most."""
-    age, digits = leading_age(scenario), supported_digits(result, assumptions)
+    age = leading_age(scenario)
     openings = {
         "battery_years": f"The battery of {result.scheme} lasts",
         f"{age}_s": f"The {METRIC_TITLES[age]} of {result.scheme} is",
@@ -60,9 +70,8 @@ def range_sentences(
     for metric, opening in openings.items():
         spread = _spread(result, assumptions, metric)
         if spread and spread.low < (1 - _NOTABLE_SHARE) * spread.high:
-            low, high = (_text(metric, end, digits[metric]) for end in spread[:2])
             sentences.append(
-                f"{opening} {low} to {high}{' years' * (metric == 'battery_years')} over the "
+                f"{opening} {range_text(result, assumptions, metric)} over the "
                 f"assumed ranges; it depends most on {_named(spread.key)}."
             )
     if assumptions and not sentences:
