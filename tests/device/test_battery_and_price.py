@@ -249,6 +249,15 @@ def test_a_life_beyond_any_cells_rating_is_doubted(period, is_doubted):
     assert any("do not count on more" in line for line in lines) == is_doubted
 
 
+@pytest.mark.parametrize("radio", RADIOS)
+def test_a_radios_first_scenario_has_no_idle_key(cli, tmp_path, radio):
+    assert cli("init", tmp_path / "own.toml", "--preset", radio).code == 0
+    assert "](" not in (tmp_path / "own.toml").read_text()
+    outcome = cli("analyze", tmp_path / "own.toml", "--json")
+    assert outcome.err == ""
+    assert 0.02 < outcome.json["link"]["block_error"] <= 0.1
+
+
 def test_a_fleet_of_modems_is_warned_about():
     with pytest.warns(FreshlinkWarning, match="shares out its channels"):
         warn_about(Scenario.load("iridium", {"fleet.devices": 5}))

@@ -11,8 +11,8 @@ ScenarioName = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A TOML file, or a preset: lora-leo, lr-fhss-leo, nbiot-leo, nbiot-geo and iridium are "
-        "devices; leo600, leo1200, geo, paper and paper-network are abstract links.",
+        help="A TOML file, or a preset: lora-leo, lr-fhss-leo, nbiot-leo, nbiot-geo and iridium "
+        "are devices; leo600, leo1200, geo, paper and paper-network are abstract links.",
     ),
 ]
 Settings = Annotated[

@@ -57,6 +57,10 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def plain_text(markdown: str) -> str:
+    return re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", markdown).replace("`", "")
+
+
 def wrapped(text: str, width: int, indent: str = "") -> str:
     """Break lines between words only: never within a name, nor before a unit or an interval."""
     glued = re.sub(r" (?=±)|(?<=\d) (?=(ms|s|min|h|d|dB|km)\b)", "\0", text)

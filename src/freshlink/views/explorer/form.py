@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
@@ -21,6 +20,7 @@ from freshlink.scenario.operation import TABLES_NEEDED
 from freshlink.scenario.orbit import Gateway
 from freshlink.scenario.sections import obstacle
 from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
+from freshlink.views.common.text import plain_text
 from freshlink.views.common.titles import key_label
 
 PLACES_NOTATION = "latitude, longitude and, if you like, lowest elevation; a semicolon between two"
@@ -167,7 +167,7 @@ def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str
         names = dict.fromkeys([*SCHEMES, *scenario._own_schemes])
         choices = [name for name in names if not obstacle(scenario, name)]
     label, unit = key_label(key) if knob else (key, "")
-    description = _plain_text(entry.description) if entry else ""
+    description = plain_text(entry.description) if entry else ""
     in_force = _given(scenario, key) or derived.get(key, None if is_replaced else usual)
     return {
         "key": key,
@@ -197,10 +197,6 @@ def _words(annotation: Any) -> Iterator[str]:
     elif get_origin(annotation) is not tuple and "float" not in repr(annotation):
         for argument in get_args(annotation):
             yield from _words(argument)
-
-
-def _plain_text(markdown: str) -> str:
-    return re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", markdown).replace("`", "")
 
 
 class Aim(NamedTuple):
