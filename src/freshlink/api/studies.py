@@ -1,13 +1,13 @@
 """`freshlink.sweep` and `freshlink.optimize`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from freshlink.api.result import FilePath, Result
 from freshlink.results.goal import Aim, Goal
 from freshlink.results.grid import Grid
 from freshlink.results.metered import check_measured, check_metric
-from freshlink.results.recommendation import Recommendation
+from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import ScenarioSource, as_scenario
 from freshlink.simulation.histories import history
 from freshlink.simulation.replication import Job
@@ -95,6 +95,7 @@ def optimize(
     scheduler: str | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    best_so_far: Callable[[Candidate], None] | None = None,
 ) -> Optimum:
     """Find the scheme and settings that serve a goal best, and confirm them on fresh seeds.
 
@@ -114,6 +115,7 @@ def optimize(
         scheduler: The address of a Dask scheduler to run on.
         workers: Threads to use; by default one a core.
         progress: A function that is told the fraction done.
+        best_so_far: A function that is told the leading candidate after each scheme's search.
 
     Returns:
         `.best`, or None; `.nearest`, which is never None; `.best_scenario`, ready to run or save;
@@ -136,5 +138,6 @@ def optimize(
         budget_slots=budget_slots,
         execution=Execution(workers, store, scheduler),
         progress=progress,
+        best_so_far=best_so_far,
     )
     return Optimum.of(found)

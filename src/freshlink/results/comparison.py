@@ -157,3 +157,5 @@ class SpanHistory(NamedTuple):
     scheme: str
     times: Floats
     ages: Floats
+    sends: Floats
+    """A row for each stretch with blocks: its middle, the blocks sent, and those decoded."""

@@ -1,11 +1,15 @@
 """The age over time in a run's first replication."""
 
 from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
+from freshlink.arrays import Floats
 from freshlink.results.comparison import AgeHistory, SpanHistory
 from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET
+from freshlink.simulation.engine import Engine
 from freshlink.simulation.receptions import Receptions
 from freshlink.simulation.replication import Job, new_engine
 
@@ -45,17 +49,21 @@ def span_history(job: Job) -> SpanHistory:
     gaps = zip([0, *contacts.end_slots], [*contacts.first_slots, contacts.span_slots], strict=True)
     steps = max(_POINTS_IN_GAPS // len(contacts.first_slots), 2)
     marks = [np.arange(first, end, stretch_slots) for first, end in passes]
+    marks.append(contacts.end_slots)
     marks += [first + np.geomspace(1, end - first, steps) for first, end in gaps if end > first]
     if job.system.sky.stores_and_forwards:  # then the age also drops in the gaps
         marks.append(np.linspace(0, contacts.span_slots, 2 * _POINTS_IN_GAPS))
+        downloads = np.unique(contacts.download_slots.clip(1, contacts.span_slots - 1).round())
+        marks += [downloads - 1, downloads + 1]
     times = np.unique(np.concatenate([[0.0], *marks]))
 
     engine, lead_in_slots = new_engine(job), job.system.sky.lead_in_slots
-    receptions, end_slot = Receptions(engine), lead_in_slots + contacts.span_slots
+    receptions = Receptions(engine)
     engine.start(0)
-    receptions.start(lead_in_slots, end_slot)
+    receptions.start(lead_in_slots, lead_in_slots + contacts.span_slots)
     waiting, totals = deque((times + lead_in_slots).tolist()), []
-    for _ in engine.run_until(end_slot):
+    sends: list[tuple[float, int, int]] = []
+    for _ in _run_and_note_sends(engine, times, sends):
         block_ends, first = engine.log.received[0, : engine.logged[0]], 0
         while waiting and len(block_ends) and waiting[0] < block_ends[-1]:
             end = int(block_ends.searchsorted(waiting[0], side="right"))
@@ -66,4 +74,26 @@ def span_history(job: Job) -> SpanHistory:
     totals += map(receptions.area_until, waiting)
     slots, areas = np.diff(totals, axis=0).T
     middles = (times[1:] + times[:-1]) / 2
-    return SpanHistory(job.scheme, middles[slots > 0], areas[slots > 0] / slots[slots > 0])
+    ages = areas[slots > 0] / slots[slots > 0]
+    return SpanHistory(job.scheme, middles[slots > 0], ages, np.reshape(sends, (-1, 3)))
+
+
+def _run_and_note_sends(
+    engine: Engine, times: Floats, sends: list[tuple[float, int, int]]
+) -> Iterator[int]:
+    """Yield as `run_until` does, and count the blocks between each two of the span's `times`."""
+    sky = engine.system.sky
+    assert sky.contacts is not None
+    first_slot, span_slots = sky.lead_in_slots, sky.contacts.span_slots
+    if engine.system.fleet:  # it cannot be paused, so only the blocks that delivered are known
+        for slots in engine.run_until(first_slot + span_slots):
+            ends = np.unique(engine.log.received[0, : engine.logged[0]]) - first_slot
+            sends += [(end, 1, 1) for end in ends[ends > 0]]
+            yield slots
+        return
+    yield from engine.run_until(first_slot)
+    for start, end in pairwise(np.unique(np.append(times, span_slots).astype(int)).tolist()):
+        engine.restart_counts()
+        yield from engine.run_until(first_slot + end)
+        if sent := int(engine.tallies["blocks_sent"][0]):
+            sends.append(((start + end) / 2, sent, int(engine.tallies["blocks_decoded"][0])))

@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from freshlink.analysis.bound import least_age
@@ -48,6 +48,7 @@ def recommend(
     budget_slots: float | None,
     execution: Execution,
     progress: Progress | None,
+    best_so_far: Callable[[Candidate], None] | None = None,
 ) -> Recommendation:
     """Tune each scheme, and confirm the best on seeds that the search never saw."""
     base = with_fleet(base, tuned)
@@ -71,6 +72,7 @@ def recommend(
             confirming=Trials(
                 runner, base, base.run.seed, on_progress, goal.objective, confirms=True
             ),
+            best_so_far=best_so_far,
         )
         with warnings.catch_warnings():  # of hundreds of candidates, only the winner's matter
             warnings.simplefilter("ignore", FreshlinkWarning)
@@ -116,6 +118,7 @@ class _Optimizer:
     budget_slots: float
     searching: Trials
     confirming: Trials
+    best_so_far: Callable[[Candidate], None] | None = None
     _stage: tuple[int, int, float] = (0, 1, math.inf)
     """Its number, how many there are, and the work that was done when it began."""
 
@@ -136,6 +139,10 @@ class _Optimizer:
             for trials, picks in self._searches(scheme, adapt, [each[0] for each in finalists]):
                 tried += trials
                 finalists.append(picks)
+                if self.best_so_far:
+                    self.best_so_far(
+                        self._candidate(min(itertools.chain(*finalists), key=self._rank))
+                    )
         self._stage = (len(schemes), len(schemes) + 1, self.searching.runner.simulated_work)
         if not finalists:
             raise self.searching.refusals[0]

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from freshlink.results.comparison import SchemeResult
+from freshlink.views.common.charts import explain
 from freshlink.views.common.figures import Canvas, label
-from freshlink.views.common.text import time_unit
+from freshlink.views.common.text import number, time_unit
 from freshlink.views.common.view import Chapter
 from freshlink.views.runs.explanations import (
     CAUSE_TITLES,
@@ -54,9 +55,11 @@ class Causes(NamedTuple):
         causes = {each.scheme: self.parts_of(each) or {} for each in explained}
         unit, size = self.unit_for(min(sum(each.values()) for each in causes.values()))
         style = {"color": self.shades, "hatch": self.hatches, "edgecolor": "white"}
-        for row, parts in enumerate(causes.values()):
+        for row, (scheme, parts) in enumerate(causes.items()):
             widths = np.array([parts[cause] for cause in self.titles]) / size
-            panel.barh(row, widths, 0.7, np.cumsum(widths) - widths, linewidth=0.5, **style)  # type: ignore[arg-type]
+            bars = panel.barh(row, widths, 0.7, np.cumsum(widths) - widths, lw=0.5, **style)  # type: ignore[arg-type]
+            for bar, title, width in zip(bars, self.titles.values(), widths, strict=True):
+                explain(bar, [f"{scheme}: {number(width, 3)} {unit} {title}"])
         panel.set_yticks(range(len(causes)), list(map(label, causes)))
         panel.set_ylim(len(causes) - 0.4, -0.6)
         panel.grid(visible=False, axis="y")

@@ -6,13 +6,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from freshlink.arrays import Floats
 from freshlink.results.comparison import Comparison
 from freshlink.results.goal import front_of
+from freshlink.views.common.charts import explain
 from freshlink.views.common.figures import Canvas, label, say_empty, scheme_style
-from freshlink.views.common.metric_columns import leading_age
+from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
 from freshlink.views.common.scales import Scale, fit_axis, metric_scale
-from freshlink.views.common.text import number, percentage
+from freshlink.views.common.text import duration, listed, number, percentage
 from freshlink.views.runs.trade_off import (
     DELIVERS_ENOUGH,
     Option,
@@ -21,21 +21,32 @@ from freshlink.views.runs.trade_off import (
     suggested,
 )
 
-_FRONT_STYLE: dict[str, Any] = {"color": "0.6", "linewidth": 1.2, "zorder": 1}
+_FRONT_STYLE: dict[str, Any] = {
+    "color": "0.6",
+    "linewidth": 1.2,
+    "zorder": 1,
+    "label": "best trade-offs with the same delivery",
+}
+_OVERLAP_RATIO = 1.02
 
 
 def trade_off_figure(
-    comparison: Comparison, ax: Axes | None = None, pinned: Sequence[Option] = ()
+    comparison: Comparison, ax: Axes | None = None, pinned: Sequence[Option] = (), scheme: str = ""
 ) -> Figure:
-    """Draw age against airtime or battery life, with the results of `pinned` in grey."""
+    """Draw age against airtime or battery life, with the results of `pinned` in grey.
+
+    The circle is around `scheme`, or by default around the suggested one.
+    """
     canvas = Canvas(ax, panel_inches=(7.5, 4.4))
     (panel,) = canvas.panels
-    canvas.describe(draw_trade_off(panel, comparison, pinned))
+    canvas.describe(draw_trade_off(panel, comparison, pinned, scheme))
     canvas.legend(*panel.get_legend_handles_labels())
     return canvas.figure
 
 
-def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Sequence[Option] = ()) -> str:
+def draw_trade_off(
+    panel: Axes, comparison: Comparison, pinned: Sequence[Option] = (), scheme: str = ""
+) -> str:
     """Draw the panel without its legend, and return it in words."""
     age, cost = leading_age(comparison.scenario), cost_metric(comparison.scenario)
     shown, earlier = _drawable(options_of(comparison), age, cost), _drawable(pinned, age, cost)
@@ -44,30 +55,33 @@ def draw_trade_off(panel: Axes, comparison: Comparison, pinned: Sequence[Option]
     x, y = (metric_scale(name, [each.metrics for each in shown]) for name in (cost, f"{age}_s"))
     for each in earlier:
         style = scheme_style(each.name, color="0.75", markersize=6, linestyle="none")
-        panel.plot(*_place(each, x, y), **style, label="pinned" if each is earlier[0] else None)
-    choice = suggested(shown, age)[0]
-    for each in shown:
-        style = scheme_style(each.name, markersize=9, markeredgewidth=1.5)
-        style["markerfacecolor"] = style["color"] if each is choice else "none"
-        text = label(each.name) + f" ({percentage(each.delivery)} delivered)"
-        panel.plot(*_place(each, x, y), linestyle="none", label=text, **style)
-        middle, half_width = y.value(each.metrics), y.half_width(each.metrics)
+        (mark,) = panel.plot(*_place(each, x, y), **style, label="pinned" * (each is earlier[0]))
+        explain(mark, [f"Pinned: {_tip([each], age)}"])
+    best = suggested(shown, age)[0]
+    choice = next((each for each in shown if each.name == scheme), best)
+    reliable = [each for each in shown if each.delivery >= DELIVERS_ENOUGH * best.delivery]
+    for group in _overlapping([choice, *(each for each in shown if each is not choice)], x, y):
+        first, names = group[0], listed([each.name for each in group], most=3)
+        style = scheme_style(first.name, markersize=9, markeredgewidth=1.5)
+        style["markerfacecolor"] = style["color"] if first in reliable else "none"
+        text = label(names) + f" ({percentage(first.delivery)} delivered)"
+        (mark,) = panel.plot(*_place(first, x, y), linestyle="none", label=text, **style)
+        explain(mark, [_tip(group, age)])
+        middle, half_width = y.value(first.metrics), y.half_width(first.metrics)
         ends = (middle - half_width, middle + half_width)
-        panel.plot([x.value(each.metrics)] * 2, ends, color=style["color"], linewidth=1)
-    reliable = [each for each in shown if each.delivery >= DELIVERS_ENOUGH * choice.delivery]
+        panel.plot([x.value(first.metrics)] * 2, ends, color=style["color"], linewidth=1)
     front = front_of([(each.cost, each.mean(y.name)) for each in reliable])
     if len(front) > 1:
         places = [_place(reliable[index], x, y) for index in front]
-        panel.plot(*zip(*places, strict=True), label="front, at like delivery", **_FRONT_STYLE)
+        explain(panel.plot(*zip(*places, strict=True), **_FRONT_STYLE)[0], [])
     if len(shown) > 1:
-        circle_point(panel, _place(choice, x, y), choice.verdict)
+        circle_point(panel, _place(choice, x, y), best.verdict if choice is best else "chosen")
     for which, scale in (("x", x), ("y", y)):
         fit_axis(panel, which, [scale.value(each.metrics) for each in (*shown, *earlier)])
     panel.margins(0.1, 0.18)
     if panel.get_yscale() == "linear":  # or differences of no account would fill the panel
         low, high = panel.get_ylim()
         panel.set_ylim(max(min(low, 0.97 * high), 0), max(high, 1.03 * low))
-    _note_losses(panel, [each for each in shown if each not in reliable], x, y)
     panel.set(xlabel=x.title, ylabel=y.title)
     figures = (
         f"{each.name} {number(y.value(each.metrics))} at {number(x.value(each.metrics), 3)}"
@@ -82,26 +96,31 @@ def circle_point(panel: Axes, place: tuple[float, float], text: str) -> None:
     panel.plot([], [], "o", markersize=12, color=line.get_color(), fillstyle="none", label=text)
 
 
-def _note_losses(panel: Axes, options: Sequence[Option], x: Scale, y: Scale) -> None:
-    """Write the delivery beside the points that look good only because they lose updates."""
-    panel.get_xlim(), panel.get_ylim()  # settles the limits, which the transform reads
-    to_panel = (panel.transScale + panel.transLimits).transform
-    groups: list[tuple[Floats, list[Option]]] = []
+def _overlapping(options: Sequence[Option], x: Scale, y: Scale) -> list[list[Option]]:
+    """Group the schemes whose markers would hide one another, if they deliver about as much."""
+    groups: list[list[Option]] = []
     for each in options:
-        spot = to_panel(_place(each, x, y))
-        near = [group for other, group in groups if (abs(spot - other) < (0.35, 0.1)).all()]
-        if near:
-            near[0].append(each)
+        for group in groups:
+            figures = ((*_place(one, x, y), one.delivery) for one in (each, group[0]))
+            if all(max(pair) <= _OVERLAP_RATIO * min(pair) for pair in zip(*figures, strict=True)):
+                group.append(each)
+                break
         else:
-            groups.append((spot, [each]))
-    for spot, group in groups:
-        low, high = (end(100 * each.delivery for each in group) for end in (min, max))
-        ends = (number(min(each, 99), 2 if each >= 10 else 1) for each in (low, high))
-        text = f"{'–'.join(dict.fromkeys(ends))}% delivered"
-        side = "left" if spot[0] < 0.5 else "right"
-        offset = (8 if side == "left" else -8, 8)
-        style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 9, "color": "0.25"}
-        panel.annotate(text, _place(group[0], x, y), offset, ha=side, **style)
+            groups.append([each])
+    return groups
+
+
+def _tip(group: Sequence[Option], age: str) -> str:
+    first = group[0]
+    lines = [
+        listed([each.name for each in group], most=len(group)),
+        f"{METRIC_TITLES[age]} {duration(first.mean(f'{age}_s'), digits=3)}",
+        f"{percentage(first.delivery)} of updates delivered, with {first.cost_text}",
+    ]
+    if high_s := first.mean("aoi_p99_s"):
+        lines[1] += f"; 99th percentile of the AoI {duration(high_s, digits=3)}"
+    price = first.mean("cost_per_year")
+    return "\n".join(lines + [f"Price {number(price)} a year"] * bool(price))
 
 
 def _drawable(options: Sequence[Option], age: str, cost: str) -> list[Option]:
