@@ -16,7 +16,7 @@ from tests.explorer.client import draft, exploring, until
 _LINK = {
     "link.snr_db": ("2", "5"),
     "protocol.max_rounds": ("3", "6"),
-    "traffic.arrival_probability": ("0.2", "0.5"),
+    "traffic.arrival_probability": ("20", "50"),
 }
 _DEVICE = {"traffic.period_s": ("10 min", "3 h"), "budget.tx_power_dbm": ("17", "20")}
 _SKY = {"orbit.latitude_deg": ("12", "-51")}  # these need new passes
@@ -33,12 +33,12 @@ CHANGES = {
 
 
 def timed(explorer, changed):
-    """Return the seconds to the first figures, their plot and the refined ones; and those."""
+    """Return the seconds to the first figures, the first chart and the refined ones; and those."""
     start = time.perf_counter()
     with explorer.events("answer", draft=changed) as events:
         arrivals = [(time.perf_counter() - start, event) for event in events]
     answers, plots = (
-        [pair for pair in arrivals if pair[1]["event"] == name] for name in ("answer", "figure")
+        [pair for pair in arrivals if pair[1]["event"] == name] for name in ("answer", "views")
     )
     return (answers[0][0], plots[0][0], answers[-1][0]), answers[-1][1]
 

@@ -51,9 +51,11 @@ class Explorer:
             yield map(json.loads, response)
 
     def run(self, job, **request):
-        """Return the last event of each kind."""
-        with self.events(job, **request) as events:
-            return {event["event"]: event for event in events}
+        """Return the last event of each kind, and under "views" the last view of each place."""
+        with self.events(job, **request) as stream:
+            events = list(stream)
+        views = {place: html for each in events for place, html in each.get("views", {}).items()}
+        return {event["event"]: event for event in events} | ({"views": views} if views else {})
 
 
 def draft(preset, settings=None):

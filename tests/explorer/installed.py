@@ -16,7 +16,7 @@ if __name__ == "__main__":
         assert explorer.fetch("shared.css")[0] == 200
         for path in STATIC.iterdir():
             assert explorer.fetch(path.name) == (200, path.read_text("utf-8")), path.name
-        events = explorer.run("answer", draft=draft("leo600"))
+        events = explorer.run("answer", draft=draft("lora-leo", {"orbit.hours": "24"}))
         assert events["answer"]["is_final"]
-        assert "<img" in events["figure"]["html"]
+        assert "Natural Earth" in events["views"]["map"]
     print("The explorer is served whole.")

@@ -3,16 +3,19 @@
 import pytest
 
 from freshlink import InputError, Scenario
+from freshlink.device.radios import RADIOS
 from freshlink.explorer.drafts import Drafts, arguments_of
 from freshlink.explorer.jobs import coarse
 from freshlink.explorer.requests import Draft, Search
 from freshlink.explorer.uploads import Uploads
+from freshlink.keys import value_at
 from freshlink.link.resolution import resolve
+from freshlink.link.scenario_warnings import warn_about
 from freshlink.scenario.catalog import KNOBS, unused_keys
 from freshlink.scenario.sources import PRESETS
 from freshlink.simulation.schedule import wanted_slots
 from freshlink.study.preparation import tuned_axes
-from freshlink.views.explorer.form import all_keys, form, offered_knobs, set_values
+from freshlink.views.explorer.form import HELP, all_keys, form, offered_knobs, set_values
 from tests.helpers import EXAMPLES, quietly
 
 
@@ -45,19 +48,85 @@ def test_the_papers_settings_are_there_for_its_presets():
 
 
 def test_fields_follow_the_radio_and_leave_nothing_behind(made):
-    scenario = made("lora-leo", {"radio.spreading_factor": "9", "radio.type": "nb-iot"})
+    scenario = made("lora-leo", {"radio.type": "nb-iot", "radio.spreading_factor": "9"})
     assert "radio.spreading_factor" not in fields(scenario)
-    assert fields(scenario)["radio.repetitions"]["default"] == "1"
+    assert fields(scenario)["radio.repetitions"]["value"] == "8"
     assert "spreading_factor" not in scenario.to_toml()
     assert unused_keys(scenario).keys() <= scenario._preset_keys
 
 
-def test_help_is_the_keys_own_description():
-    shown = fields(Scenario.load("lora-leo"), all_keys(Scenario()))
-    assert (
-        shown["energy.battery_mah"]["help"] == "The battery's charge at voltage_v. Default: 2400."
-    )
-    assert all(each["help"] for each in shown.values() if each["kind"] != "switch")
+def test_every_knob_has_help_that_is_written_for_the_form():
+    assert HELP.keys() == KNOBS.keys()
+    shown = fields(Scenario.load("lora-leo"), ["energy.voltage_v"])
+    assert shown["energy.voltage_v"]["help"].startswith("The supply voltage.")
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_newcomer_sees_about_ten_fields(preset):
+    assert 3 <= len(form(Scenario.load(preset), [])[0]["fields"]) <= 11
+
+
+def test_a_share_is_always_in_per_cent(made):
+    key = "radio.duty_cycle_limit"
+    assert [fields(Scenario.load("lora-leo"))[key][part] for part in ("value", "unit")] == [
+        "1",
+        "%",
+    ]
+    limits = [
+        made("nbiot-geo", {key: text}).radio.duty_cycle_limit for text in ("1", "1%", ".1 %", "")
+    ]
+    assert limits == [0.01, 0.01, 0.001, None]
+    for text in ("101", "-1", "nan", "true", "%"):
+        with pytest.raises(InputError, match=f"^{key}: must be from 0 to 100 per cent"):
+            made("lora-leo", {key: text})
+
+
+@pytest.mark.parametrize("radio", RADIOS)
+@pytest.mark.parametrize("preset", ["lora-leo", "nbiot-leo", "nbiot-geo", "iridium"])
+def test_another_radio_lands_on_a_link_that_works(made, preset, radio):
+    scenario = made(preset, {"radio.payload_bytes": "20", "radio.type": radio})
+    warn_about(scenario)  # a warning fails the test
+    assert max(quietly(resolve, scenario).channel.block_errors) < 0.5
+    assert (scenario.radio.type, scenario.radio.payload_bytes) == (radio, 20)
+    assert scenario.energy.cell == Scenario.load(preset).energy.cell
+
+
+def test_another_radio_brings_its_own_values_unless_they_are_changed_later(made):
+    power, radio = {"budget.tx_power_dbm": "17"}, {"radio.type": "nb-iot"}
+    scenario, own = made("lora-leo", power | radio), Scenario.load("nbiot-leo")
+    assert (scenario.radio, scenario.budget.tx_power_dbm) == (own.radio, 23)
+    assert scenario.energy.wake_mj == own.energy.wake_mj
+    assert scenario.assumptions["energy.wake_mj"] == own.assumptions["energy.wake_mj"]
+    assert scenario.orbit == Scenario.load("lora-leo").orbit
+    assert made("lora-leo", radio | power).budget.tx_power_dbm == 17
+
+
+@pytest.mark.parametrize(
+    ("preset", "settings", "key", "value"),
+    [
+        ("lora-leo", {"radio.region": "US915"}, "radio.spreading_factor", 10),
+        ("lora-leo", {"radio.region": "US915"}, "budget.frequency_ghz", 0.915),
+        ("lr-fhss-leo", {"radio.data_rate": "DR5"}, "radio.region", "US915"),
+        ("nbiot-leo", {"radio.tones": "3"}, "radio.subcarrier_spacing_hz", 15e3),
+        ("nbiot-geo", {"orbit": "true"}, "budget.altitude_km", 600),
+        ("lora-leo", {"tariff": "true"}, "tariff.monthly_fee", 12),
+        ("leo600", {"code.modulation": "bpsk"}, "code.rate", 0.5),
+        ("iridium", {"orbit.gateways": "50, 8"}, "orbit.backhaul", "store-and-forward"),
+        ("iridium", {"orbit.backhaul": "store-and-forward"}, "orbit.backhaul", "store-and-forward"),
+        ("nbiot-leo", {"orbit.backhaul": "bent-pipe"}, "orbit.backhaul", "bent-pipe"),
+        ("lora-leo", {"orbit.gateways": ""}, "orbit.backhaul", "instant"),
+    ],
+)
+def test_a_choice_brings_what_it_needs(made, preset, settings, key, value):
+    scenario = made(preset, settings)
+    assert value_at(scenario, key) == value
+    quietly(resolve, scenario)
+
+
+def test_what_the_user_typed_later_is_never_adjusted(made):
+    scenario = made("lora-leo", {"radio.region": "US915", "radio.spreading_factor": "12"})
+    with pytest.raises(InputError, match="US915"):
+        resolve(scenario)
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -80,7 +149,7 @@ def test_what_a_field_shows_can_be_typed_back(source, tmp_path):
 
 
 def test_of_two_keys_that_say_the_same_the_later_stands(made):
-    period, load = {"traffic.period_s": "1 min"}, {"traffic.arrival_probability": "0.5"}
+    period, load = {"traffic.period_s": "1 min"}, {"traffic.arrival_probability": "50"}
     assert made("leo600", load | period).traffic.period_s == 60
     assert made("leo600", period | load).traffic.period_s is None
 

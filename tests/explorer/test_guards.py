@@ -88,13 +88,14 @@ def test_a_request_cannot_name_a_file_that_was_not_handed_over(explorer, table, 
         whole = {f"{table}.{key}": name} if table != "orbit" else {"orbit": "true"}
         drafts += [
             {"origin": "upload", "name": scenario},
+            {"origin": "link", "text": f"{table} = {inline}"},
             draft("leo600", whole | {f"{table}.{key}": name}) | {"added_keys": [f"{table}.{key}"]},
             *([draft("leo600", {table: inline})] if table != "orbit" else []),
         ]
     for each in drafts:
         for job in ("answer", "report"):
             events = explorer.run(job, draft=each)
-            assert events.keys() == {"error", "done"}, each
+            assert events.keys() - {"form"} == {"error", "done"}, each
             assert events["error"]["missing"] == path.name
 
 
@@ -128,7 +129,9 @@ def test_an_upload_is_never_run_as_a_policy(explorer):
     mark = explorer.folder / "ran"
     name = explorer.upload("own.py", f"open({str(mark)!r}, 'w')")
     for settings in ({"protocol.schemes": name}, {"policy": name}, {"policies": name}):
-        assert "error" in explorer.run("answer", draft=draft("leo600", settings))
+        link = {"origin": "link", "text": "".join(f'{key} = "{name}"' for key in settings)}
+        for each in (draft("leo600", settings), link):
+            assert explorer.run("answer", draft=each)["error"]["is_bad_input"]
     assert explorer.fetch("jobs/answer", json.dumps({"policy_files": [name]}))[0] == 400
     assert not mark.exists()
 

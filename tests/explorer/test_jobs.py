@@ -1,5 +1,6 @@
 """Answers, recommendations and files, through a real server."""
 
+import re
 import signal
 import socket
 import subprocess
@@ -78,6 +79,7 @@ def test_warnings_come_with_both_answers(explorer):
 
 def test_a_fleet_is_switched_on_and_crowded(explorer, cli, tmp_path):
     settings = {"fleet": "true", "protocol.schemes": "once", "fleet.access": "slotted-aloha"}
+    settings["fleet.channels"] = "1"
     deliveries = []
     for devices in ("100", "2000"):
         fleet = draft("nbiot-geo", settings | {"fleet.devices": devices})
@@ -92,6 +94,26 @@ def test_a_fleet_is_switched_on_and_crowded(explorer, cli, tmp_path):
     assert result["delivery_ratio"]["mean"] == deliveries[-1]
 
 
+def test_the_answer_says_when_knowing_the_passes_matters(explorer):
+    short = {"orbit.hours": "48", "orbit.replications": "20", "protocol.schemes": "newest-first"}
+    added = {"added_keys": list(short)}
+    knowing, blind = (
+        explorer.run(
+            "answer", draft=draft("lora-leo", short | {"orbit.knows_passes": each}) | added
+        )
+        for each in ("true", "false")
+    )
+    said = re.search(
+        r"If it did not, .* ([\d.]+) years? of battery instead", knowing["views"]["caveat"]
+    )
+    years = blind["answer"]["pin"]["means"]["newest-first"]["battery_years"]
+    assert float(said[1]) == pytest.approx(years, rel=0.1)
+    assert "does not know the passes" in blind["views"]["caveat"]
+    always_in_view = explorer.run("answer", draft=draft("iridium", short) | added)["views"]
+    assert not always_in_view["caveat"].strip()
+    assert "Price a year" in always_in_view["tiles"]
+
+
 def test_a_newer_request_cancels_the_older(explorer):
     with explorer.events("answer", draft=draft("leo600", ENDLESS)) as older:
         until(older, "progress")
@@ -102,7 +124,12 @@ def test_a_newer_request_cancels_the_older(explorer):
 def test_the_recommendation_is_that_of_optimize(explorer, cli, tmp_path):
     quick = draft("leo600", {"traffic.period_s": "1 h", "protocol.schemes": "once,repeat"})
     limits = {"delivery_ratio": "99 %", "aoi_s": ""}
-    found = explorer.run("search", draft=quick, goal="duty_cycle", limits=limits)["found"]
+    with explorer.events("search", draft=quick, goal="duty_cycle", limits=limits) as events:
+        first, second, found = (each for each in events if "scheme" in each)
+    assert [(each["event"], each["scheme"], each["is_feasible"]) for each in (first, second)] == [
+        ("best", "once", False),
+        ("best", "repeat", True),
+    ]
     assert (found["scheme"], found["settings"]) == ("repeat", {"protocol.max_copies": "2"})
     assert "--minimize duty_cycle --require &#39;delivery_ratio&gt;=0.99&#39;" in found["html"]
     (result,) = confirmed(cli, tmp_path, found["files"]["scenario"])

@@ -1,22 +1,25 @@
 """From what the page holds to a scenario and a goal. Only files that the user gave can be named."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
+from freshlink.explorer import switches
 from freshlink.explorer.requests import Draft, Search
 from freshlink.explorer.uploads import Uploads, bare_name
-from freshlink.readers.values import parse_value
+from freshlink.readers.values import parse_toml, parse_value
 from freshlink.scenario import sources
 from freshlink.scenario.catalog import KNOBS, RIVALS
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import TEXT_KEYS
-from freshlink.views.explorer.form import AIMS, PLACES_NOTATION, SWITCHES, offered_knobs
+from freshlink.views.explorer.form import AIMS, PLACES_NOTATION, SWITCHES, is_share, offered_knobs
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
+_RADIO, _BACKHAUL = "radio.type", ("orbit.backhaul", "orbit.gateways")
 
 
 class MissingFileError(InputError):
@@ -37,13 +40,22 @@ class Drafts:
     def scenario(self, draft: Draft) -> Scenario:
         """Build a draft's scenario, and then check its paths: validation itself reads no file."""
         origin = self._origin(draft)
-        settings = _settings(origin, draft)
-        scenario = origin.with_settings(settings)
+        scenario = _changed(origin, draft.settings)
         # A knob that has gone, as with another radio, must leave no value behind to warn about.
         gone = KNOBS.keys() - offered_knobs(scenario).keys() - {*draft.added_keys, *SWITCHES}
-        if unused := [key for key in gone if settings.get(key) is not None]:
-            scenario = origin.with_settings({k: v for k, v in settings.items() if k not in unused})
+        if unused := {key for key in gone - {*_BACKHAUL} if draft.settings.get(key)}:
+            scenario = _changed(origin, _without(draft.settings, unused))
         return self._with_handed_files(scenario)
+
+    def nearest(self, draft: Draft) -> tuple[Scenario, dict[str, str]]:
+        """Return a refused draft's scenario without the bad settings, and those settings."""
+        good: dict[str, str] = {}
+        scenario = self.scenario(draft.model_copy(update={"settings": good}))
+        for key, text in draft.settings.items():
+            with contextlib.suppress(InputError):
+                scenario = self.scenario(draft.model_copy(update={"settings": good | {key: text}}))
+                good[key] = text
+        return scenario, _without(draft.settings, good)
 
     def _origin(self, draft: Draft) -> Scenario:
         if draft.origin == "command":
@@ -52,6 +64,16 @@ class Drafts:
             if draft.name not in sources.PRESETS:
                 raise InputError(f"the presets are {', '.join(sources.PRESETS)}")
             return Scenario.load(sources.Preset(draft.name), policies=self.policies)
+        if draft.origin == "link":
+            try:
+                tables = parse_toml(draft.text)
+            except ValueError:
+                raise InputError(
+                    "The link is damaged. Ask for it again, or for the file."
+                ) from None
+            if "self" in tables:
+                raise InputError("self: is no key of a scenario")
+            return Scenario(*self.policies, **tables)
         if not (path := self.uploads.find(draft.name)):
             raise MissingFileError("scenario", bare_name(draft.name))
         return Scenario.load(path, policies=self.policies)
@@ -68,38 +90,34 @@ class Drafts:
         return scenario.with_settings(found) if found else scenario
 
 
-def _settings(origin: Scenario, draft: Draft) -> dict[str, Any]:
-    """Read the fields' text. If two keys replace each other, the later one is kept."""
-    switches = {name: draft.settings[name] == "true" for name in SWITCHES if name in draft.settings}
-    settings: dict[str, Any] = {}
-    for name, is_on in switches.items():
-        if not is_on:
-            settings[name] = None
-        elif not getattr(origin, name, None):
-            settings[name] = {}
-            initial = _initial_keys(origin, name)
-            settings |= {f"{name}.{key}": value for key, value in initial.items()}
-    for key, text in draft.settings.items():
-        if key not in switches and switches.get(key.partition(".")[0], True):
-            settings[key] = _value(key, text.strip())
-            if settings[key] is not None:
-                settings |= {rival: None for rival in RIVALS.get(key, ()) if rival in settings}
-    return settings
+def _changed(origin: Scenario, texts: Mapping[str, str]) -> Scenario:
+    """Apply the fields' text. Where two settings disagree, the later one stands."""
+    tables = {name: texts[name] == "true" for name in SWITCHES if name in texts}
+    texts = _without(texts, [key for key in texts if not tables.get(key.partition(".")[0], True)])
+    if (radio := texts.get(_RADIO)) and origin.radio:
+        earlier = list(texts)[: list(texts).index(_RADIO) + 1]
+        texts = _without(texts, list(filter(switches.belongs_to_the_radio, earlier)))
+        if radio != origin.radio.type:
+            origin = switches.with_radio(origin, radio, tables.get("orbit", bool(origin.orbit)))
+    for name in sorted(tables, key=lambda name: name != "orbit"):  # the others may depend on it
+        origin = switches.with_table(origin, name) if tables[name] else origin
+    settings: dict[str, Any] = {name: None for name, is_on in tables.items() if not is_on}
+    for key, text in _without(texts, tables).items():
+        settings[key] = _value(key, text.strip())
+        if settings[key] is not None:
+            settings |= {rival: None for rival in RIVALS.get(key, ()) if rival in settings}
+    if (
+        settings.get("code.modulation") == "bpsk" != origin.code.modulation
+        and origin.code.rate >= 1
+    ):
+        settings.setdefault("code.rate", 0.5)  # it carries less than one bit a symbol
+    backhaul = {key: settings.pop(key) for key in list(settings) if key in _BACKHAUL}
+    scenario = switches.with_backhaul(origin.with_settings(settings), backhaul)
+    return switches.with_fitting_radio(scenario, list(settings))
 
 
-def _initial_keys(origin: Scenario, table: str) -> dict[str, Any]:
-    """Return what an optional table holds when it is switched on."""
-    if table == "orbit":
-        site = {"latitude_deg": 45, "longitude_deg": 7}
-        return {"walker": "97.8:24/3/1", "walker_pattern": "delta", **site}
-    if table == "fleet":  # without jitter, devices that collide retry in step for ever
-        jitter_s = "4 min" if origin.orbit else "30 s"
-        return (
-            {"devices": 100, "jitter_s": jitter_s}
-            if origin.radio
-            else {"devices": 2, "jitter_s": 0.02}
-        )
-    return {}
+def _without(texts: Mapping[str, str], keys: Container[str]) -> dict[str, str]:
+    return {key: text for key, text in texts.items() if key not in keys}
 
 
 def _value(key: str, text: str) -> Any:
@@ -116,7 +134,12 @@ def _value(key: str, text: str) -> Any:
             {name: parse_value(part, key) for name, part in zip(_PLACE_KEYS, place, strict=False)}
             for place in places
         ]
-    return parse_value(text, key)
+    value = parse_value(text.removesuffix("%") if is_share(key) else text, key)
+    if not is_share(key) or isinstance(value, list):
+        return value
+    if type(value) not in (int, float) or not 0 <= value <= 100:
+        raise InputError(f"{key}: must be from 0 to 100 per cent, not {text[:60]!r}")
+    return float(f"{value / 100:.12g}")
 
 
 def arguments_of(search: Search) -> dict[str, Any]:

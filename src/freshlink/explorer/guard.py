@@ -46,5 +46,8 @@ class Guard:
             return "The explorer answers only its own page."
         offered = scope["path"].removeprefix("/").partition("/")[0]
         if not secrets.compare_digest(offered.encode(errors="replace"), self._token):
-            return "Open the whole address that `freshlink explore` printed. It is new each time."
+            return (
+                "Open the whole address that `freshlink explore` printed. It is new each time. "
+                "If you have a link to a scenario, paste it into that page."
+            )
         return None

@@ -5,8 +5,8 @@ import shlex
 import threading
 import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +15,23 @@ from freshlink.api.simulation import Simulation, simulate
 from freshlink.api.studies import optimize
 from freshlink.errors import FreshlinkWarning, InputError, gathered_warnings
 from freshlink.explorer.drafts import Drafts, MissingFileError, arguments_of, as_flags
-from freshlink.explorer.requests import Answer, Reading, Report, Request, Search
+from freshlink.explorer.requests import Answer, Draft, Reading, Report, Request, Search
 from freshlink.explorer.uploads import bare_name
 from freshlink.files import version_of
 from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
 from freshlink.link.system import System
 from freshlink.readers.elements.reader import seems_to_be_elements
+from freshlink.results.comparison import Assumption, SchemeResult
+from freshlink.results.recommendation import Candidate
 from freshlink.scenario.model import Scenario, named_files
+from freshlink.simulation.follow_ups import with_each_assumption
+from freshlink.simulation.pools import local_pool
+from freshlink.simulation.replication import Job
+from freshlink.simulation.runner import Runner
 from freshlink.simulation.schedule import default_slots, settling_slots, wanted_slots
 from freshlink.sky.contacts import Contacts
-from freshlink.views.common.html import figure_html
-from freshlink.views.explorer.answer import AnswerView, Pinned
+from freshlink.views.explorer.answer import AnswerView, Pinned, best_so_far_sentence
 from freshlink.views.explorer.form import all_keys, form, goal_form, typed
 from freshlink.views.explorer.page import LOG_OPTIONS, result_files, result_html, scenario_file
 
@@ -58,6 +63,11 @@ class Client:
         self._emit(event, **values)
         self.check()
 
+    def show(self, *drawings: Callable[[], dict[str, str]]) -> None:
+        """Send each as soon as it is made, so that a newer job waits for one at most."""
+        for draw in drawings:
+            self.tell("views", views=draw())
+
     def progress(self, fraction: float) -> None:
         self.check()
         if time.monotonic() - self._told_at_s >= _PROGRESS_INTERVAL_S:
@@ -72,6 +82,8 @@ class _Finished:
     identity: object
     result: Simulation
     warnings: list[str]
+    assumptions: dict[str, Sequence[Assumption]]
+    """By scheme, as far as they have been run."""
 
 
 class Jobs:
@@ -93,35 +105,49 @@ class Jobs:
                     self._read(request, page)
 
     def _answer(self, request: Answer, page: Client) -> None:
-        scenario = self._drafts.scenario(request.draft)
-        page.tell("form", **self._form(scenario, request.draft.added_keys))
+        scenario = self._scenario_with_form(request.draft, page)
         with gathered_warnings() as warned:
             system = resolve(scenario)
             warn_about(scenario)
         page.tell("accepted")
         pinned = Pinned(**request.pin.model_dump()) if request.pin else None
-
-        def show(result: Simulation, warned: list[str], *, is_final: bool) -> None:
-            view = AnswerView(result.view, scenario, request.scheme, pinned)
-            files = scenario_file(scenario)
-            if is_final:
-                files |= result_files(result.view, scenario.name)
-            page.tell("answer", **view.document(), warnings=warned, files=files, is_final=is_final)
-            figure = view.figure()
-            page.check()  # drawing takes longer than a coarse run, and cannot be stopped
-            page.tell("figure", html=figure_html(figure, for_phones_too=request.is_narrow))
-
+        files, has_map = scenario_file(scenario), False
+        # A shorter span may hold no pass; any other fault shows in the full run.
         if not self._kept(scenario) and (shorter := coarse(system)):
-            try:
-                first = simulate(
-                    shorter.with_settings({"assumptions": None}), workers=1, progress=page.check
-                )
-            except InputError:
-                pass  # a shorter span may hold no pass; any other fault shows in the full run
-            else:
-                show(first, warned, is_final=False)
+            with contextlib.suppress(InputError):
+                view = AnswerView(_quick_run(shorter, page).view, scenario, request.scheme, pinned)
+                page.tell("answer", **view.document(), warnings=warned, files=files, is_final=False)
+                page.show(view.map, view.trade_off)
+                has_map = True
         finished = self._full_run(scenario, page)
-        show(finished.result, finished.warnings, is_final=True)
+        view = AnswerView(finished.result.view, scenario, request.scheme, pinned)
+        view = replace(view, assumptions=self._assumptions(finished, view.shown.scheme, page))
+        files |= result_files(finished.result.view, scenario.name)
+        page.tell(
+            "answer", **view.document(), warnings=finished.warnings, files=files, is_final=True
+        )
+        page.show(*[view.map] * (not has_map), view.trade_off, view.ranges)
+        page.show(lambda: view.passes_caveat(_knowing_otherwise(scenario, view.shown.scheme, page)))
+        page.show(view.timeline, view.differences)
+
+    def _scenario_with_form(self, draft: Draft, page: Client) -> Scenario:
+        """Send a form even for a draft that is refused, or it could not be corrected."""
+        try:
+            scenario = self._drafts.scenario(draft)
+        except InputError:
+            with contextlib.suppress(InputError):
+                nearest, refused = self._drafts.nearest(draft)
+                page.tell("form", **self._form(nearest, draft.added_keys), refused=refused)
+            raise
+        page.tell("form", **self._form(scenario, draft.added_keys), refused={})
+        return scenario
+
+    def _assumptions(self, finished: _Finished, scheme: str, page: Client) -> Sequence[Assumption]:
+        if scheme not in finished.assumptions:
+            with local_pool(self._workers) as pool:
+                job = Job(finished.result.system, scheme)
+                finished.assumptions[scheme] = with_each_assumption(Runner(pool), job, page.check)
+        return finished.assumptions[scheme]
 
     def _report(self, request: Report, page: Client) -> None:
         scenario = self._drafts.scenario(request.draft)
@@ -130,24 +156,29 @@ class Jobs:
 
     def _search(self, request: Search, page: Client) -> None:
         scenario, arguments = self._drafts.scenario(request.draft), arguments_of(request)
+
+        def tell_best(best: Candidate) -> None:
+            page.tell("best", summary=best_so_far_sentence(best), **_to_use(best, scenario))
+
         with gathered_warnings() as warned:
-            found = optimize(scenario, **arguments, workers=self._workers, progress=page.progress)
+            found = optimize(
+                scenario,
+                **arguments,
+                workers=self._workers,
+                progress=page.progress,
+                best_so_far=tell_best,
+            )
         report = found.view.page()
         files = result_files(found.view, f"{scenario.name}-recommendation", report)
         if found.best_scenario:
             files |= scenario_file(found.best_scenario, "-recommended")
         source = scenario_file(scenario)["scenario"]["name"]
         command = shlex.join(["freshlink", "optimize", source, *as_flags(arguments)])
-        winner, settings = found.nearest, dict(found.nearest.settings)
-        if winner.scheme not in scenario.with_settings(settings).schemes:  # a search tries more
-            settings["protocol.schemes"] = (*scenario.schemes, winner.scheme)
         page.tell(
             "found",
             summary=report.summary,
             html=result_html(report, command),
-            scheme=winner.scheme,
-            settings={key: typed(key, value) for key, value in settings.items()},
-            is_feasible=winner.feasible,
+            **_to_use(found.nearest, scenario),
             warnings=warned,
             files=files,
         )
@@ -176,6 +207,7 @@ class Jobs:
         start, uploads = self._drafts.start, self._drafts.uploads
         return {
             "start": start.name or "the scenario",
+            "name": scenario.name,
             "groups": form(scenario, added_keys),
             "keys": all_keys(scenario),
             "files": [*named_files(start).values(), *uploads.names()],
@@ -192,8 +224,34 @@ class Jobs:
         identity = _identity(scenario)
         with gathered_warnings() as warned:
             result = simulate(scenario, workers=self._workers, progress=page.progress)
-        self._finished = _Finished(identity, result, warned)
+        tried = {each.results[0].scheme: result.assumptions for each in result.assumptions}
+        self._finished = _Finished(identity, result, warned, tried)
         return self._finished
+
+
+def _quick_run(scenario: Scenario, page: Client) -> Simulation:
+    return simulate(scenario.with_settings({"assumptions": None}), workers=1, progress=page.check)
+
+
+def _knowing_otherwise(scenario: Scenario, scheme: str, page: Client) -> SchemeResult | None:
+    """Run a scheme briefly with the opposite of `orbit.knows_passes`, if that is possible."""
+    if not scenario.orbit:
+        return None
+    settings = {"orbit.knows_passes": not scenario.orbit.knows_passes, "protocol.schemes": [scheme]}
+    try:
+        other = scenario.with_settings(settings)
+        return _quick_run(coarse(resolve(other)) or other, page)[0]
+    except InputError:
+        return None
+
+
+def _to_use(candidate: Candidate, scenario: Scenario) -> dict[str, Any]:
+    """Return what the page needs to move its knobs to a search's candidate."""
+    settings = dict(candidate.settings)
+    if candidate.scheme not in scenario.with_settings(settings).schemes:  # a search tries more
+        settings["protocol.schemes"] = (*scenario.schemes, candidate.scheme)
+    texts = {key: typed(key, value) for key, value in settings.items()}
+    return {"scheme": candidate.scheme, "settings": texts, "is_feasible": candidate.feasible}
 
 
 def _identity(scenario: Scenario) -> object:

@@ -19,8 +19,10 @@ class _Strict(BaseModel):
 class Draft(_Strict):
     """A scenario as the page holds it: where it started, and what was changed since."""
 
-    origin: Literal["command", "preset", "upload"] = "command"
+    origin: Literal["command", "preset", "upload", "link"] = "command"
     name: _Key = ""
+    text: Annotated[str, Field(max_length=200_000)] = ""
+    """The scenario that a link holds, as TOML."""
     settings: _Texts = {}
     """In the order in which the user made them."""
     added_keys: Annotated[list[_Key], Field(max_length=300)] = []
@@ -45,8 +47,6 @@ class Answer(Request):
     scheme: _Key = ""
     """The scheme to show in detail; by default the one that the headline picks."""
     pin: Pin | None = None
-    is_narrow: bool = False
-    """Whether the figure must also suit a phone."""
 
 
 class Report(Request):

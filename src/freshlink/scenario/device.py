@@ -42,7 +42,7 @@ class _SharedKeys(Section):
     coding_header_bytes: Count = 4
     """What a coded packet adds to the header; our assumption."""
     duty_cycle_limit: Annotated[float, Field(gt=0, le=1), SHARE] | None = key(
-        knob=Knob("Radio", decades(0.001, 1), is_offered=False, rank=1)
+        knob=Knob("Radio", decades(0.001, 1), rank=1)
     )
     """The most airtime in any window, as a share of it. Default: none."""
     duty_cycle_rule: Annotated[Literal["window", "pause"], WORD] = key(

@@ -229,17 +229,21 @@ def explore(
     Example: freshlink explore lora-leo
     """
     import webbrowser
+    from urllib.parse import quote, urlsplit
 
     from freshlink.explorer.server import serve
 
+    is_link = scenario.startswith("http://")  # from the page's Share button; it is never fetched
+
     def announce(address: str) -> None:
+        address += f"#{quote(urlsplit(scenario).fragment, safe='%&=+*')}" if is_link else ""
         print(json.dumps({"address": address}) if as_json else address, flush=True)
         print("The explorer is at that address. Press Ctrl-C to end it.", file=sys.stderr)
         if not no_browser:  # some browsers return only when they are closed
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
     with contextlib.redirect_stdout(sys.stderr):  # a policy may print, but not before the address
-        loaded = load_scenario(scenario, settings, policy)
+        loaded = load_scenario("nbiot-leo" if is_link else scenario, settings, policy)
     serve(loaded, port=port, workers=workers, policy_files=policy or (), on_ready=announce)
 
 

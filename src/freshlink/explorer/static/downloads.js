@@ -20,6 +20,6 @@ export class Downloads {
 
   offer(files) {
     this.#files = files;
-    for (const button of this.buttons) button.disabled = !(button.dataset.file in files);
+    for (const button of this.buttons) button.disabled = !files[button.dataset.file];
   }
 }

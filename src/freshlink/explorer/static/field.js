@@ -1,24 +1,28 @@
 // One setting: its label, control, slider, help and message.
 
 import { make, setMessage, setOptions } from "./dom.js";
+import { Places } from "./places.js";
 
 const TYPING_PAUSE_MS = 300;
-const LONGEST_INLINE_CHOICE = 13;
+const LONGEST_INLINE_CHOICE = 17;
 let count = 0;
 
 export class Field {
-  /** `onChange` is told the new text, or undefined to take the change back. */
-  constructor(spec, onChange) {
+  /** `onChange` is told the new text, or undefined to take the change back. A new gateway starts at `site()`. */
+  constructor(spec, onChange, site) {
     const id = `field-${++count}`;
     this.key = spec.key;
+    this.label = spec.label;
+    this.unit = spec.unit;
     this.kind = spec.kind ?? "text";
     this.onChange = onChange;
-    this.control = this.#makeControl();
+    this.control = this.#makeControl(site);
     this.control.id = id;
     this.control.setAttribute("aria-describedby", `${id}-message ${id}-help`);
     this.control.setAttribute("aria-labelledby", `${id}-label`);
     this.help = make("p", { id: `${id}-help`, class: "help", hidden: true });
     this.message = make("p", { id: `${id}-message`, class: "message", role: "alert", hidden: true });
+    this.followers = make("p", { class: "help", role: "status", hidden: true });
     this.undo = make("button", { class: "icon undo", "aria-label": `Undo ${spec.label}`, title: "Undo", type: "button", hidden: true }, "↺");
     this.undo.addEventListener("click", () => this.#takeBack());
     this.slider = spec.stops && this.#makeSlider(spec);
@@ -26,11 +30,12 @@ export class Field {
     const name = make("div", { class: "name" }, label, spec.help && this.#makeHelpButton(spec, id), this.undo);
     const box = make("div", { class: "box" }, this.control, spec.unit && make("span", { class: "unit" }, spec.unit));
     const isWide = spec.choices?.some((choice) => choice.length > LONGEST_INLINE_CHOICE);
-    this.element = make("div", { class: `field ${this.kind}${isWide ? " wide" : ""}`, "data-key": spec.key }, name, box, this.slider, this.message, this.help);
+    this.element = make("div", { class: `field ${this.kind}${isWide ? " wide" : ""}`, "data-key": spec.key }, name, box, this.slider, this.message, this.followers, this.help);
   }
 
   show(spec, { isChanged = false, files = [] } = {}) {
     const value = spec.value || spec.default || "";
+    this.inForce = value;
     this.undo.hidden = !isChanged;
     if (spec.help) this.help.replaceChildren(`${spec.help} `, make("code", {}, spec.key));
     if (this.kind === "flag" || this.kind === "switch") {
@@ -43,14 +48,34 @@ export class Field {
       this.#showSchemes(spec.choices, value.split(", "));
     } else {
       this.control.placeholder = spec.default ?? "";
-      const isTyping = document.activeElement === this.control && (isChanged || this.timer);
-      if (!isTyping) this.control.value = spec.value ?? "";
+      const isTyping = this.control.contains(document.activeElement) && this.wasTypedIn && (isChanged || this.timer);
+      if (!isTyping) this.put(spec.value ?? "");
     }
     if (this.slider) {
       this.slider.value = spec.place ?? 0;
       this.slider.classList.toggle("unset", spec.place === null);
       this.slider.setAttribute("aria-valuetext", `${value || "not set"} ${spec.unit}`.trim());
     }
+  }
+
+  get text() {
+    return this.places?.text ?? (this.control.type === "checkbox" ? String(this.control.checked) : this.control.value);
+  }
+
+  put(text) {
+    if (!this.places) this.control.value = text;
+    else if (text.replaceAll(" ", "") !== this.text.replaceAll(" ", "") || !this.control.firstChild) this.places.show(text);
+  }
+
+  forgetTyping() {
+    clearTimeout(this.timer);
+    this.timer = this.wasTypedIn = null;
+  }
+
+  /** Say which other fields changed because this one did. */
+  nameFollowers(fields) {
+    const named = fields.map(({ label, inForce, unit }) => `${label}: ${inForce ? `${inForce} ${unit}`.trim() : "none"}`);
+    setMessage(this.followers, named.length && this.kind !== "text" ? `This also changed other settings. ${named.join(". ")}.` : "");
   }
 
   complain(text) {
@@ -61,7 +86,7 @@ export class Field {
 
   /** Send what is being typed without waiting for the pause. */
   flush() {
-    if (this.timer) this.#commit(this.control.value);
+    if (this.timer) this.#commit(this.text);
   }
 
   #commit(text) {
@@ -73,10 +98,11 @@ export class Field {
 
   #takeBack() {
     (this.control.querySelector("input") ?? this.control).focus(); // the button is about to go
+    this.forgetTyping();
     this.#commit(undefined);
   }
 
-  #makeControl() {
+  #makeControl(site) {
     if (this.kind === "flag" || this.kind === "switch") {
       const box = make("input", { type: "checkbox", role: "switch" });
       box.addEventListener("change", () => this.#commit(String(box.checked)));
@@ -93,14 +119,17 @@ export class Field {
       group.addEventListener("change", () => this.#commit(chosen().join(",")));
       return group;
     }
-    const input = make("input", { type: "text", autocomplete: "off", autocapitalize: "off", spellcheck: "false" });
-    input.addEventListener("input", () => {
+    const onTyping = () => {
       clearTimeout(this.timer);
+      this.wasTypedIn = true;
       this.timer = setTimeout(() => this.flush(), TYPING_PAUSE_MS);
-    });
-    input.addEventListener("change", () => this.flush());
-    input.addEventListener("keydown", (event) => event.key === "Enter" && this.flush());
-    return input;
+    };
+    if (this.kind === "places") this.places = new Places(onTyping, (text) => this.#commit(text), site);
+    const control = this.places?.element ?? make("input", { type: "text", autocomplete: "off", autocapitalize: "off", spellcheck: "false" });
+    if (!this.places) control.addEventListener("input", onTyping);
+    control.addEventListener("change", () => this.flush());
+    control.addEventListener("keydown", (event) => event.key === "Enter" && this.flush());
+    return control;
   }
 
   #makeSlider({ stops, label }) {

@@ -3,8 +3,6 @@
 import { byId, make, setChildren } from "./dom.js";
 import { blame, Field } from "./field.js";
 
-const isWide = matchMedia("(min-width: 56rem)");
-
 export class Knobs {
   #fields = new Map();
   #groups = new Map();
@@ -13,31 +11,53 @@ export class Knobs {
     this.onChange = onChange;
   }
 
-  show({ groups, files, keys }, settings) {
+  /** `refused` has the text of the settings that the server could not use. */
+  show({ groups, files, keys, refused }, settings, lastChanged) {
     const earlier = this.#fields;
+    const followers = [];
     this.#fields = new Map();
-    const shown = groups.map(({ title, fields }, index) => {
-      const group = this.#group(title, isWide.matches || index === 0 || title === "Other keys");
+    const shown = groups.map(({ title, is_open, fields }) => {
       const elements = fields.map((spec) => {
-        const field = earlier.get(spec.key) ?? new Field(spec, (text) => this.onChange(spec.key, text));
+        const field = earlier.get(spec.key) ?? this.#newField(spec);
+        const before = field.inForce;
         this.#fields.set(spec.key, field);
-        field.show(spec, { isChanged: spec.key in settings, files });
+        field.show({ ...spec, value: refused[spec.key] ?? spec.value }, { isChanged: spec.key in settings, files });
+        if (before !== undefined && before !== field.inForce && spec.key !== lastChanged && spec.kind !== "schemes") followers.push(field);
         return field.element;
       });
+      const group = this.#group(title, is_open);
+      const count = fields.filter(({ key }) => key in settings).length;
+      group.querySelector("small").textContent = count ? `${count} changed` : "";
       setChildren(group.lastElementChild, elements);
       return group;
     });
     setChildren(byId("groups"), shown);
+    for (const field of this.#fields.values()) field.nameFollowers(field.key === lastChanged ? followers : []);
     if (byId("keys").children.length !== keys.length) {
       byId("keys").replaceChildren(...keys.map((value) => make("option", { value })));
     }
   }
 
-  /** Forget what was typed, for another scenario. */
-  clear() {
-    for (const field of this.#fields.values()) clearTimeout(field.timer);
-    this.#fields = new Map();
-    byId("groups").replaceChildren();
+  /** Let the next form replace even what is being typed. */
+  forgetTyping() {
+    for (const field of this.#fields.values()) field.forgetTyping();
+  }
+
+  textOf(key) {
+    return this.#fields.get(key)?.text;
+  }
+
+  put(key, text) {
+    this.#fields.get(key)?.put(text);
+  }
+
+  labelOf(key) {
+    return this.#fields.get(key)?.label ?? key;
+  }
+
+  /** Say whether one change to this field comes in many small steps, as typing does. */
+  isStepped(key) {
+    return this.#fields.get(key)?.kind === "text";
   }
 
   complain(message, lastChanged) {
@@ -50,10 +70,17 @@ export class Knobs {
     field?.control.focus();
   }
 
+  #newField(spec) {
+    const site = () => ["orbit.latitude_deg", "orbit.longitude_deg"].map((key) => this.textOf(key));
+    return new Field(spec, (text) => this.onChange(spec.key, text), site);
+  }
+
   #group(title, isOpen) {
     if (!this.#groups.has(title)) {
-      this.#groups.set(title, make("details", { class: "group", open: isOpen }, make("summary", {}, title), make("div")));
+      this.#groups.set(title, make("details", { class: "group" }, make("summary", {}, title, make("small")), make("div")));
     }
-    return this.#groups.get(title);
+    const group = this.#groups.get(title);
+    if (isOpen && !group.wasOpened) group.open = group.wasOpened = true;
+    return group;
   }
 }

@@ -1,71 +1,90 @@
 // The page holds a draft: where the scenario started, and what was changed since.
 
 import { Answer } from "./answer.js";
+import "./chart.js";
 import { byId, make, setMessage } from "./dom.js";
 import { Files } from "./files.js";
 import { Knobs } from "./knobs.js";
+import { Address, blank, decode, encode } from "./memory.js";
+import { withPlace } from "./places.js";
 import { Search } from "./search.js";
-
-const STORED = `draft ${location.pathname}`;
-const blank = (origin, name) => ({ origin, name, settings: {}, added_keys: [] });
+import { offerSharing } from "./sharing.js";
 
 class Page {
   missingFile = null;
+  #address = new Address();
   #lastChanged = null;
   #toFocus = null;
-  #form = null;
 
   constructor() {
     this.knobs = new Knobs((key, text) => this.change(key, text));
     this.answer = new Answer(this);
     this.search = new Search(this);
     this.files = new Files(this);
+    offerSharing(this);
     byId("origin").addEventListener("change", ({ target }) => {
       const { origin, name } = target.selectedOptions[0].dataset;
-      this.open(blank(origin, name));
+      this.#startFrom(blank(origin, name));
     });
-    byId("reset").addEventListener("click", () => this.open(blank(this.draft.origin, this.draft.name)));
+    byId("reset").addEventListener("click", () => this.open({ ...this.draft, settings: {}, added_keys: [] }));
+    byId("name").addEventListener("change", ({ target }) => this.change("name", target.value.trim() || undefined));
     byId("add-key").addEventListener("submit", (event) => {
       event.preventDefault();
       this.#addKey(byId("new-key"));
     });
+    byId("map").addEventListener("pick", ({ detail }) => this.#pick(detail));
+    for (const link of document.querySelectorAll('a[href^="#"]')) {
+      link.addEventListener("click", (event) => {
+        event.preventDefault(); // the address must keep the draft
+        this.goTo(link.hash.slice(1));
+      });
+    }
+    addEventListener("popstate", () => this.followAddress());
+  }
+
+  followAddress() {
+    this.#address.forget();
+    this.#show(...decode(location.hash.slice(1)));
   }
 
   open(draft, scheme = "") {
-    this.draft = draft;
-    this.answer.scheme = scheme;
-    this.#lastChanged = null;
-    this.knobs.clear();
-    this.#showOrigin();
-    this.refresh();
+    this.#address.note(encode(draft, scheme));
+    this.#show(draft, scheme);
   }
 
   openUpload(name) {
     this.open(blank("upload", name));
   }
 
+  goTo(id) {
+    byId(id).focus({ preventScroll: true });
+    byId(id).scrollIntoView();
+  }
+
   useElements(name) {
     this.#toFocus = "orbit.elements_file";
-    if (this.#valueOf("orbit") !== "true") this.#set("orbit", "true");
-    if (this.#valueOf("orbit.satellite")) this.#set("orbit.satellite", ""); // a name in the old file
+    if (this.knobs.textOf("orbit") !== "true") this.#set("orbit", "true");
+    if (this.knobs.textOf("orbit.satellite")) this.#set("orbit.satellite", ""); // a name in the old file
     this.change("orbit.elements_file", name);
   }
 
   change(key, text) {
     this.#set(key, text);
     this.#lastChanged = key;
-    this.refresh();
+    this.refresh(key);
   }
 
-  refresh() {
+  /** Note the draft in the address, and answer it. */
+  refresh(changedKey = null) {
+    this.#address.note(encode(this.draft, this.answer.scheme), this.knobs.isStepped(changedKey) ? changedKey : null);
     this.answer.refresh();
   }
 
   showForm(form) {
-    sessionStorage.setItem(STORED, JSON.stringify(this.draft)); // for a reload, which needs a form
-    this.#form = form;
     byId("origin").options[0].textContent = form.start;
-    this.knobs.show(form, this.draft.settings);
+    if (document.activeElement !== byId("name")) byId("name").value = form.name;
+    document.title = [form.name, "freshlink explorer"].filter(Boolean).join(" – ");
+    this.knobs.show(form, this.draft.settings, this.#lastChanged);
     this.search.showForm(form.search);
     this.knobs.focus(this.#toFocus);
     this.#toFocus = null;
@@ -77,8 +96,43 @@ class Page {
     return this.knobs.complain(error?.message ?? "", error && this.#lastChanged);
   }
 
-  #valueOf(key) {
-    return this.#form?.groups.flatMap(({ fields }) => fields).find((field) => field.key === key)?.value;
+  #show(draft, scheme) {
+    this.draft = draft;
+    this.answer.scheme = scheme;
+    this.#lastChanged = null;
+    this.knobs.forgetTyping();
+    this.#showOrigin();
+    this.answer.refresh();
+  }
+
+  /** Ask before the changes that were made so far are left behind. */
+  #startFrom(draft) {
+    const { settings, added_keys } = this.draft;
+    const labels = Object.keys(settings).map((key) => this.knobs.labelOf(key));
+    if (!labels.length) return this.open(draft);
+    const dialog = byId("changes-dialog");
+    byId("changes-list").textContent = labels.join(", ");
+    dialog.returnValue = "";
+    dialog.onclose = () => {
+      if (!dialog.returnValue) return this.#showOrigin();
+      const kept = Object.entries(settings).filter(([key]) => key !== "radio.type"); // a preset is chosen for its radio
+      this.open(dialog.returnValue === "keep" ? { ...draft, settings: Object.fromEntries(kept), added_keys } : draft);
+    };
+    dialog.showModal();
+  }
+
+  #pick({ latitude, longitude }) {
+    if (byId("picks-gateway").checked) {
+      const gateways = withPlace(this.knobs.textOf("orbit.gateways") ?? "", latitude, longitude);
+      this.knobs.put("orbit.gateways", gateways);
+      this.#set("orbit.gateways", gateways);
+    } else {
+      this.#set("orbit.longitude_deg", longitude);
+      this.#set("orbit.latitude_deg", latitude);
+    }
+    this.knobs.forgetTyping();
+    this.#lastChanged = Object.keys(this.draft.settings).at(-1);
+    this.refresh();
   }
 
   #set(key, text) {
@@ -102,11 +156,11 @@ class Page {
     const select = byId("origin");
     let option = [...select.options].find(({ dataset }) => dataset.origin === origin && dataset.name === name);
     if (!option) {
-      option = make("option", { "data-origin": origin, "data-name": name }, name);
+      option = make("option", { "data-origin": origin, "data-name": name, disabled: origin === "link" }, name || "a link");
       select.options[0].parentElement.append(option);
     }
     option.selected = true;
   }
 }
 
-new Page().open(JSON.parse(sessionStorage.getItem(STORED)) ?? blank("command", ""));
+new Page().followAddress();

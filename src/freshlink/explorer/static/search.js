@@ -3,6 +3,7 @@
 import { byId, make, setChildren, setList, setMessage, setOptions, setView } from "./dom.js";
 import { Downloads } from "./downloads.js";
 import { blame, Field } from "./field.js";
+import { encode, keep, recall } from "./memory.js";
 import { Line } from "./server.js";
 import { Status } from "./status.js";
 
@@ -14,6 +15,7 @@ export class Search {
   #tuned = [];
   #known = new Map();
   #found = null;
+  #wishes = recall("wishes") ?? { goal: "", limits: {}, tune: {} };
 
   constructor(page) {
     this.page = page;
@@ -21,11 +23,15 @@ export class Search {
       event.preventDefault();
       this.#start();
     });
-    byId("apply").addEventListener("click", () => this.#apply());
+    byId("apply").addEventListener("click", () => this.#apply(this.#found));
+    byId("search-form").addEventListener("change", () => keep("wishes", this.#readWishes()));
+    addEventListener("beforeunload", (event) => byId("search").dataset.state === "working" && event.preventDefault());
+    const found = recall("found");
+    if (found) this.#show(found);
   }
 
   showForm({ goals, limits, tune }) {
-    setOptions(byId("goal"), goals.map(({ key, label }) => [key, label]), byId("goal").value);
+    setOptions(byId("goal"), goals.map(({ key, label }) => [key, label]), byId("goal").value || this.#wishes.goal);
     this.#limits = limits.map((spec) => this.#field(spec, false));
     this.#tuned = tune.map((spec) => this.#field(spec, true));
     setChildren(byId("limits"), this.#limits.map(({ element }) => element));
@@ -38,11 +44,12 @@ export class Search {
   #field(spec, isOptional) {
     if (!this.#known.has(spec.key)) {
       const field = new Field(spec, () => (field.undo.hidden = true));
-      field.show(spec);
+      const wish = this.#wishes[isOptional ? "tune" : "limits"][spec.key];
+      field.show({ ...spec, value: wish ?? spec.value });
       if (isOptional) {
-        field.tick = make("input", { type: "checkbox" });
+        field.tick = make("input", { type: "checkbox", checked: wish !== undefined });
         field.tick.addEventListener("change", () => (field.control.disabled = !field.tick.checked));
-        field.control.disabled = true;
+        field.control.disabled = wish === undefined;
         const label = field.element.querySelector("label");
         label.removeAttribute("for");
         label.prepend(field.tick);
@@ -54,11 +61,17 @@ export class Search {
     return field;
   }
 
-  #start() {
+  #readWishes() {
     const texts = (fields) => Object.fromEntries(fields.map(({ key, control }) => [key, control.value]));
+    return { goal: byId("goal").value, limits: texts(this.#limits), tune: texts(this.#tuned.filter(({ tick }) => tick.checked)) };
+  }
+
+  #start() {
     const draft = structuredClone(this.page.draft);
-    const tune = texts(this.#tuned.filter(({ tick }) => tick.checked));
-    const request = { draft, goal: byId("goal").value, limits: texts(this.#limits), tune };
+    const request = { draft, ...this.#readWishes() };
+    let best = null;
+    byId("search-best").hidden = true;
+    byId("apply-best").onclick = () => this.#apply(best);
     this.#complain("");
     this.#setState("working");
     this.#status.working("Searching. The settings stay live meanwhile.");
@@ -66,15 +79,26 @@ export class Search {
       compiling: () => this.#status.compiling(true),
       compiled: () => this.#status.compiling(false),
       progress: ({ fraction }) => this.#status.progress(fraction),
-      found: (found) => this.#show(found, draft),
+      best: (event) => {
+        best = { ...event, draft };
+        setMessage(byId("search-best-summary"), best.summary);
+        byId("search-best").hidden = false;
+      },
+      found: (event) => {
+        const found = { ...event, draft };
+        byId("search-best").hidden = true;
+        this.#show(found);
+        // The report is by far the largest part.
+        if (!keep("found", found)) keep("found", { ...found, files: { ...found.files, report: undefined } });
+      },
       error: ({ message }) => this.#complain(message),
       stopped: () => this.#rest("Stopped, because another tab started a search or the explorer ended."),
       done: () => this.#rest(""),
     });
   }
 
-  #show(found, draft) {
-    this.#found = { draft, settings: found.settings, scheme: found.scheme };
+  #show(found) {
+    this.#found = found;
     setMessage(byId("search-summary"), found.summary);
     setView(byId("search-view"), found.html);
     setList(byId("search-warnings"), found.warnings);
@@ -85,13 +109,14 @@ export class Search {
   }
 
   #markIfStale() {
-    const drafts = this.#found ? [this.#found.draft, this.#applied()] : [this.page.draft];
-    byId("search-stale").hidden = drafts.some((draft) => JSON.stringify(draft) === JSON.stringify(this.page.draft));
+    if (!this.#found || !this.page.draft) return;
+    const unnamed = (draft) => encode({ ...draft, settings: { ...draft.settings, name: "" }, added_keys: [] }).split("&").sort().join();
+    byId("search-stale").hidden = [this.#found.draft, this.#applied(this.#found)].map(unnamed).includes(unnamed(this.page.draft));
   }
 
-  #applied() {
-    const draft = structuredClone(this.#found.draft);
-    for (const [key, text] of Object.entries(this.#found.settings)) {
+  #applied(found) {
+    const draft = structuredClone(found.draft);
+    for (const [key, text] of Object.entries(found.settings)) {
       delete draft.settings[key];
       draft.settings[key] = text;
       if (!draft.added_keys.includes(key) && !this.#known.has(key)) draft.added_keys.push(key);
@@ -99,9 +124,11 @@ export class Search {
     return draft;
   }
 
-  #apply() {
-    this.page.open(this.#applied(), this.#found.scheme);
-    byId("answer").focus();
+  #apply(found) {
+    const draft = this.#applied(found);
+    if (this.page.draft.settings.name) draft.settings.name = this.page.draft.settings.name;
+    this.page.open(draft, found.scheme);
+    this.page.goTo("answer");
   }
 
   #complain(message) {

@@ -2,13 +2,16 @@
 
 import contextlib
 import json
+import tomllib
 from collections.abc import Iterator, Sequence
+from importlib.resources import files
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
+from freshlink.key_types import SHARE
 from freshlink.keys import Knob, Section, value_at
 from freshlink.link.code import DEFAULT_MIXING_SHARE
 from freshlink.link.device import resolve_device, with_supply
@@ -21,11 +24,24 @@ from freshlink.scenario.orbit import Gateway
 from freshlink.scenario.sections import obstacle
 from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
 from freshlink.views.common.text import plain_text
-from freshlink.views.common.titles import key_label
+from freshlink.views.common.titles import Title, key_label
 
-PLACES_NOTATION = "latitude, longitude and, if you like, lowest elevation; a semicolon between two"
+PLACES_NOTATION = "latitude, longitude and, if you like, elevation mask; a semicolon between two"
 SWITCHES = [name for name in KNOBS if "." not in name]
-_GROUPS = ("Reports", "Radio", "Sky", "Battery", "Price", "Fleet", "Schemes")
+_FIRST_GROUP, _OTHER_KEYS = "Main settings", "Other keys"
+_GROUPS = ("Updates", "Radio", "Sky", "Battery", "Price", "Fleet", "Schemes")
+# What a newcomer sees first, as far as it applies. All other knobs are folded away.
+_FIRST_FOR_A_DEVICE = (
+    *("traffic.period_s", "traffic.mean_interval_s", "radio.payload_bytes", "radio.type"),
+    *("energy.cell", "energy.cells", "link.snr_db", "budget.elevation_deg", "orbit.walker"),
+    *("orbit.latitude_deg", "orbit.longitude_deg", "orbit.gateways", "orbit.knows_passes"),
+)
+_FIRST_FOR_A_LINK = (
+    *("traffic.period_s", "traffic.arrival_probability", "link.snr_db", "budget.elevation_deg"),
+    *("code.rate", "protocol.max_rounds", "protocol.mixing_rate", "protocol.send_threshold"),
+    *("protocol.beta", "protocol.schemes"),
+)
+HELP = tomllib.loads((files("freshlink.views.explorer") / "help.toml").read_text("utf-8"))
 _PLAIN_UNITS = (("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -39,6 +55,8 @@ def offered_knobs(scenario: Scenario) -> dict[str, Knob]:
 
     def is_offered(key: str, knob: Knob) -> object:
         table = value_at(scenario, key.rpartition(".")[0])
+        if table and key == "orbit.gateways":  # adding the first one changes the backhaul
+            return True
         if not table or table.why_unused(scenario, key):
             return False
         is_usual = knob.is_offered(scenario) if callable(knob.is_offered) else knob.is_offered
@@ -51,22 +69,39 @@ def offered_knobs(scenario: Scenario) -> dict[str, Knob]:
 def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
     """Return groups of fields. A key that has no knob here goes in the last."""
     offered, derived = offered_knobs(scenario), _derived(scenario)
-    groups: dict[str, list[dict[str, Any]]] = {title: [] for title in _GROUPS}
-    for name in SWITCHES:
-        switch = {"key": name, "label": key_label(name).words, "kind": "switch"}
-        groups[KNOBS[name].group].append(
-            switch | {"value": typed(name, bool(value_at(scenario, name)))}
-        )
-    for key, knob in offered.items():
-        groups.setdefault(knob.group, []).append(_field(scenario, key, derived))
-    others = dict.fromkeys([*_parameters(scenario), *added_keys]).keys()
-    groups["Other keys"] = [
-        _field(scenario, key, derived) for key in others if key not in (*offered, *SWITCHES)
+    usual = _FIRST_FOR_A_DEVICE if scenario.radio else _FIRST_FOR_A_LINK
+    first = [key for key in usual if key in offered]
+    groups: dict[str, list[str]] = {_FIRST_GROUP: first} | {title: [] for title in _GROUPS}
+    for key in (*SWITCHES, *offered):
+        if key not in first:
+            groups.setdefault(KNOBS[key].group.replace("Reports", "Updates"), []).append(key)
+    others = dict.fromkeys([*_parameters(scenario), *added_keys])
+    groups[_OTHER_KEYS] = [key for key in others if key not in (*offered, *SWITCHES)]
+    return [
+        {
+            "title": "Link" if title == "Radio" and not scenario.radio else title,
+            "is_open": title in (_FIRST_GROUP, _OTHER_KEYS)
+            or ("fleet" in keys and bool(scenario.fleet)),
+            "fields": [_field(scenario, key, derived) for key in keys],
+        }
+        for title, keys in groups.items()
+        if keys
     ]
-    if not scenario.radio:  # on the paper's links, the schemes' own settings are the point
-        first = {"Reports": groups.pop("Reports"), "Link": groups.pop("Radio")}
-        groups = first | {"Schemes": groups.pop("Schemes")} | groups
-    return [{"title": title, "fields": fields} for title, fields in groups.items() if fields]
+
+
+def is_share(key: str) -> bool:
+    """Say whether a key is a share, which the page shows and reads in per cent."""
+
+    def has_share(annotation: Any) -> bool:
+        return annotation is SHARE or any(map(has_share, get_args(annotation)))
+
+    field = KEYS[key].field if key in KEYS else None
+    return bool(field and any(map(has_share, (field.annotation, *field.metadata))))
+
+
+def field_label(key: str) -> Title:
+    label = key_label(key) if key in KNOBS else Title(key)
+    return label._replace(unit="%") if is_share(key) else label
 
 
 def set_values(scenario: Scenario) -> dict[str, str]:
@@ -80,6 +115,8 @@ def typed(key: str, value: object) -> str:
 
     >>> typed("traffic.period_s", 5400.0), typed("radio.bandwidth_hz", 125e3)
     ('90 min', '125000')
+    >>> typed("radio.duty_cycle_limit", 0.01)  # in per cent
+    '1'
     >>> typed("relays.hops", [{"loss": 0.1}]), typed("protocol.schemes", ("once", "coded"))
     ('[{loss = 0.1}]', 'once, coded')
     """
@@ -87,6 +124,8 @@ def typed(key: str, value: object) -> str:
         whole = ((unit, size) for unit, size in _PLAIN_UNITS if value and value % size == 0)
         unit, size = next(whole, ("s", 1))
         return f"{value / size:.12g} {unit}"
+    if isinstance(value, int | float) and is_share(key):
+        return f"{100 * value:.10g}"
     if isinstance(value, list | tuple) and key == "protocol.schemes":
         return ", ".join(value)
     if isinstance(value, list | tuple) and key == "orbit.gateways":
@@ -96,11 +135,7 @@ def typed(key: str, value: object) -> str:
 
 def _place(gateway: Gateway) -> str:
     numbers = [gateway.latitude_deg, gateway.longitude_deg, gateway.min_elevation_deg]
-    numbers += [gateway.height_m]
-    if not gateway.height_m:
-        usual_deg = Gateway.model_fields["min_elevation_deg"].default
-        del numbers[2 if gateway.min_elevation_deg == usual_deg else 3 :]
-    return ", ".join(map(_as_toml, numbers))
+    return ", ".join(map(_as_toml, numbers + [gateway.height_m] * bool(gateway.height_m)))
 
 
 def _as_toml(value: object) -> str:
@@ -134,7 +169,8 @@ def _derived(scenario: Scenario) -> dict[str, object]:
     """Return the values in force for keys whose default depends on others."""
     values: dict[str, object] = {
         "code.modulation": scenario.code.modulation_in_use,
-        "protocol.max_copies": scenario.max_copies or "no cap",
+        "protocol.max_copies": scenario.max_copies or "no limit",
+        "radio.duty_cycle_limit": "no limit",
         "protocol.schemes": scenario.schemes,
         **_parameters(scenario),
     }
@@ -156,7 +192,13 @@ def _derived(scenario: Scenario) -> dict[str, object]:
 
 
 def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str, Any]:
-    entry, knob = KEYS.get(key), KNOBS.get(key)
+    entry, knob, (label, unit) = KEYS.get(key), KNOBS.get(key), field_label(key)
+    about = {"key": key, "label": label, "unit": unit}
+    about["help"] = HELP.get(key) or (plain_text(entry.description) if entry else "")
+    if is_share(key) and key not in HELP:
+        about["help"] += " Type it here in per cent."
+    if key in SWITCHES:
+        return about | {"kind": "switch", "value": typed(key, bool(value_at(scenario, key)))}
     usual = entry.field.default if entry and not entry.field.is_required() else None
     is_replaced = any(_given(scenario, rival) for rival in RIVALS.get(key, ()))
     choices = list(entry.key.choices or _words(entry.field.annotation)) if entry else []
@@ -166,26 +208,21 @@ def _field(scenario: Scenario, key: str, derived: dict[str, object]) -> dict[str
     if kind == "schemes":
         names = dict.fromkeys([*SCHEMES, *scenario._own_schemes])
         choices = [name for name in names if not obstacle(scenario, name)]
-    label, unit = key_label(key) if knob else (key, "")
-    description = plain_text(entry.description) if entry else ""
     in_force = _given(scenario, key) or derived.get(key, None if is_replaced else usual)
     return {
-        "key": key,
-        "label": label,
-        "unit": unit,
+        **about,
         "kind": kind,
         "value": _given(scenario, key),
         "default": "" if is_replaced else typed(key, derived.get(key, usual)),
-        "help": description + f" Write {PLACES_NOTATION}." * (kind == "places"),
         "choices": [typed(key, each) for each in choices],
         **(_slider(key, knob.stops, in_force) if knob and knob.stops else {}),
     }
 
 
 def _slider(key: str, stops: Sequence[float | str], in_force: object) -> dict[str, Any]:
-    numbers, place = [seconds_of(str(each)) for each in stops], None
+    numbers, place = [seconds_of(typed(key, each)) for each in stops], None
     with contextlib.suppress(ValueError):  # a word, such as "auto"
-        now = seconds_of(str(in_force))
+        now = seconds_of(typed(key, in_force))
         place = min(range(len(numbers)), key=lambda index: abs(numbers[index] - now))
     return {"stops": [typed(key, each) for each in stops], "place": place}
 
@@ -216,19 +253,24 @@ AIMS = {
         )
         for age in ("aoi", "c_aoei")
     },
+    "aoi_p99_s": Aim(
+        "the lowest 99th percentile of the age", "99th percentile at most", False, "", "12 h"
+    ),
     "battery_years": Aim("the longest battery life", "Battery at least", True, "years", "5"),
     "delivery_ratio": Aim("the highest delivery", "Delivery at least", True, "%", "95"),
     "duty_cycle": Aim("the least airtime", "Duty cycle at most", False, "%", "1"),
-    "cost_per_year": Aim("the lowest price", "Cost a year at most", False, "", "200"),
+    "cost_per_year": Aim("the lowest price", "Price a year at most", False, "", "200"),
 }
 
 
 def goal_form(scenario: Scenario) -> dict[str, Any]:
     """Return the form for a recommendation: goals, limits and the keys to search."""
     age = f"{leading_age(scenario)}_s"
-    others = [name for name in AIMS if not name.endswith("_s")]
+    others = [name for name in AIMS if name not in ("aoi_s", "c_aoei_s")]
     names = [age, *(name for name in others if getattr(scenario, TABLES_NEEDED.get(name, "link")))]
-    examples = {age: "2 h"} if scenario.radio else {age: "20 ms", "duty_cycle": "20"}
+    examples = (
+        {age: "2 h"} if scenario.radio else {age: "20 ms", "aoi_p99_s": "50 ms", "duty_cycle": "20"}
+    )
     knobs = offered_knobs(scenario).items() if scenario.radio else ()
     return {
         "goals": [{"key": name, "label": AIMS[name].goal_label} for name in names],

@@ -6,9 +6,9 @@ from freshlink.scenario.model import Scenario
 from freshlink.scenario.sources import PRESETS, Preset, read
 from freshlink.version import __version__
 from freshlink.views.common.export import to_csv, to_json
-from freshlink.views.common.html import page_html, templates
+from freshlink.views.common.html import figure_html, page_html, templates
 from freshlink.views.common.text import TextTable
-from freshlink.views.common.view import Page, View
+from freshlink.views.common.view import Figure, Page, View
 
 LOG_OPTIONS = {
     "generated": ("Generation times", "a column, or none"),
@@ -44,7 +44,15 @@ def result_html(page: Page, command: str = "") -> str:
     """Return the first chapters of a report, whose rest can be downloaded."""
     first = page.chapters[:_CHAPTERS_SHOWN]
     chapters = [each._replace(table=each.table and narrower(each.table)) for each in first]
-    return fragment("result", chapters, command)
+    return fragment("result", chapters, command, chart_html)
+
+
+def chart_html(figure: Figure) -> str:
+    """Return a figure with hover and zoom if the page can draw it, and else as a picture."""
+    from freshlink.views.common.charts import chart_of  # the server itself draws nothing
+
+    chart = chart_of(figure)
+    return fragment("chart", chart) if chart else figure_html(figure)
 
 
 def narrower(table: TextTable) -> TextTable:
