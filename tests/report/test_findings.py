@@ -138,7 +138,7 @@ def test_the_optimiser_draws_the_goal_against_its_limits():
     found = freshlink.optimize(LINK, maximize="delivery_ratio", require=limits, budget_slots=2e6)
     panels = found.plot().axes
     assert [panel.get_xlabel().partition(" (")[0] for panel in panels] == ["duty cycle", "AoI"]
-    for panel, limit in zip(panels, (0.3, 20), strict=True):
+    for panel, limit in zip(panels, (30, 20), strict=True):
         (line,) = (each for each in panel.lines if each.get_label() == "your limit")
         assert panel.get_ylabel().startswith("delivery")
         assert line.get_xdata()[0] == pytest.approx(limit)

@@ -40,11 +40,11 @@ class Drafts:
     def scenario(self, draft: Draft) -> Scenario:
         """Build a draft's scenario, and then check its paths: validation itself reads no file."""
         origin = self._origin(draft)
-        scenario = _changed(origin, draft.settings)
+        scenario = _changed(origin, draft.settings, draft.added_keys)
         # A knob that has gone, as with another radio, must leave no value behind to warn about.
         gone = KNOBS.keys() - offered_knobs(scenario).keys() - {*draft.added_keys, *SWITCHES}
         if unused := {key for key in gone - {*_BACKHAUL} if draft.settings.get(key)}:
-            scenario = _changed(origin, _without(draft.settings, unused))
+            scenario = _changed(origin, _without(draft.settings, unused), draft.added_keys)
         return self._with_handed_files(scenario)
 
     def nearest(self, draft: Draft) -> tuple[Scenario, dict[str, str]]:
@@ -90,7 +90,7 @@ class Drafts:
         return scenario.with_settings(found) if found else scenario
 
 
-def _changed(origin: Scenario, texts: Mapping[str, str]) -> Scenario:
+def _changed(origin: Scenario, texts: Mapping[str, str], added_keys: Container[str]) -> Scenario:
     """Apply the fields' text. Where two settings disagree, the later one stands."""
     tables = {name: texts[name] == "true" for name in SWITCHES if name in texts}
     texts = _without(texts, [key for key in texts if not tables.get(key.partition(".")[0], True)])
@@ -99,10 +99,17 @@ def _changed(origin: Scenario, texts: Mapping[str, str]) -> Scenario:
         texts = _without(texts, list(filter(switches.belongs_to_the_radio, earlier)))
         if radio != origin.radio.type:
             origin = switches.with_radio(origin, radio, tables.get("orbit", bool(origin.orbit)))
+    if (
+        tables.get("orbit") is False and "access" in SWITCHES
+    ):  # beacons come from passing satellites
+        tables["access"] = False
+        texts = _without(texts, [key for key in texts if key.startswith("access.")])
     for name in sorted(tables, key=lambda name: name != "orbit"):  # the others may depend on it
         origin = switches.with_table(origin, name) if tables[name] else origin
     settings: dict[str, Any] = {name: None for name, is_on in tables.items() if not is_on}
-    for key, text in _without(texts, tables).items():
+    # A change that was kept from another preset may be for a table that this one lacks.
+    stray = [key for key in texts if key in KNOBS and not getattr(origin, key.partition(".")[0])]
+    for key, text in _without(texts, [*tables, *(k for k in stray if k not in added_keys)]).items():
         settings[key] = _value(key, text.strip())
         if settings[key] is not None:
             settings |= {rival: None for rival in RIVALS.get(key, ()) if rival in settings}

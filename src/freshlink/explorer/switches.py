@@ -17,7 +17,7 @@ from freshlink.scenario.sources import PRESETS, Preset
 _OF_THE_RADIO = (
     *("radio.", "budget.", "code.", "link.snr_db", "link.feedback_delay_slots", "protocol.schemes"),
     *(f"energy.{name}" for name in ("voltage_v", "tx_ma", "rx_ma", "listen_s", "sleep_ua")),
-    *("energy.wake_mj", "energy.awake_s", "fading.shadowing"),
+    *("energy.wake_mj", "energy.awake_s", "fading.shadowing", "link.acknowledges", "fleet.access"),
 )
 _OF_THE_USER = ("radio.payload_bytes", "budget.gain_by_elevation_db")
 _OF_THE_SKY = ("orbit.", "budget.altitude_km", "budget.elevation_deg")

@@ -12,13 +12,14 @@ from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.receptions import Receptions
 from freshlink.simulation.replication import Job, new_engine
+from freshlink.sky.tracks import visits_of
 
-_POINTS_IN_VIEW, _POINTS_IN_GAPS = 400, 600
-_UPDATES_SHOWN = 30
+_POINTS_IN_VIEW, _EVEN_POINTS = 400, 1500
+_UPDATES_SHOWN, _MOST_VISITS = 30, 300
 
 
 def history(job: Job) -> AgeHistory | SpanHistory:
-    """Return the first few dozen updates, or on an orbit the whole span."""
+    """Return the first few dozen updates, or on an orbit the first few hundred passes."""
     system = job.system
     if system.sky.contacts:
         return span_history(job)
@@ -41,26 +42,22 @@ def first_deliveries(job: Job, slots: int) -> AgeHistory:
 
 
 def span_history(job: Job) -> SpanHistory:
-    """Return the AoI: its mean over short stretches of a pass, and its rise in the gaps."""
+    """Return the mean AoI and the blocks in short stretches, which are shortest in the passes."""
     contacts = job.system.sky.contacts
     assert contacts is not None
+    later = visits_of(contacts, job.system.slot_s)[_MOST_VISITS:]
+    end_slot = round(later[0].rise_s / job.system.slot_s) if later else contacts.span_slots
     stretch_slots = max(contacts.visible_slots // _POINTS_IN_VIEW, 1)
     passes = zip(contacts.first_slots, contacts.end_slots, strict=True)
-    gaps = zip([0, *contacts.end_slots], [*contacts.first_slots, contacts.span_slots], strict=True)
-    steps = max(_POINTS_IN_GAPS // len(contacts.first_slots), 2)
     marks = [np.arange(first, end, stretch_slots) for first, end in passes]
-    marks.append(contacts.end_slots)
-    marks += [first + np.geomspace(1, end - first, steps) for first, end in gaps if end > first]
-    if job.system.sky.stores_and_forwards:  # then the age also drops in the gaps
-        marks.append(np.linspace(0, contacts.span_slots, 2 * _POINTS_IN_GAPS))
-        downloads = np.unique(contacts.download_slots.clip(1, contacts.span_slots - 1).round())
-        marks += [downloads - 1, downloads + 1]
-    times = np.unique(np.concatenate([[0.0], *marks]))
+    marks += [contacts.end_slots, np.linspace(0, end_slot, _EVEN_POINTS)]
+    marks += [np.unique(contacts.download_slots) + step for step in (-1, 1)]  # the age drops there
+    times = np.unique(np.concatenate(marks).clip(0, end_slot).round())
 
     engine, lead_in_slots = new_engine(job), job.system.sky.lead_in_slots
     receptions = Receptions(engine)
     engine.start(0)
-    receptions.start(lead_in_slots, lead_in_slots + contacts.span_slots)
+    receptions.start(lead_in_slots, lead_in_slots + end_slot)
     waiting, totals = deque((times + lead_in_slots).tolist()), []
     sends: list[tuple[float, int, int]] = []
     for _ in _run_and_note_sends(engine, times, sends):
@@ -82,17 +79,15 @@ def _run_and_note_sends(
     engine: Engine, times: Floats, sends: list[tuple[float, int, int]]
 ) -> Iterator[int]:
     """Yield as `run_until` does, and count the blocks between each two of the span's `times`."""
-    sky = engine.system.sky
-    assert sky.contacts is not None
-    first_slot, span_slots = sky.lead_in_slots, sky.contacts.span_slots
+    first_slot = engine.system.sky.lead_in_slots
     if engine.system.fleet:  # it cannot be paused, so only the blocks that delivered are known
-        for slots in engine.run_until(first_slot + span_slots):
+        for slots in engine.run_until(first_slot + int(times[-1])):
             ends = np.unique(engine.log.received[0, : engine.logged[0]]) - first_slot
             sends += [(end, 1, 1) for end in ends[ends > 0]]
             yield slots
         return
     yield from engine.run_until(first_slot)
-    for start, end in pairwise(np.unique(np.append(times, span_slots).astype(int)).tolist()):
+    for start, end in pairwise(times.astype(int).tolist()):
         engine.restart_counts()
         yield from engine.run_until(first_slot + end)
         if sent := int(engine.tallies["blocks_sent"][0]):

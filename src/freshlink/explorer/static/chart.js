@@ -18,7 +18,7 @@ function draw(tag, attributes = {}, ...children) {
 }
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const rounded = (value, digits) => String(Number(value.toPrecision(digits)));
+const rounded = (value, digits) => Number(value.toPrecision(digits))[value && Math.abs(value) < 1e-4 ? "toExponential" : "toString"]();
 const between = ([low, high], share) => low + share * (high - low);
 const shareOf = ([low, high], value) => (value - low) / (high - low);
 

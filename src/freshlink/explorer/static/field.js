@@ -74,7 +74,7 @@ export class Field {
 
   /** Say which other fields changed because this one did. */
   nameFollowers(fields) {
-    const named = fields.map(({ label, inForce, unit }) => `${label}: ${inForce ? `${inForce} ${unit}`.trim() : "none"}`);
+    const named = fields.map(({ label, inForce, unit }) => `${label}: ${/\d$/.test(inForce) ? `${inForce} ${unit}`.trim() : inForce || "none"}`);
     setMessage(this.followers, named.length && this.kind !== "text" ? `This also changed other settings. ${named.join(". ")}.` : "");
   }
 

@@ -9,11 +9,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED, Metrics
-from freshlink.views.common.metric_columns import age_name, axis_title
+from freshlink.views.common.metric_columns import METRIC_TITLES, age_name, axis_title
 from freshlink.views.common.text import number, time_unit
 from freshlink.views.common.titles import key_title
 
 WIDE_RATIO = 12
+IN_PER_CENT = ("delivery_ratio", "duty_cycle")
 
 
 class Scale(NamedTuple):
@@ -32,6 +33,8 @@ class Scale(NamedTuple):
 
 def metric_scale(name: str, results: Iterable[Metrics]) -> Scale:
     """Return a metric's scale. An age is in slots, or with `_s` in a unit for the lowest."""
+    if name in IN_PER_CENT:
+        return Scale(name, f"{METRIC_TITLES[name]} (%)", 0.01)
     if not age_name(name):
         return Scale(name, axis_title(name))
     means = (each[name].mean for each in results if name in each)

@@ -29,6 +29,7 @@ _PINNED_METRICS = (
     *("power_mw", "delivery_ratio", "duty_cycle"),
 )
 _UNCHANGED_SHARE, _NEGLIGIBLE_SHARE = 0.005, 1e-4
+_FEW_YEARS = 0.1
 _MOST_CHANGES, _LONGEST_VALUE = 6, 200
 _SAME_AGE_RATIO, _GREAT_RATIO, _POOR_DELIVERY = 1.02, 1.5, 0.3
 _PHRASES = {
@@ -37,7 +38,7 @@ _PHRASES = {
     "battery_years": "{} of battery",
     "cost_per_year": "a price of {} a year",
 }
-_TILE_TITLES = {"aoi_p99_s": "Age, 99th percentile", "cost_per_year": "Price a year"}
+_TILE_TITLES = {"aoi_p99_s": "99th percentile", "cost_per_year": "Price a year"}
 
 
 class Pinned(NamedTuple):
@@ -272,6 +273,8 @@ def _text(metric: str, mean: float | None, digits: int) -> str:
     if metric.endswith("_s"):
         return duration(mean, digits=digits)
     if metric == "battery_years":
+        if mean < _FEW_YEARS:
+            return f"{number(365.25 * mean, 2)} days"
         return f"{(years := number(mean, digits))} year{'s' * (years != '1')}"
     if metric == "cost_per_year":
         return number(mean, digits)

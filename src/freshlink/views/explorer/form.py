@@ -54,7 +54,7 @@ def offered_knobs(scenario: Scenario) -> dict[str, Knob]:
     """Return the knobs that have an effect on this scenario, in the order of the form."""
 
     def is_offered(key: str, knob: Knob) -> object:
-        table = value_at(scenario, key.rpartition(".")[0])
+        table = scenario if key in SWITCHES else value_at(scenario, key.rpartition(".")[0])
         if table and key == "orbit.gateways":  # adding the first one changes the backhaul
             return True
         if not table or table.why_unused(scenario, key):
@@ -72,7 +72,7 @@ def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
     usual = _FIRST_FOR_A_DEVICE if scenario.radio else _FIRST_FOR_A_LINK
     first = [key for key in usual if key in offered]
     groups: dict[str, list[str]] = {_FIRST_GROUP: first} | {title: [] for title in _GROUPS}
-    for key in (*SWITCHES, *offered):
+    for key in offered:
         if key not in first:
             groups.setdefault(KNOBS[key].group.replace("Reports", "Updates"), []).append(key)
     others = dict.fromkeys([*_parameters(scenario), *added_keys])
@@ -93,7 +93,8 @@ def is_share(key: str) -> bool:
     """Say whether a key is a share, which the page shows and reads in per cent."""
 
     def has_share(annotation: Any) -> bool:
-        return annotation is SHARE or any(map(has_share, get_args(annotation)))
+        is_table = get_origin(annotation) is tuple
+        return annotation is SHARE or (not is_table and any(map(has_share, get_args(annotation))))
 
     field = KEYS[key].field if key in KEYS else None
     return bool(field and any(map(has_share, (field.annotation, *field.metadata))))
@@ -171,6 +172,7 @@ def _derived(scenario: Scenario) -> dict[str, object]:
         "code.modulation": scenario.code.modulation_in_use,
         "protocol.max_copies": scenario.max_copies or "no limit",
         "radio.duty_cycle_limit": "no limit",
+        "energy.cells": 1,
         "protocol.schemes": scenario.schemes,
         **_parameters(scenario),
     }
@@ -254,7 +256,7 @@ AIMS = {
         for age in ("aoi", "c_aoei")
     },
     "aoi_p99_s": Aim(
-        "the lowest 99th percentile of the age", "99th percentile at most", False, "", "12 h"
+        "the lowest 99th percentile of the age", "99% of the ages under", False, "", "12 h"
     ),
     "battery_years": Aim("the longest battery life", "Battery at least", True, "years", "5"),
     "delivery_ratio": Aim("the highest delivery", "Delivery at least", True, "%", "95"),

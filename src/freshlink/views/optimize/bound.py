@@ -68,6 +68,7 @@ def draw_bound(panel: Axes, found: Recommendation, across: str, unit_s: float) -
         supply = replace(supply, wake_mj=0.0)  # a scheme may send in bursts, and seldom wake up
         costs = [slot_power_mw(supply, system.slot_s, c, system.highest_load) for c in costs]
         costs = costs if across == "power_mw" else [battery_years(supply, c) for c in costs]
+    costs = [100 * cost for cost in costs] if across == "duty_cycle" else costs  # in per cent
     label = "least possible age" + " (loose)" * bound.is_loose
     style: dict[str, Any] = {"color": "0.3", "linestyle": ":", "linewidth": 1.2, "zorder": 1}
     panel.plot(costs, [age * system.slot_s / unit_s for age in ages], label=label, **style)

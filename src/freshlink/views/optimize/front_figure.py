@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.common.figures import Canvas, label, say_empty, scheme_style
 from freshlink.views.common.metric_columns import age_name
-from freshlink.views.common.scales import Scale, fit_axis, key_scale, metric_scale
+from freshlink.views.common.scales import IN_PER_CENT, Scale, fit_axis, key_scale, metric_scale
 from freshlink.views.common.text import number
 from freshlink.views.optimize.bound import draw_bound, tunes_the_link
 from freshlink.views.optimize.goal_front import (
@@ -76,7 +76,7 @@ def _draw_panel(panel: Axes, found: Recommendation, metric: str) -> str:
     xs, ys = np.hstack([places(found.results), front[:, near]])
     _set_limits(panel, "x", [*xs, *(limit for limit, _ in x_limits)])
     _set_limits(panel, "y", [*ys, *(limit for limit, _ in y_limits)])
-    if metric == "delivery_ratio" and x_limits and 0.98 < x_limits[0][0] < 1:
+    if metric == "delivery_ratio" and x_limits and 98 < x_limits[0][0] < 100:
         _stretch_near_one(panel, x_limits[0][0], float(np.nanmin(xs)))
     _draw_limits(panel, "x", x_limits)
     _draw_limits(panel, "y", y_limits)
@@ -103,7 +103,11 @@ def _objective_scale(found: Recommendation) -> Scale:
     if "." in name:
         return key_scale(name, (each.settings.get(name) for each in found), found.system)
     scale = metric_scale(name, [each.metrics for each in found])
-    return scale if age_name(name) else scale._replace(title=objective_title(found))
+    return (
+        scale
+        if age_name(name) or name in IN_PER_CENT
+        else scale._replace(title=objective_title(found))
+    )
 
 
 def _limits(found: Recommendation, scale: Scale) -> list[tuple[float, bool]]:
@@ -129,15 +133,16 @@ def _set_limits(panel: Axes, which: str, values: Sequence[float]) -> None:
 
 
 def _stretch_near_one(panel: Axes, limit: float, least: float) -> None:
-    """Stretch the delivery's axis near 1, where the limit and the points would overlap."""
-    end = 1 + (1 - limit) / 10
-    panel.set_xlim(max(min(least, 1 - 3 * (1 - limit)) * 1.3 - 0.3, 0), 1 + (1 - limit) / 40)
+    """Stretch the delivery's axis near 100%, where the limit and the points would overlap."""
+    loss = 100 - limit
+    end = 100 + loss / 10
+    panel.set_xlim(max(min(least, 100 - 3 * loss) * 1.3 - 30, 0), 100 + loss / 40)
     panel.set_xscale(
         "function",
         functions=(lambda x: -np.log(np.maximum(end - x, 1e-300)), lambda u: end - np.exp(-u)),
     )
-    nines = (1 - 10.0**-power for power in range(1, 1 + round(-np.log10(1 - limit))))
-    ticks = [tick for tick in (0.5, *nines, 1) if tick >= panel.get_xlim()[0]]
+    nines = (100 - 10.0**-power for power in range(-1, 1 + round(-np.log10(loss))))
+    ticks = [tick for tick in (50, *nines, 100) if tick >= panel.get_xlim()[0]]
     panel.set_xticks(ticks, [number(tick, 10) for tick in ticks])
 
 

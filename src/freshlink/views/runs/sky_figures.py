@@ -32,7 +32,7 @@ MAP_CAPTION = (
 TIMELINE_HEIGHTS = [1.5, 0.8, 1.8]
 _PASS, _SITE, _GATEWAY, _STORED = *COLOURS[:3], "#7C8FA3"
 _TRACKS_DRAWN, _LONGEST_TRACK_S, _TRACK_MARGIN_S = 3, 12 * 3600, 900
-_MOST_SATELLITES, _MOST_VISITS, _MOST_LEVELS = 500, 500, 3000
+_MOST_SATELLITES, _MOST_LEVELS = 500, 3000
 _VISITS_IN_VIEW, _UPDATES_IN_VIEW = 12, 8
 _DOWNLOADS, _PASSES, _SENDS = range(3)
 
@@ -133,21 +133,16 @@ def draw_timeline(panels: Sequence[Axes], system: System, history: SpanHistory) 
     assert contacts is not None
     chosen, visits = _sky_of(system)
     span_s = contacts.span_slots * system.slot_s
-    drawn_s = visits[_MOST_VISITS].rise_s if len(visits) > _MOST_VISITS else span_s
+    times_s, ages_s = history.times * system.slot_s, history.ages * system.slot_s
+    drawn_s = times_s[-1]
     shown_s = span_s
     if len(visits) > 2 * _VISITS_IN_VIEW:
         updates_s = _UPDATES_IN_VIEW * system.slot_s / system.highest_load
         shown_s = 3600 * math.ceil(max(visits[_VISITS_IN_VIEW].rise_s, updates_s) / 3600)
-    shown_s = min(shown_s, drawn_s)
-    _draw_visits(events, system, chosen, visits[:_MOST_VISITS])
-    _draw_sends(
-        events, system, chosen, history.sends[history.sends[:, 0] * system.slot_s <= drawn_s]
-    )
+        shown_s = min(shown_s, drawn_s)
+    _draw_visits(events, system, chosen, [each for each in visits if each.rise_s <= drawn_s])
+    _draw_sends(events, system, chosen, history.sends)
     _draw_level(level, system, drawn_s)
-    times_s, ages_s = (
-        each[history.times * system.slot_s <= drawn_s] * system.slot_s
-        for each in (history.times, history.ages)
-    )
     unit, unit_s = time_unit(float(np.nanmax(ages_s, initial=0.0)) / 2)
     age.plot(times_s / 3600, ages_s / unit_s, color="0.15", linewidth=1.3, label="AoI")
     age.set(xlabel=f"hours from {contacts.start:%Y-%m-%d %H:%M} UTC", ylabel=f"AoI ({unit})")
