@@ -32,7 +32,7 @@ def test_below_the_load_least_age_wins_just_within_the_limit_and_near_the_bound(
     percent = max(math.ceil(1000 * bound["most_gain"]), 1) / 10
     assert f"no scheme can be more than {percent:g}% fresher at this airtime." in notes(found)
     (curve,) = (each for each in found.plot().axes[0].lines if "least possible" in each.get_label())
-    assert list(curve.get_xdata()) == [each["duty_cycle"] for each in bound["curve"]]
+    assert list(curve.get_xdata()) == [100 * each["duty_cycle"] for each in bound["curve"]]
 
 
 def test_it_is_tried_by_default_and_loses_under_a_limit_on_delivery():
