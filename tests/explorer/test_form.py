@@ -109,6 +109,7 @@ def test_another_radio_brings_its_own_values_unless_they_are_changed_later(made)
         ("lr-fhss-leo", {"radio.data_rate": "DR5"}, "radio.region", "US915"),
         ("nbiot-leo", {"radio.tones": "3"}, "radio.subcarrier_spacing_hz", 15e3),
         ("nbiot-geo", {"orbit": "true"}, "budget.altitude_km", 600),
+        ("leo600", {"orbit": "true"}, "traffic.period_s", 3600),
         ("lora-leo", {"tariff": "true"}, "tariff.monthly_fee", 12),
         ("leo600", {"code.modulation": "bpsk"}, "code.rate", 0.5),
         ("iridium", {"orbit.gateways": "50, 8"}, "orbit.backhaul", "store-and-forward"),

@@ -60,7 +60,10 @@ def with_table(origin: Scenario, table: str) -> Scenario:
     keys: Any = {}
     if table == "orbit":
         keys = {"walker": "97.8:24/3/1", "walker_pattern": "delta"}
-        keys |= {"latitude_deg": 45, "longitude_deg": 7}
+        keys |= {"latitude_deg": 45, "longitude_deg": 7, "min_elevation_deg": 30}
+        if not (origin.traffic.period_s or origin.traffic.mean_interval_s):
+            # Hundreds of updates a second would overflow any queue between two passes.
+            origin = origin.with_settings({"traffic.period_s": "1 h"})
     elif table == "fleet":  # without jitter, devices that collide retry in step for ever
         keys = {"devices": 100, "channels": 8, "jitter_s": "4 min" if origin.orbit else "30 s"}
         keys = keys if origin.radio else {"devices": 2, "jitter_s": 0.02}

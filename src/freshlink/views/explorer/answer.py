@@ -194,7 +194,7 @@ class AnswerView:
         value, delivery = _text(metric, mean, digits), self.shown.delivery_ratio.mean or 0.0
         if metric == "battery_years" and delivery < _POOR_DELIVERY:  # a long life would mislead
             return _Tile(
-                title, meaning, value, f"but only {percentage(delivery)} arrive", "", "worse"
+                title, meaning, value, f"but the delivery is {percentage(delivery)}", "", "worse"
             )
         pinned = self.pinned and self.pinned.means.get(self.pinned.scheme, {}).get(metric)
         if pinned is None or mean is None:
