@@ -70,3 +70,24 @@ def sample():
         return path
 
     return find
+
+
+@pytest.fixture
+def swarm(sample):
+    """Twenty real satellites over Cape Town."""
+    site = {"orbit.latitude_deg": -33.9, "orbit.longitude_deg": 18.4, "orbit.min_elevation_deg": 20}
+    return site | {"orbit.elements_file": sample("swarm_2023_3line.tle"), "orbit.hours": 72}
+
+
+@pytest.fixture
+def tianqi(sample):
+    """The sky, the beacons and the queue of the modems in Hong Kong. See docs/validation.md."""
+    site = {"latitude_deg": 22.304, "longitude_deg": 114.18, "min_elevation_deg": 5}
+    site["horizon"] = [[89.9, 0], [90, 90], [225, 90], [225.1, 0]]
+    return {
+        "orbit": site | {"elements_file": sample("tianqi_2025_3line.tle")},
+        "access": {"beacon_s": 15, "blocks_per_beacon": 5},
+        "protocol": {"schemes": "oldest-first", "window": 1000},
+        "link.acknowledges": "block",
+        "code.model": "erasure",
+    }

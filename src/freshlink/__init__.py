@@ -17,7 +17,7 @@ from freshlink.version import __version__ as __version__
 if TYPE_CHECKING:
     from freshlink.api.analysis import analyze
     from freshlink.api.block_errors import bler
-    from freshlink.api.logs import measure
+    from freshlink.api.logs import calibrate, measure
     from freshlink.api.simulation import simulate
     from freshlink.api.studies import optimize, sweep
     from freshlink.api.timetables import passes
@@ -40,6 +40,7 @@ __all__ = [
     "Sender",
     "analyze",
     "bler",
+    "calibrate",
     "fit",
     "measure",
     "optimize",
@@ -60,6 +61,7 @@ _HOMES = {
     "Sender": "transport.sender",
     "analyze": "api.analysis",
     "bler": "api.block_errors",
+    "calibrate": "api.logs",
     "fit": "api.traces",
     "measure": "api.logs",
     "optimize": "api.studies",

@@ -9,7 +9,7 @@ from itertools import pairwise
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictBool, Tag
 
 from freshlink.durations import seconds_of
 
@@ -55,7 +55,7 @@ def _require_rising(points: tuple[tuple[float, float], ...]) -> tuple[tuple[floa
     for (earlier, _), (later, _) in pairwise(points):
         if later <= earlier:
             raise ValueError(
-                f"must be in rising order of angle, not {earlier:g} and then {later:g}"
+                f"must rise in each point's first number, not {earlier:g} and then {later:g}"
             )
     return points
 
@@ -118,3 +118,9 @@ ParameterValue = Annotated[bool | int | float, BeforeValidator(_require_number_o
 NumberOrAuto = Annotated[NonNegative | Literal["auto"], WORD]
 Count = Annotated[int, Field(ge=0, le=10**6), WHOLE]
 Elevation = Annotated[float, Field(ge=0, le=90), NUMBER]
+
+# For a key that takes a number or a table of points, so that an error is about the form in use.
+AS_NUMBER, AS_TABLE = Tag("as[number]"), Tag("as[table]")
+NUMBER_OR_TABLE = Discriminator(
+    lambda value: (AS_TABLE if isinstance(value, list | tuple) else AS_NUMBER).tag
+)

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from freshlink.analysis.log_quantiles import quantiles_by_source
 from freshlink.metrics import ages
+from freshlink.metrics.estimates import latency_at
 
 STEPS = st.lists(st.tuples(st.sampled_from([0, 0, 1, 2, 90]), st.integers(1, 200)), min_size=1)
 
@@ -49,3 +51,27 @@ def test_a_reset_meter_is_like_a_new_one():
         meter.add(np.array([3.0, 9000.0]), np.array([1.0, 8999.0]))
     assert np.array_equal(used.sums, new.sums)
     assert np.array_equal(used.time_above(), new.time_above())
+
+
+@given(sources=st.lists(STEPS, min_size=1, max_size=3))
+def test_the_quantiles_of_a_log_match_numpy_and_the_sampled_sawtooth(sources):
+    received = [1.0 + np.cumsum([gap for gap, _ in steps]) for steps in sources]
+    latencies = [np.array([latency for _, latency in steps]) for steps in sources]
+    bounds = np.cumsum([0, *map(len, sources)])
+    times = np.concatenate(received)
+    found = quantiles_by_source(times, times - np.concatenate(latencies), bounds)
+    for row, ends, delays in zip(found, received, latencies, strict=True):
+        assert row[:2] == pytest.approx(np.quantile(delays, [0.5, 0.95]))
+        if len(grid := np.arange(ends[0] + 0.005, ends[-1], 0.01)):
+            newest = np.maximum.accumulate(ends - delays)[ends.searchsorted(grid) - 1]
+            low, high = np.quantile(grid - newest, [0.9899, 0.9901], method="inverted_cdf")
+            assert low - 0.02 <= row[2] <= high + 0.02
+
+
+@given(latencies=st.lists(st.floats(1, 1e9), min_size=1), share=st.floats(0.01, 0.99))
+def test_the_histogram_gives_quantiles_of_the_latency_to_a_bins_width(latencies, share):
+    bank, received = ages.MeterBank(1), np.full((1, len(latencies)), 2e9)
+    bank.reset()
+    bank.add(received, received - latencies, np.array([len(latencies)]), 2e9)
+    (found,) = latency_at(bank.latencies()[0], np.array([share]))
+    assert found == pytest.approx(np.quantile(latencies, share, method="inverted_cdf"), rel=0.016)

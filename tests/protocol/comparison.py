@@ -15,7 +15,7 @@ from tests.protocol.plain_harq import PlainHarq, erased_rounds, gaussian_rounds
 from tests.protocol.plain_least_age import PlainLeastAge
 from tests.protocol.plain_model import CODING_SCHEMES, PlainModel
 from tests.protocol.plain_queue import PlainQueue
-from tests.protocol.plain_radio import PlainRadio
+from tests.protocol.plain_radio import PlainRadio, heard_beacons
 from tests.protocol.plain_station import ReturnLink, Station
 
 LINKS = st.fixed_dictionaries(
@@ -82,8 +82,14 @@ def run_plain(scheme, engine, arrivals, draws):
         radio.passes = passes if used.orbit.knows_passes else None
         in_view = np.concatenate([np.arange(*each) for each in passes])
         draws.supported_rate[:, ~np.isin(np.arange(len(arrivals)), in_view)] = -np.inf
+    if used.access:
+        keys = engine.sources[0].beacons
+        radio.beacons, radio.rest = heard_beacons(system, keys.pass_key, keys.key), delay
+        radio.burst = used.access.blocks_per_beacon
+    by_block = used.link.acknowledges == "block" and scheme not in CODING_SCHEMES
+    loss = used.link.feedback_loss
     stations = [
-        Station(error, ReturnLink(delay, used.link.feedback_loss, destination.feedback_key))
+        Station(error, ReturnLink(delay, loss, destination.feedback_key, by_block))
         for error, destination in zip(system.channel.block_errors, engine.destinations, strict=True)
     ]
     if scheme in HARQ_SCHEMES:

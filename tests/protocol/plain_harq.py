@@ -18,8 +18,9 @@ class PlainHarq:
         self.delay, self.busy, self.waiting = stations[0].back.delay, [], None
 
     def step(self, slot, arrived):
-        done = set.intersection(*(each.back.heard(slot, set()) for each in self.stations))
-        due = [each for each in self.busy if each.slots[-1] < slot - self.delay]
+        now = self.radio.hearing_slot(slot)
+        done = set.intersection(*(each.back.heard(now, set()) for each in self.stations))
+        due = [each for each in self.busy if each.slots[-1] < now - self.delay]
         for each in due:
             if each.generated in done or len(each.slots) == self.protocol.max_rounds:
                 self.busy.remove(each)
@@ -33,7 +34,9 @@ class PlainHarq:
     def choose(self, due):
         if failed := [each for each in due if each in self.busy]:
             return min(failed, key=lambda each: each.generated)
-        if self.waiting is None or len(self.busy) == (self.protocol.processes or self.delay + 1):
+        if self.waiting is None or len(self.busy) == (
+            self.protocol.processes or self.delay + self.radio.burst
+        ):
             return None
         self.busy.append(Process(self.waiting))
         self.waiting = None
@@ -46,7 +49,10 @@ class PlainHarq:
             station.decoded_count += 1
             if process.generated not in known:
                 station.events.append((slot + 1, process.generated))
-            station.back.answer(slot, known | {process.generated})
+            by_block = station.back.is_by_block
+            station.back.answer(
+                slot, (station.back.latest(set()) if by_block else known) | {process.generated}
+            )
 
 
 def gaussian_rounds(scheme, code, draws):

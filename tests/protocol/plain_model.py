@@ -41,16 +41,15 @@ class PlainModel:
         self.is_waiting, self.repairs = False, 0
 
     def step(self, slot, arrived, supported_rates):
-        heard = [station.back.heard(slot, (set(), set())) for station in self.stations]
+        self.now = now = self.radio.hearing_slot(slot)
+        heard = [station.back.heard(now, (set(), set())) for station in self.stations]
         if arrived:
             self.generated.append(slot)
         self.start = max(len(self.generated) - self.window, 0)
         self.take(arrived, heard)
         if not self.radio.is_free(slot):
             return
-        flying = [
-            block for block in self.blocks[-self.delay - 1 :] if block.slot >= slot - self.delay
-        ]
+        flying = [block for block in self.blocks if block.slot >= now - self.delay]
         block, row = self.choose(slot, heard, flying)
         if block:
             for station, supported in zip(self.stations, supported_rates, strict=True):
@@ -87,7 +86,7 @@ class PlainModel:
         candidates = [
             earlier
             for earlier in self.blocks
-            if earlier.is_new and earlier.slot < slot - self.delay and not earlier.was_answered
+            if earlier.is_new and earlier.slot < self.now - self.delay and not earlier.was_answered
             and earlier.round < self.protocol.max_rounds and not earlier.was_carried
             and min(earlier.members) in union
         ]  # fmt: skip
@@ -140,7 +139,7 @@ class PlainModel:
 
     def receive(self, station, slot, block, row, supported):
         station.rows = {pivot: r for pivot, r in station.rows.items() if pivot >= self.start}
-        before = station.known()
+        before, members = station.known(), block.members
         station.supported[slot] = supported
         if block.rate <= supported:
             station.decoded.add(slot)
@@ -155,4 +154,4 @@ class PlainModel:
                 station.learn({min(block.members): 1})
         station.events += [(slot + 1, self.generated[each]) for each in station.known() - before]
         if slot in station.decoded:
-            station.back.answer(slot, (station.known(), set(station.rows)))
+            station.back.answer(slot, (station.known(), set(station.rows)), members)

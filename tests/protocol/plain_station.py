@@ -7,17 +7,24 @@ from tests.protocol.plain_arithmetic import INVERSE, subtract, uniform
 
 @dataclass
 class ReturnLink:
-    """Each block that decodes is answered by a report of the receiver's whole state."""
+    """Each block that decodes is answered by an ACK of the receiver's whole state, or of itself."""
 
     delay: int
     loss: float
     key: int
+    is_by_block: bool = False
     reports: dict = field(default_factory=dict)
     """Those that get through, by the slot of their block."""
 
-    def answer(self, slot, state):
+    def answer(self, slot, state, members=None):
+        if self.is_by_block and members:
+            known = self.latest([set()])[0] | members
+            state = (known, known)
         if uniform(self.key, slot) >= self.loss:
             self.reports[slot] = state
+
+    def latest(self, otherwise):
+        return next(reversed(self.reports.values()), otherwise)
 
     def heard(self, slot, otherwise):
         due = (state for sent, state in reversed(self.reports.items()) if sent < slot - self.delay)

@@ -14,10 +14,12 @@ from tests.protocol.comparison import HARQ_SCHEMES, LINKS, QUEUES, SETTINGS, WIN
 FEEDBACK = st.fixed_dictionaries(
     {
         "link.feedback_loss": st.sampled_from([0.4, 0.1, 0.9, 1, 0]),
+        "link.acknowledges": st.sampled_from(["block", "state"]),
         "protocol.max_repairs": st.sampled_from([None, 0, 1, 3]),
     }
 )
 BROADCAST = {"network.mode": "broadcast", "network.count": 3, "network.snr_spread_db": 2}
+BROADCAST["link.acknowledges"] = "state"
 # Slots of 24 ms; a coded packet takes a third more.
 NB_IOT = {"radio.type": "nb-iot", "code.model": "erasure", "code.block_error": 0.35}
 LIMITS = st.sampled_from(
@@ -61,6 +63,30 @@ def test_along_passes(scheme, chosen, feedback, knows_passes, delay):
     chosen |= {"protocol.payload": "elastic"}  # an erasure takes no notice of the rate
     model = compare(scheme, link | slow | chosen | feedback, ends=(333, 900))
     assert not knows_passes or len(model.radio.passes) > 3
+
+
+BEACONS = st.fixed_dictionaries(
+    {
+        "access.beacon_s": st.sampled_from([30, 8, 61]),
+        "access.beacon_success": st.sampled_from([0.6, 1, [[10, 0.1], [40, 0.9]]]),
+        "access.usable_passes": st.sampled_from([0.7, 1]),
+        "access.blocks_per_beacon": st.sampled_from([3, 1, 9]),
+        "traffic": st.sampled_from([{"arrival_probability": 0.08}, {"period_slots": 2}]),
+        "link.feedback_delay_slots": st.integers(0, 3),
+        "run.seed": st.integers(0, 1000),
+    }
+)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@settings(max_examples=15)
+@given(chosen=SETTINGS, feedback=FEEDBACK, beacons=BEACONS)
+def test_under_beacons(scheme, chosen, feedback, beacons):
+    sky = {"walker": "53:40/8/1", "latitude_deg": 40, "longitude_deg": 0, "hours": 2}
+    link = erasure(0.35, None) | {"orbit": sky, "link.symbol_rate_hz": 25}  # slots of 8 s
+    chosen |= {"protocol.payload": "elastic"}
+    model = compare(scheme, link | chosen | feedback | beacons, ends=(333, 900))
+    assert model.radio.beacons
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

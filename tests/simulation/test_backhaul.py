@@ -26,9 +26,8 @@ STORED = {"orbit.backhaul": "store-and-forward", "orbit.gateways": [SVALBARD]}
 
 
 @pytest.fixture
-def swarm(sample):
-    path = sample("swarm_2023_3line.tle")
-    return SITE | {"orbit.elements_file": str(path), "orbit.hours": 72, "orbit.replications": 8}
+def swarm(swarm):
+    return swarm | {"orbit.replications": 8}
 
 
 @pytest.mark.parametrize(

@@ -22,12 +22,6 @@ LORA = {"radio.type": "lora", "radio.region": "none", "budget.frequency_ghz": 0.
 WALKER = {"orbit.walker": "53:12/3/1", "orbit.latitude_deg": 40, "orbit.longitude_deg": 0}
 
 
-@pytest.fixture
-def swarm(sample):
-    site = {"orbit.latitude_deg": -33.9, "orbit.longitude_deg": 18.4, "orbit.min_elevation_deg": 20}
-    return site | {"orbit.elements_file": sample("swarm_2023_3line.tle"), "orbit.hours": 72}
-
-
 def test_the_doppler_shift_its_rate_and_the_azimuth_agree_with_skyfield():
     site = Place(70, 20, 5)
     steps = geometry_of(SkySpec(CONSTELLATION, None, site, hours=6)).steps

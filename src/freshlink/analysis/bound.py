@@ -39,7 +39,7 @@ def least_age(system: System, duty_cycle: float) -> Bound | None:
         return None
     own, others = _lines(link, duty_cycle)
     lines = [pricing.free_line(link), *others, *filter(None, [own])]
-    unavoidable = 1 / link.load + 0.5 + system.delays.mean_propagation_slots
+    unavoidable = 1 / link.load + 0.5 + system.fixed_delay_slots
 
     def age(at: float) -> float:
         return unavoidable + _least_gap(link, lines, at)

@@ -5,7 +5,7 @@ import math
 from freshlink.analysis.theorems import Cycle, ending_probabilities, theorem_1
 from freshlink.device.energy import battery_years, slot_power_mw
 from freshlink.link.system import System
-from freshlink.metrics.estimates import AGE_METRICS
+from freshlink.metrics.estimates import AGE_METRICS, LATENCY_QUANTILES
 from freshlink.protocol.scheme import Scheme
 
 Exact = dict[str, float]
@@ -14,6 +14,8 @@ Exact = dict[str, float]
 
 def closed_forms(system: System, scheme: Scheme, station: int = 0) -> Exact:
     if not system.channel.is_memoryless or system.scenario.adaptation.table or scheme.defers:
+        return {}
+    if system.ground.varies:
         return {}
     if _is_held_back(system, scheme) or (scheme.carries and system.scenario.link.feedback_loss):
         return {}
@@ -28,7 +30,7 @@ def closed_forms(system: System, scheme: Scheme, station: int = 0) -> Exact:
         exact = _round_robin(system, station)
     else:
         exact = {}
-    delay_slots = system.delays.mean_propagation_slots
+    delay_slots = system.fixed_delay_slots
     delayed = {name: value + delay_slots * (name in AGE_METRICS) for name, value in exact.items()}
     return _with_seconds(delayed, system.slot_s) | _costs(system, exact, station)
 
@@ -79,7 +81,7 @@ def repeat_bound(system: System) -> float | None:
     wait = (
         station.period_slots / 2 + 0.5 if station.period_slots else 1 / station.arrival_probability
     )
-    delay_slots = system.delays.mean_propagation_slots
+    delay_slots = system.fixed_delay_slots
     return wait + 1 / (1 - system.channel.block_errors[0]) - 0.5 + delay_slots
 
 
@@ -156,7 +158,7 @@ def _round_robin(system: System, index: int) -> Exact:
     occupied = min(load * math.fsum(weights), 1.0)
     mean_wait = math.fsum(wait * weight for wait, weight in enumerate(weights)) / math.fsum(weights)
     ages = _ages_of_geometric_gaps(occupied * success, turns)
-    ages = {name: age + mean_wait for name, age in ages.items() if name != "aoi_p99"}
+    ages = {name: age + mean_wait for name, age in ages.items() if "_p" not in name}
     return ages | _counts(load, occupied / turns, success, system.coding.rate)
 
 
@@ -173,7 +175,7 @@ def _ages_of_geometric_gaps(chance: float, step_slots: int) -> Exact:
         "c_aoei": aoi,
         "peak_aoi": 1 + step_slots / chance,
         "aoi_p99": 1 + step_slots * (steps + (1 - 0.01 / left) / chance),
-        "latency": 1.0,
+        **dict.fromkeys(("latency", *LATENCY_QUANTILES), 1.0),
     }
 
 

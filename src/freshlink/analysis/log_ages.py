@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from freshlink.analysis.log_quantiles import quantiles_by_source
 from freshlink.arrays import Bools, Floats, Ints
 from freshlink.compiled import Array, kernel, with_fixed_types
 from freshlink.errors import warn
@@ -68,6 +69,9 @@ def _measure(log: Log) -> tuple[Updates, list[SourceMetrics]]:
     _add_up(bank.meters, updates.times, updates.bounds, totals)
     sums, (stale, worst_s) = totals.T, totals.T[ages.SUM_COUNT :]
     delivered, span_s = np.diff(updates.bounds), sums[ages.SPAN]
+    received_s, generated_s = updates.times[:2]
+    median_s, late_s, old_s = quantiles_by_source(received_s, generated_s, updates.bounds).T
+    has_latency = (delivered > 0) & (log.generated_s is not None)
     columns = {
         "source": log.source_names,
         "generated": updates.generated.tolist(),
@@ -82,6 +86,9 @@ def _measure(log: Log) -> tuple[Updates, list[SourceMetrics]]:
         "stale": stale.astype(int).tolist(),
         "skipped": updates.skipped.tolist(),
         "worst_aoi_s": _ratios(worst_s, span_s > 0),
+        "latency_p50_s": _ratios(median_s, has_latency),
+        "latency_p95_s": _ratios(late_s, has_latency),
+        "aoi_p99_s": _ratios(old_s, span_s > 0),
     }
     return updates, list(map(SourceMetrics, *(columns[name] for name in SourceMetrics._fields)))
 

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -151,6 +151,8 @@ class Timeline:
     snr_factors: Floats
     fading_indices: Ints
     surroundings: Surroundings | None = None
+    known: dict[str, Any] = field(default_factory=dict, repr=False)
+    """What follows from the pieces alone. Copies with another SNR or interference share it."""
 
     @property
     def is_steady(self) -> bool:
@@ -164,13 +166,21 @@ class Timeline:
         fading = self.fadings[self.fading_indices[piece]] if self.fadings else None
         return Conditions(self.snr * float(self.snr_factors[piece]), fading, self.inrs)
 
-    @cached_property
+    @property
     def surroundings_by_piece(self) -> Floats:
-        return np.column_stack(self.surroundings or ())
+        if "surroundings" not in self.known:
+            self.known["surroundings"] = np.column_stack(self.surroundings or ())
+        return np.asarray(self.known["surroundings"])
 
-    @cached_property
+    @property
     def typical_pieces(self) -> tuple[Ints, Ints]:
         """Pieces and their weights: all if they are few, else those at even quantiles of SNR."""
+        if "typical" not in self.known:
+            self.known["typical"] = self._typical_pieces()
+        pieces, weights = self.known["typical"]
+        return pieces, weights
+
+    def _typical_pieces(self) -> tuple[Ints, Ints]:
         lengths = np.diff(self.ends, prepend=0)
         if len(lengths) <= _MOST_PIECES_INTEGRATED:
             return np.arange(len(lengths)), lengths

@@ -25,6 +25,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "sweep": scenarios.sweep,
     "optimize": scenarios.optimize,
     "measure": measure.command,
+    "calibrate": measure.calibrate,
     "fit": links.fit,
     "passes": links.passes,
     "bler": links.bler,

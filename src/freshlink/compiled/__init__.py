@@ -21,6 +21,7 @@ from freshlink.compiled.structs import (
     Word,
     constants_of,
 )
+from freshlink.compiled.tables import interpolate, place_between
 
 __all__ = [
     "Array",
@@ -36,8 +37,10 @@ __all__ = [
     "constants_of",
     "highest_bit",
     "inlined",
+    "interpolate",
     "invoke",
     "kernel",
+    "place_between",
     "prefetch",
     "ring_size",
     "struct",

@@ -71,6 +71,8 @@ class Activity(NamedTuple):
     wake_ups: float
     awake_slots: float = 0.0
     """Spent awake between blocks, besides listening."""
+    listening_slots: float = 0.0
+    """Spent waiting for permission to send."""
 
 
 class PowerCauses(NamedTuple):
@@ -140,7 +142,9 @@ def power_causes(supply: Supply, slot_s: float, activity: Activity) -> PowerCaus
     3.8973
     """
     receiving_mw = supply.voltage_v * supply.rx_ma
-    listening_share = min(activity.blocks * supply.listen_s / slot_s, 1.0)  # it has one receiver
+    listening_share = activity.blocks * supply.listen_s / slot_s + activity.listening_slots
+    # It has one receiver. Time on the air is not counted as waiting.
+    listening_share = min(listening_share, 1.0 - activity.airtime * bool(activity.listening_slots))
     return PowerCauses(
         sending=supply.voltage_v * supply.tx_ma * activity.airtime,
         listening=receiving_mw * listening_share,

@@ -6,7 +6,16 @@ from freshlink.channel.capacity import CurveState, information, supported_rate
 from freshlink.channel.gains import Gains, noise_and_interference
 from freshlink.channel.precoding import Precoder, fill_slot
 from freshlink.channel.variates import Draws, normal, uniform
-from freshlink.compiled import Array, Fixed, Struct, inlined, invoke, struct, subroutine
+from freshlink.compiled import (
+    Array,
+    Fixed,
+    Struct,
+    inlined,
+    interpolate,
+    invoke,
+    struct,
+    subroutine,
+)
 from freshlink.streams import subkey
 
 LOST = -math.inf
@@ -156,12 +165,4 @@ def _decode(channel: Channel, sinr: float) -> None:
 
 @subroutine
 def margin_at(margins: Margins, sinr: float) -> float:
-    level, levels, values = math.log(sinr + 1e-300), margins.log_sinr, margins.values
-    low, high = 0, len(levels) - 1
-    if not levels[low] < level < levels[high]:
-        return values[low] if level <= levels[low] else values[high]
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if level < levels[middle] else (middle, high)
-    share = (level - levels[low]) / (levels[high] - levels[low])
-    return values[low] + share * (values[high] - values[low])
+    return interpolate(margins.log_sinr, margins.values, math.log(sinr + 1e-300))

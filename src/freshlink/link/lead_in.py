@@ -40,10 +40,10 @@ def _default_slots(system: System, spec: SkySpec, span: Contacts) -> int:
     """
     lengths_hours, (least, most) = lead_in_hours(spec, span), _lead_in_range(system, span)
     wanted, most = least, min(most, lengths_hours[-1] * 3600 / system.slot_s)
-    if _evidence(system, span, math.inf).sum() * most >= span.span_slots / _ENOUGH:
+    if _evidence(system, span.coarse, math.inf).sum() * most >= span.span_slots / _ENOUGH:
         for hours in lengths_hours:
             before = contacts_before(spec, system.slot_s, hours)
-            wanted = max(least, _slots_needed(system, before) if before else math.inf)
+            wanted = max(least, _slots_needed(system, before.coarse) if before else math.inf)
             if wanted < math.inf or hours * 3600 / system.slot_s >= most:
                 break
     return round(min(2 ** math.ceil(math.log2(min(max(wanted, 1), 2 * most + 1))), most))
@@ -62,12 +62,13 @@ def _lead_in_range(system: System, span: Contacts) -> tuple[float, float]:
     least += airtime_budget.window_slots if airtime_budget else 0
     least += 4 * scenario.adaptation.memory_blocks / load if scenario.adaptation.table else 0
     least += _STEERING_BLOCKS / (scenario.protocol.duty_cycle_target or math.inf)
+    least += system.ground.settling_slots(load)
     success = 1 - system.channel.block_errors[0]
-    if 2 * load > success * system.most_blocks_per_slot:
+    if 2 * load > success * system.most_blocks_per_slot or (system.capacity_used or 0) > 0.5:
         least += 3 * system.window / load  # a queue that is near its capacity takes long to fill
     blocks = min(load / max(success, 1e-9), system.most_blocks_per_slot)
     blocks = system.devices * (1 / system.least_block_gap_slots if system.sky.is_blind else blocks)
-    return least, max(span.span_slots, _MOST_LEAD_IN_BLOCKS / blocks)
+    return least, max(span.span_slots, _MOST_LEAD_IN_BLOCKS / max(blocks, 1e-300))
 
 
 def _slots_needed(system: System, before: Contacts) -> float:
@@ -103,6 +104,12 @@ def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
         waiting = -np.expm1(-rate * contacts.gap_slots[firsts])
         load = float(waiting.mean()) / (fleet.jitter_slots + 1 if fleet else 1)
         evidence[firsts] += waiting * of_one_block(success[firsts], load)
+    if beacons := system.sky.beacons:  # a pass brings nothing unless one of them is heard
+        firsts = contacts.first_steps
+        tries = beacons.heard_per_slot(contacts) * contacts.heard_slots * success
+        served = beacons.usable_share * -np.expm1(-np.add.reduceat(tries, firsts))
+        by_pass = np.minimum(np.add.reduceat(evidence, firsts), -np.log1p(-served.clip(max=0.99)))
+        evidence = np.bincount(firsts, by_pass, len(evidence)).astype(float)
     return np.asarray(evidence)
 
 

@@ -123,12 +123,12 @@ def nominal_snr_db(scenario: Scenario) -> float:
 def delays_of(scenario: Scenario, slot_s: float, contacts: Contacts | None) -> Delays:
     link, budget = scenario.link, geometry_of(scenario)
     fixed_range_km = _range_km(budget) if budget else 0.0
-    range_km = contacts.range_km if contacts else np.array([fixed_range_km])
-    direct = range_km / LIGHT_KM_PER_S / slot_s
+    direct = longest = np.array([fixed_range_km]) / LIGHT_KM_PER_S / slot_s
+    if contacts:
+        direct, longest = contacts.light_slots
     if link.propagation_delay_slots is not None:
-        direct = np.full(len(direct), link.propagation_delay_slots)
+        direct, longest = (np.full_like(x, link.propagation_delay_slots) for x in (direct, longest))
     relayed = sum(hop.delay_ms for hop in scenario.relays.all_hops()) / 1000 / slot_s
-    longest = np.maximum.reduceat(direct, contacts.first_steps) if contacts else direct
     radio = waveform_of(scenario)
     answer_slots = radio.answer_delay_s / slot_s if radio else 0.0
     if not link.has_return_link:
@@ -140,13 +140,16 @@ def delays_of(scenario: Scenario, slot_s: float, contacts: Contacts | None) -> D
         round_trips = 2 * (longest * bool(budget) + relayed) * (not is_in_attempt) + answer_slots
     if scenario.orbit and not scenario.orbit.knows_passes:  # it must allow for the longest
         round_trips = np.full(len(longest), round_trips.max())
+    if scenario.access:  # the ACKs come after the last block that follows a beacon
+        round_trips = round_trips.clip(min=1)
     most = math.ceil(round_trips.max() - 1e-9)
     if most > MAX_FEEDBACK_DELAY_SLOTS:
         raise InputError(
             f"link.feedback_delay_slots: the round trip is {most} slots, above the limit of "
             f"{MAX_FEEDBACK_DELAY_SLOTS}; lower link.symbol_rate_hz or raise code.blocklength"
         )
-    return Delays(direct + relayed, np.ceil(round_trips - 1e-9).astype(np.int64), most)
+    one_way = direct + relayed if relayed else direct
+    return Delays(one_way, np.ceil(round_trips - 1e-9).astype(np.int64), most)
 
 
 def timeline_of(scenario: Scenario, contacts: Contacts | None, shadowing: str | None) -> Timeline:
@@ -157,10 +160,10 @@ def timeline_of(scenario: Scenario, contacts: Contacts | None, shadowing: str | 
         return _trace(scenario)
     snr = from_db(nominal_snr_db(scenario))
     if contacts:
-        return _along_passes(scenario, contacts, shadowing, snr)
+        return replace(_along_passes(scenario, contacts, shadowing), snr=snr)
     phases = scenario.phases
     if not phases:
-        return replace(_STEADY, snr=snr, fadings=_fadings(scenario, [shadowing]))
+        return replace(_STEADY, known={}, snr=snr, fadings=_fadings(scenario, [shadowing]))
     return Timeline(
         snr=snr,
         inrs=(),
@@ -205,30 +208,46 @@ def _warn_if_clamped(elevation_deg: Floats) -> None:
         )
 
 
-def _along_passes(
-    scenario: Scenario, contacts: Contacts, shadowing: str | None, snr: float
-) -> Timeline:
-    section = scenario.fading
+def _along_passes(scenario: Scenario, contacts: Contacts, shadowing: str | None) -> Timeline:
+    section, budget = scenario.fading, scenario.budget or Budget()
     name = shadowing or section.shadowing or (None if section.b else "elevation")
-    if section.model == "shadowed-rician" and name == "elevation":
+    is_by_elevation = section.model == "shadowed-rician" and name == "elevation"
+    if is_by_elevation:
         _warn_if_clamped(contacts.elevation_deg)
+    geometry = Budget.model_construct(
+        altitude_km=budget.altitude_km,
+        elevation_deg=budget.elevation_deg,
+        gain_by_elevation_db=budget.gain_by_elevation_db,
+    )
+    fadings = None if is_by_elevation else _fadings(scenario, [name])
+    environment = scenario.orbit.environment if scenario.orbit else "none"
+    return _pieces_along(contacts, fadings, geometry, environment)
+
+
+@lru_cache(maxsize=32)
+def _pieces_along(
+    contacts: Contacts,
+    fadings: tuple[fading.ShadowedRician, ...] | None,
+    budget: Budget,
+    environment: str,
+) -> Timeline:
+    """Without `fadings`, they follow the elevation. The candidates of a search share the result."""
+    indices, surroundings = np.zeros_like(contacts.satellite), None
+    if fadings is None:
         clamped_deg = np.clip(contacts.elevation_deg, *fading.ELEVATION_RANGE_DEG)
         angles_deg, indices = np.unique(np.round(4 * clamped_deg) / 4, return_inverse=True)
         fadings = tuple(map(fading.shadowing_at, angles_deg.tolist()))
-    else:
-        fadings, indices = _fadings(scenario, [name]), np.zeros_like(contacts.satellite)
-    budget, surroundings = scenario.budget or Budget(), None
     factors = (_range_km(budget) / contacts.range_km) ** 2
     if budget.gain_by_elevation_db:  # the nominal SNR has the gain at the budget's elevation
         gains_db = _pattern_db(budget, contacts.elevation_deg) - _pattern_db(
             budget, budget.elevation_deg
         )
         factors *= 10 ** (gains_db / 10)
-    if scenario.orbit and (environment := scenario.orbit.environment) != "none":
+    if environment != "none":
         surroundings = surroundings_along(environment, contacts.elevation_deg, contacts.azimuth_deg)
     # The pieces' lengths weigh the means, in which a step that is not heard has no part.
     lengths = contacts.heard_slots if contacts.is_heard.any() else np.ones_like(indices)
-    return Timeline(snr, (), fadings, np.cumsum(lengths), factors, indices, surroundings)
+    return Timeline(1.0, (), fadings, np.cumsum(lengths), factors, indices, surroundings)
 
 
 def trace_format(scenario: Scenario) -> str | None:

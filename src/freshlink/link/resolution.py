@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from freshlink.errors import InputError
+from freshlink.link.access import resolve_beacons, resolve_ground_delay
 from freshlink.link.channel_model import ChannelModel, served_stations
 from freshlink.link.code import resolve_coding
 from freshlink.link.device import resolve_device, with_supply
@@ -35,12 +36,13 @@ def resolve(scenario: Scenario) -> System:
     beams = beam_array(scenario) if scenario.network.mode == "beams" else None
     sky, heard_share = SkyModel(), 1.0
     if orbit and contacts:
-        heard_share = float(contacts.heard_slots.sum() / contacts.visible_slots)
+        heard_share = float(contacts.coarse.heard_slots.sum() / contacts.visible_slots)
         sky = SkyModel(
             contacts,
-            is_blind=not orbit.knows_passes,
+            is_blind=not (orbit.knows_passes or scenario.access),
             stores_and_forwards=orbit.backhaul == "store-and-forward",
             has_unknown_site=stations[0].timeline.surroundings is not None,
+            beacons=resolve_beacons(scenario.access, slot_s) if scenario.access else None,
         )
     system = System(
         scenario=scenario,
@@ -48,6 +50,7 @@ def resolve(scenario: Scenario) -> System:
         device=with_supply(device, scenario, 2 * delays.mean_propagation_slots * slot_s),
         slot_s=slot_s,
         delays=delays,
+        ground=resolve_ground_delay(scenario.link, slot_s),
         stations=stations,
         channel=ChannelModel(scenario, coding, stations, fleet, beams, heard_share),
         sky=sky,

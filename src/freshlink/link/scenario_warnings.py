@@ -21,6 +21,7 @@ def warn_about(*scenarios: Scenario) -> None:
         _room_warning,
         _frequency_warning,
         _modem_fleet_warning,
+        _acknowledgement_warning,
     ):
         if message := next(filter(None, map(find, scenarios)), None):
             warn(message)
@@ -139,4 +140,15 @@ def _modem_fleet_warning(scenario: Scenario) -> str | None:
     return (
         "fleet.devices: these modems collide here as under ALOHA, but a real service shares out "
         "its channels by its own rules. Run one device, and put the failures in code.block_error"
+    )
+
+
+def _acknowledgement_warning(scenario: Scenario) -> str | None:
+    """The two kinds of ACK differ only where ACKs get lost."""
+    link, coding = scenario.link, [name for name in scenario.schemes if scenario.scheme(name).codes]
+    if not (link.acknowledges == "block" and 0 < link.feedback_loss < 1 and coding):
+        return None
+    return (
+        f"link.acknowledges = block: does not apply to {', '.join(coding)}. A scheme that codes "
+        "needs ACKs that tell the receiver's whole state, and your network may not send those"
     )

@@ -10,6 +10,8 @@ from freshlink.protocol.own.calls import Calls
 from freshlink.protocol.own.declaration import OwnScheme
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import AUTO, NEVER, Rules, SenderState, Setting, allocate
+from freshlink.scenario.model import Scenario
+from freshlink.sky.beacons import Beacons
 from freshlink.sky.chances import Sky, set_up_fixed_sky, set_up_orbit_sky
 
 # A queued update is given up once this many times W newer ones have come, even if there is room.
@@ -54,6 +56,18 @@ def set_up_sky(memory: Memory, sky: Sky, system: System, station: int = 0) -> No
         set_up_fixed_sky(memory, sky, system.delays.longest_feedback_slots, station, turns)
 
 
+def set_up_beacons(memory: Memory, beacons: Beacons, system: System) -> None:
+    model, course = system.sky.beacons, system.sky.course
+    assert model
+    assert course
+    beacons.period_slots, beacons.usable_share = model.period_slots, model.usable_share
+    beacons.first_slot, beacons.end_slot = system.sky.lead_in_slots, course.contacts.end_slot
+    beacons.elevations_deg = memory.share(model.elevations_deg)
+    beacons.successes = memory.share(model.successes)
+    beacons.jitter_slots = system.fleet.jitter_slots if system.fleet else 0
+    beacons.listens_in_gaps = model.listening != "in-passes"
+
+
 def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:
     """Return what joins a user's policy to senders. Call its `check` after they have run."""
     if not isinstance(scheme, OwnScheme):
@@ -61,10 +75,16 @@ def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:
     return Calls(memory, scheme, system.scenario.parameters_of(scheme), system.slot_s)
 
 
+def acknowledges_blocks(scenario: Scenario, scheme: Scheme) -> bool:
+    """A scheme that codes must know the receiver's whole state."""
+    return scenario.link.acknowledges == "block" and not scheme.codes
+
+
 def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
     scenario, delay = system.scenario, system.delays.longest_feedback_slots
     protocol, adaptation = scenario.protocol, scenario.adaptation
     window, loses_feedback = protocol.window_at(delay), scenario.link.feedback_loss > 0
+    burst = system.sky.beacons.blocks if system.sky.beacons else 1
     return Rules(
         carries=scheme.carries,
         # Where reports get lost, only Φ tells L-HARQ which seeming failures were real.
@@ -74,6 +94,7 @@ def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
         queues=scheme.queues,
         defers=scheme.defers,
         loses_feedback=loses_feedback,
+        acknowledges_blocks=acknowledges_blocks(scenario, scheme) and loses_feedback,
         elastic=protocol.payload == "elastic",
         # On an erasure link a block fails alike at any rate.
         raises_rate=protocol.payload == "fixed" and not scenario.has_fixed_loss,
@@ -87,7 +108,8 @@ def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
         caps_repairs="max_repairs" in scheme.keys and scenario.max_repairs is not None,
         max_repairs=scenario.max_repairs or 0,
         max_rounds=protocol.max_rounds,
-        processes=protocol.processes or delay + 1,
+        burst=burst,
+        processes=protocol.processes or delay + burst,
         rate=system.coding.rate,
         oldest_weight=protocol.oldest_weight,
         estimate_gain=1 / adaptation.memory_blocks,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from freshlink.channel.conditions import Timeline
 from freshlink.device.energy import SECONDS_PER_YEAR
 from freshlink.key_types import MAX_SLOTS
+from freshlink.link.access import BeaconModel, GroundDelay
 from freshlink.link.channel_model import ChannelModel, ServedStation
 from freshlink.link.code import Coding
 from freshlink.link.device import Device
@@ -17,6 +18,8 @@ from freshlink.scenario.model import Scenario
 from freshlink.sky.contacts import Contacts
 
 MOST_UPDATES = 10**10
+NEAR_CAPACITY = 0.7
+"""Chances to send come in bursts, so a queue is long well before the capacity is used up."""
 _MOST_BUSY_SLOTS = 10**12
 _SMALLEST_FLEET_WINDOW = 15
 
@@ -41,6 +44,7 @@ class SkyModel:
     stores_and_forwards: bool = False
     has_unknown_site: bool = False
     """Whether each replication and each device draws its own obstacles."""
+    beacons: BeaconModel | None = None
 
     @property
     def lead_in_slots(self) -> int:
@@ -54,6 +58,7 @@ class System:
     device: Device
     slot_s: float
     delays: Delays
+    ground: GroundDelay
     stations: tuple[ServedStation, ...]
     channel: ChannelModel
     sky: SkyModel
@@ -87,6 +92,12 @@ class System:
         return min(2 ** math.ceil(math.log2(needed + 1)) - 1, usual)
 
     @property
+    def fixed_delay_slots(self) -> float:
+        """What is added to all ages after a run. On an orbit, the run adds the way up itself."""
+        way_up_slots = 0.0 if self.sky.contacts else self.delays.mean_propagation_slots
+        return way_up_slots + self.ground.least_slots
+
+    @property
     def least_block_gap_slots(self) -> float:
         """The mean time from one block to the next, when the device sends all that it may."""
         gap_slots = 1.0 + self.delays.longest_feedback_slots * self.device.is_half_duplex
@@ -96,21 +107,39 @@ class System:
             airtime_budget.window_slots / airtime_budget.airtime_slots if airtime_budget else 0.0,
         )
 
-    @property
+    @cached_property
     def most_blocks_per_slot(self) -> float:
         """How many blocks can reach a satellite in the long run."""
-        contacts, airtime_budget = self.sky.contacts, self.device.airtime_budget
+        contacts, budget, beacons = self.sky.contacts, self.device.airtime_budget, self.sky.beacons
+        gap_slots, round_slots = self.least_block_gap_slots, 1 + self.delays.longest_feedback_slots
         if not contacts:
-            return 1 / self.least_block_gap_slots
-        blocks = contacts.visible_slots / self.least_block_gap_slots
-        if (
-            airtime_budget and not self.sky.is_blind
-        ):  # each pass may begin with a whole window's airtime
-            answered = contacts.visible_slots / (1 + self.delays.longest_feedback_slots)
-            blocks = min(
-                max(blocks, len(contacts.first_slots) * airtime_budget.airtime_slots), answered
+            return 1 / gap_slots
+        blocks, most = contacts.visible_slots / gap_slots, contacts.visible_slots / round_slots
+        if beacons:
+            burst = 1 if budget and budget.pauses else beacons.blocks
+            busy_slots = gap_slots if budget and budget.pauses else burst - 1 + round_slots
+            heard = (
+                beacons.heard_per_slot(contacts.coarse, busy_slots) * contacts.coarse.heard_slots
             )
+            most = burst * beacons.usable_share * float(heard.sum())
+            blocks = blocks if budget else most
+        if budget and budget.pauses and not self.sky.is_blind:  # each pass begins with a block
+            blocks += len(contacts.first_slots) / 2
+        if budget and not self.sky.is_blind:  # or with a whole window's airtime
+            blocks = min(max(blocks, len(contacts.first_slots) * budget.airtime_slots), most)
         return blocks / contacts.span_slots
+
+    @cached_property
+    def capacity_used(self) -> float | None:
+        """A device's updates over the most that it could get through; None on an abstract link."""
+        link, error = self.scenario.link, self.channel.block_errors[0]
+        if not (self.device.waveform or self.sky.beacons):
+            return None
+        success = 1 - (self.channel.when_heard(error) if self.sky.beacons else error)
+        if link.has_return_link and link.acknowledges == "block":
+            success *= 1 - link.feedback_loss
+        most = success * self.most_blocks_per_slot
+        return self.highest_load / most if most else math.inf
 
     @property
     def waking_slots(self) -> tuple[float, float] | None:
@@ -139,6 +168,5 @@ class System:
     @property
     def measures_passes(self) -> bool:
         """Whether all that happens does so within passes, so that they have their own metrics."""
-        return bool(self.sky.contacts) and not (
-            self.sky.is_blind or self.sky.stores_and_forwards or self.fleet
-        )
+        is_delayed = self.sky.stores_and_forwards or self.ground.varies
+        return bool(self.sky.contacts) and not (self.sky.is_blind or is_delayed or self.fleet)

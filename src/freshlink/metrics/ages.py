@@ -35,7 +35,10 @@ BIN_EDGES = ((np.arange(BIN_COUNT) << _BIN_SHIFT) + _BITS_OF_ONE).view(np.float6
 
 @struct
 class Corners(Struct):
-    """In one bin: top corners less bottom ones, and the same sum of how far they pass its edge."""
+    """In one bin: top corners less bottom ones, and the same sum of how far they pass its edge.
+
+    A histogram of latencies uses it too, with each latency as a top corner.
+    """
 
     signs: int
     overhang: float
@@ -51,8 +54,10 @@ class Meter(Struct):
     event_time: float
     drop_time: float
     highest_age: float
+    highest_latency: float
     sums: Array[float]
     corners: Array[Corners]
+    latencies: Array[Corners]
 
 
 class MeterBank:
@@ -64,6 +69,7 @@ class MeterBank:
         for meter, sums in zip(self.meters, self.sums, strict=True):
             meter.sums = self._memory.share(sums)
             meter.corners = self._memory.scratch(Corners, BIN_COUNT)
+            meter.latencies = self._memory.scratch(Corners, BIN_COUNT)
 
     def reset(self, start_time: float = 0.0) -> None:
         """Forget everything: both ages are zero at `start_time`. Call it before the first use."""
@@ -84,6 +90,11 @@ class MeterBank:
         """Return the time that AoI spent above each of `BIN_EDGES`, until all rows are zero."""
         above = np.empty((len(self.sums), BIN_COUNT))
         return above[:, : _time_above(self.meters, above)].copy()
+
+    def latencies(self) -> Floats:
+        """Return two rows for each meter: each bin's count, and its sum beyond the bin's edge."""
+        found = np.empty((len(self.sums), 2, BIN_COUNT))
+        return found[..., : _latencies(self.meters, found)].copy()
 
 
 class AgeMeter:
@@ -130,13 +141,24 @@ def _bin_of(age: float) -> int:
 @inlined
 def mark_corner(meter: Meter, age: float, sign: int) -> None:
     """Note top (sign > 0) or bottom corners: the time above x sums sign·max(age - x, 0)."""
+    _mark(meter.corners, age, sign)
+
+
+@inlined
+def count_latency(meter: Meter, latency: float, count: int) -> None:
+    meter.highest_latency = latency if latency > meter.highest_latency else meter.highest_latency
+    _mark(meter.latencies, latency if latency > 1.0 else 1.0, count)
+
+
+@inlined
+def _mark(bins: Array[Corners], age: float, sign: int) -> None:
     above_one = np.uint64(np.float64(age).view(np.int64) - _BITS_OF_ONE)
     # Rotating puts any bits below the bin's on top, so one comparison also finds those.
     index = above_one >> np.uint64(_BIN_SHIFT) | above_one << np.uint64(64 - _BIN_SHIFT)
     if index < np.uint64(BIN_COUNT - 1):
-        meter.corners[int(index)].signs += sign  # on an edge, as short simulated ages are
+        bins[int(index)].signs += sign  # on an edge, as short simulated ages are
     elif age > 1.0:
-        corners = meter.corners[_bin_of(age)]
+        corners = bins[_bin_of(age)]
         corners.signs += sign
         corners.overhang += sign * (age - BIN_EDGES[_bin_of(age)])
 
@@ -150,6 +172,9 @@ def _restart(meters: Array[Meter], time: float, forgets: bool) -> None:
             forget(meter, time)
         for index in range(_bin_of(meter.highest_age) + 1):
             meter.corners[index].signs, meter.corners[index].overhang = 0, 0.0
+        for index in range(_bin_of(meter.highest_latency) + 1):
+            meter.latencies[index].signs, meter.latencies[index].overhang = 0, 0.0
+        meter.highest_latency = 0.0
         begin_sums(meter)
 
 
@@ -235,9 +260,13 @@ def add(meter: Meter, received: _Times, generated: _Times, first: int, end: int)
             mark_corner(meter, age, 1)
             if latency != bottom:  # most updates take equally long, so their corners go in as one
                 mark_corner(meter, bottom, -bottoms)
+                count_latency(meter, bottom, bottoms)
                 bottom, bottoms = latency, 0
             bottoms += 1
+        else:
+            count_latency(meter, latency, 1)
     mark_corner(meter, bottom, -bottoms)
+    count_latency(meter, bottom, bottoms)
     sums = meter.sums
     sums[SPAN] += time - meter.time
     sums[AOI_AREA] += aoi_area
@@ -266,4 +295,17 @@ def _time_above(meters: Array[Meter], above: Floats) -> int:
             ages += corners.signs * edge + corners.overhang
             still_above = max(meter.time - meter.newest - edge, 0.0)
             above[row, index] = max(ages - signs * edge + still_above, 0.0)
+    return count
+
+
+@with_fixed_types
+@kernel
+def _latencies(meters: Array[Meter], found: Floats) -> int:
+    count = 0
+    for row in range(len(meters)):
+        count = max(count, _bin_of(meters[row].highest_latency) + 1)
+    for row in range(len(meters)):
+        for index in range(count):
+            counted = meters[row].latencies[index]
+            found[row, 0, index], found[row, 1, index] = counted.signs, counted.overhang
     return count

@@ -17,9 +17,12 @@ SLOTS, GENERATED, BLOCKS_SENT, BLOCKS_DECODED, PAYLOAD_RATE, UNDETECTED, EXTRA_A
 # On an orbit: the time before the first delivery, and the span's length if a queue kept growing.
 UNHEARD_TIME, GROWING_TIME = PENDING + 1, PENDING + 2
 WAKE_UPS, AWAKE_SLOTS = GROWING_TIME + 1, GROWING_TIME + 2  # only if a wake-up costs energy
-SUM_COUNT = AWAKE_SLOTS + 1
+LISTENING_SLOTS = AWAKE_SLOTS + 1  # besides those after each block
+SATELLITE_AOI_AREA = LISTENING_SLOTS + 1  # on an orbit, as if decoding were delivery
+SUM_COUNT = SATELLITE_AOI_AREA + 1
 
-AGE_METRICS = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "latency")
+LATENCY_QUANTILES = {"latency_p50": 0.5, "latency_p95": 0.95}
+AGE_METRICS = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "latency", *LATENCY_QUANTILES)
 _TAIL = 0.01
 _RATIOS = {  # metric: (the sums in its numerator, the sum in its denominator)
     "aoi": ([ages.AOI_AREA], ages.SPAN),
@@ -53,6 +56,16 @@ class Outcome(NamedTuple):
     sums: Floats
     time_above: Floats
     """How long AoI exceeded each of `ages.BIN_EDGES`; zero beyond the last column."""
+    latencies: Floats
+    """As `MeterBank.latencies` gives them. They are zero where they were not counted."""
+
+
+def padded_outcome(sums: Floats, time_above: Floats, latencies: Floats) -> Outcome:
+    """Complete histograms that cover only the first rows of the sums."""
+    outcome = Outcome(sums, *(np.zeros((len(sums), *x.shape[1:])) for x in (time_above, latencies)))
+    outcome.time_above[: len(time_above)] = time_above
+    outcome.latencies[: len(latencies)] = latencies
+    return outcome
 
 
 def pad_rows(rows: Sequence[Floats]) -> Floats:
@@ -65,8 +78,8 @@ def pad_rows(rows: Sequence[Floats]) -> Floats:
     return padded
 
 
-def estimate(sums: Floats, time_above: Floats, delay_slots: float) -> Metrics:
-    """Pool replications, one a row, and add the propagation delay to the ages.
+def estimate(sums: Floats, time_above: Floats, latencies: Floats, delay_slots: float) -> Metrics:
+    """Pool replications, one a row, and add a fixed delay to the ages.
 
     Each metric is a ratio of pooled sums. Its variance comes from the replications' residuals,
     whose variances grow in proportion to their lengths.
@@ -82,6 +95,7 @@ def estimate(sums: Floats, time_above: Floats, delay_slots: float) -> Metrics:
         found |= dict.fromkeys(AGE_METRICS, (math.nan, math.nan))
     else:
         found["aoi_p99"] = _tail_level(time_above, sums[:, ages.SPAN], weights)
+        found |= _latency_quantiles(latencies, sums[:, ages.DELIVERED], weights)
     return {name: _finish(name, *pair, delay_slots) for name, pair in found.items()}
 
 
@@ -137,6 +151,39 @@ def _tail_level(time_above: Floats, spans: Floats, weights: Floats) -> tuple[flo
     spread = math.sqrt(weights @ residuals**2) / span
     high, low = np.interp([max(_TAIL - spread, 1e-300), _TAIL + spread], rising_shares, edges)
     return level, float(high - low) / 2
+
+
+def latency_at(latencies: Floats, shares: Floats) -> Floats:
+    """Return quantiles of one histogram.
+
+    Within a bin the latencies are taken to lie evenly around their mean, as widely as the bin
+    allows. So whole numbers of slots up to 128 come out exactly, and the rest within 1.6%.
+    """
+    counts, overhangs = latencies
+    below = counts.cumsum()
+    ranks = np.clip(shares * below[-1], 1e-9, below[-1])
+    bins = below.searchsorted(ranks)
+    means, widths = overhangs[bins] / counts[bins], ages.BIN_EDGES[bins + 1] - ages.BIN_EDGES[bins]
+    places = 1 - 2 * (below[bins] - ranks) / counts[bins]  # from -1 to 1
+    return np.asarray(ages.BIN_EDGES[bins] + means + places * np.minimum(means, widths - means))
+
+
+def _latency_quantiles(
+    latencies: Floats, delivered: Floats, weights: Floats
+) -> dict[str, tuple[float, float]]:
+    """The intervals are Woodruff's, as in `_tail_level`."""
+    pooled, total = latencies.sum(axis=0), delivered.sum()
+    if pooled[0].sum() < total:  # some replication did not count them
+        return dict.fromkeys(LATENCY_QUANTILES, (math.nan, math.nan))
+    shares, below = np.array([*LATENCY_QUANTILES.values()]), latencies[:, 0].cumsum(axis=1)
+    below = below[:, pooled[0].cumsum().searchsorted(shares * total)]
+    residuals = below - np.outer(delivered, below.sum(axis=0) / total)
+    spreads = np.sqrt(weights @ residuals**2) / total
+    ends = shares + np.outer([0, -1, 1], np.nan_to_num(spreads))
+    levels, lows, highs = latency_at(pooled, ends)
+    half_widths = np.where(np.isnan(spreads), np.nan, (highs - lows) / 2)
+    pairs = zip(levels.tolist(), half_widths.tolist(), strict=True)
+    return dict(zip(LATENCY_QUANTILES, pairs, strict=True))
 
 
 UNSEEN_EVENTS = 3

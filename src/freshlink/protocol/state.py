@@ -27,6 +27,7 @@ class Rules(Struct):
     queues: Fixed[bool]
     defers: Fixed[bool]
     loses_feedback: Fixed[bool]
+    acknowledges_blocks: Fixed[bool]  # an ACK tells only of its own block
     caps_repairs: Fixed[bool]
     is_passive: Fixed[bool]  # it sends only new updates, and needs to hear only of failures
     broadcasts: Fixed[bool]
@@ -37,6 +38,7 @@ class Rules(Struct):
     adapts: Fixed[bool]
     policy: int  # the address of the function
     feedback_delay_slots: int
+    burst: int  # the most blocks whose ACKs are held back until the last of them
     window: int
     capacity: int  # W; a queue's window is longer, since updates leave it out of turn
     max_repairs: int
@@ -237,7 +239,7 @@ def allocate_backlog(memory: Memory, rules: Rules, backlog: Backlog) -> None:
 
 
 def block_ring_size(rules: Rules) -> int:
-    return ring_size(rules.feedback_delay_slots + 2)
+    return ring_size(rules.feedback_delay_slots + max(rules.burst, 1) + 1)
 
 
 def word_count(window: int) -> int:

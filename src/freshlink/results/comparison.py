@@ -70,6 +70,10 @@ class SchemeResult(Metered):
     settling: Settling | None = None
     power_causes_mw: Mapping[str, float] | None = None
     """With a battery, the parts of `power_mw` by the names of `PowerCauses`."""
+    satellite_aoi_s: float | None = None
+    """On an orbit, the AoI if each update reached the user as soon as a satellite decoded it."""
+    capacity_used: float | None = None
+    """For a device, its updates over the most that it could get through."""
 
     @property
     def settled(self) -> bool | None:

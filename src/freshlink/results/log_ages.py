@@ -37,6 +37,9 @@ class SourceMetrics(NamedTuple):
     stale: int
     skipped: int
     worst_aoi_s: float | None
+    latency_p50_s: float | None
+    latency_p95_s: float | None
+    aoi_p99_s: float | None
 
 
 class OtherReading(NamedTuple):

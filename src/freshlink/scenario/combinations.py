@@ -85,6 +85,10 @@ def _check_companions(scenario: Sections) -> None:
         raise InputError("code.modulation: code.model = ldpc needs bpsk or qpsk")
     if network.min_distance_m > network.radius_m:
         raise InputError("network.min_distance_m: must not exceed network.radius_m")
+    if isinstance(scenario.link.ground_delay_s, tuple) and network.mode != "interferers":
+        raise InputError(
+            f"link.ground_delay_s: a table cannot be combined with network.mode = {network.mode}"
+        )
     metric = scenario.run.precision_metric
     table = TABLES_NEEDED.get(metric, "link")
     if not getattr(scenario, table):
@@ -100,6 +104,11 @@ def _check_orbit(scenario: Sections) -> None:
         raise InputError("orbit.elements_file: is required, or else orbit.walker")
     if orbit and orbit.backhaul != "instant" and not orbit.gateways:
         raise InputError(f"orbit.gateways: is required when orbit.backhaul = {orbit.backhaul}")
+    if scenario.access and not orbit:
+        raise InputError("access: beacons come from satellites that pass, so it needs an [orbit]")
+    listens_in_passes = scenario.access and scenario.access.listening == "in-passes"
+    if listens_in_passes and orbit and not orbit.knows_passes:
+        raise InputError("access.listening = in-passes: needs orbit.knows_passes = true")
 
 
 def _check_rates(scenario: Sections) -> None:

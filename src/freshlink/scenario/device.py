@@ -101,7 +101,9 @@ class Energy(Section):
     )
     """The current while sending. Default: the part's at the budget's power or EIRP, else its
     highest."""
-    rx_ma: NonNegative | None = key(title="receive current", unused=(WITHOUT_RETURN_LINK,))
+    rx_ma: NonNegative | None = key(
+        title="receive current", unused=(lambda s: None if s.access else WITHOUT_RETURN_LINK(s),)
+    )
     """The current while listening. Default: the part's."""
     listen_s: SecondsOrZero | None = key(title="listening time", unused=(WITHOUT_RETURN_LINK,))
     """How long the device listens after each block, if there is a return link. Default: as long as

@@ -15,7 +15,7 @@ from freshlink.scenario.messages import describe
 from freshlink.scenario.sections import Sections
 
 FORMAT_VERSION = 1
-_MAY_BE_EMPTY = ("budget", "energy", "fleet", "tariff")  # and still mean something
+_MAY_BE_EMPTY = ("access", "budget", "energy", "fleet", "tariff")  # and still mean something
 
 
 class Scenario(Sections):

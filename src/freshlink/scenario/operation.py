@@ -55,6 +55,10 @@ MetricName = Literal[
     "offered_load",
     "collision_share",
     "cost_per_year",
+    "latency_p50",
+    "latency_p95",
+    "latency_p50_s",
+    "latency_p95_s",
 ]
 METRICS: tuple[str, ...] = get_args(MetricName)
 ENERGY_METRICS = ("power_mw", "battery_years")

@@ -1,4 +1,4 @@
-"""The sections that describe an orbit, and the places that see it."""
+"""The sections that describe an orbit, the places that see it, and its beacons."""
 
 from datetime import datetime
 from typing import Annotated, Literal
@@ -6,18 +6,25 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from freshlink.key_types import (
+    AS_NUMBER,
+    AS_TABLE,
     DURATION,
     MAX_SPANS,
     MAX_TABLE_POINTS,
     NUMBER,
+    NUMBER_OR_TABLE,
     RISING,
     WHOLE,
     WORD,
     Elevation,
     Flag,
+    Probability,
+    Seconds,
     Text,
 )
 from freshlink.keys import (
+    SHARE_STOPS,
+    TIME_STOPS,
     Knob,
     Section,
     key,
@@ -27,6 +34,8 @@ from freshlink.keys import (
     when,
     without,
 )
+
+MAX_HOURS = 744
 
 
 def _number_as_text(value: object) -> object:
@@ -79,7 +88,7 @@ class Orbit(Section):
         10.0, knob=Knob("Sky", steps(0, 60), "10:40"), is_design_choice=True
     )
     """The lowest elevation with a link, in degrees."""
-    hours: Annotated[float, Field(gt=0, le=744), NUMBER] = key(
+    hours: Annotated[float, Field(gt=0, le=MAX_HOURS), NUMBER] = key(
         24.0, title="hours simulated", knob=Knob("Sky", (24, 48, 72, 120, 168, 336, 720), rank=3)
     )
     """The span's length in hours."""
@@ -126,3 +135,32 @@ class Orbit(Section):
     replications: Annotated[int, Field(ge=2, le=MAX_SPANS), WHOLE] = key(6, changes_sums=False)
     """How often the span is run. Default: 6, or as many more as hold 50,000 updates, up to
     10,000; for a fleet, 3 or as many more as hold a million."""
+
+
+_SuccessTable = Annotated[
+    tuple[tuple[Elevation, Probability], ...], Field(max_length=MAX_TABLE_POINTS), RISING
+]
+
+
+class Access(Section):
+    """Optional, and needs an orbit. The device sends only after it has heard a
+    [beacon](orbits.md#beacons). The defaults are our assumptions."""
+
+    beacon_s: Seconds = key(15.0, title="time between beacons", knob=Knob("Sky", TIME_STOPS[:9]))
+    """The time from one beacon to the next."""
+    beacon_success: Annotated[
+        Annotated[Probability, AS_NUMBER] | Annotated[_SuccessTable, AS_TABLE], NUMBER_OR_TABLE
+    ] = key(0.5, title="share of beacons heard", knob=Knob("Sky", SHARE_STOPS))
+    """The probability of hearing a beacon in a usable pass: one number, or [elevation in degrees,
+    probability] points."""
+    usable_passes: Probability = key(
+        1.0, title="share of usable passes", knob=Knob("Sky", SHARE_STOPS)
+    )
+    """The probability that a satellite serves the device at all during a pass."""
+    blocks_per_beacon: Annotated[int, Field(ge=1, le=1000), WHOLE] = 5
+    """The most blocks that may follow one beacon."""
+    listening: Annotated[Literal["when-waiting", "in-passes", "always"], WORD] = key(
+        "when-waiting", is_design_choice=True, knob=Knob("Battery", rank=2)
+    )
+    """When the receiver is on: while there is something to send, the same but only in predicted
+    passes, or always."""

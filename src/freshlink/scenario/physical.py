@@ -2,14 +2,17 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from freshlink.key_types import (
+    AS_NUMBER,
+    AS_TABLE,
     LISTED,
     MAX_FEEDBACK_DELAY_SLOTS,
     MAX_STATIONS,
     MAX_TABLE_POINTS,
     NUMBER,
+    NUMBER_OR_TABLE,
     RISING,
     WHOLE,
     WORD,
@@ -20,12 +23,14 @@ from freshlink.key_types import (
     Positive,
     Probability,
     Rate,
+    SecondsOrZero,
     Shadowing,
     Text,
 )
 from freshlink.keys import (
     BESIDE_A_RADIO,
     SHARE_STOPS,
+    TIME_STOPS,
     WITHOUT_RETURN_LINK,
     Knob,
     Section,
@@ -83,6 +88,23 @@ def _has_one_rate(scenario: Any) -> bool:
     return not scenario.code.rates and scenario.code.model != "table"
 
 
+def _require_distribution(points: Any) -> Any:
+    (first, _), (last, _), delays_s = points[0], points[-1], [each for _, each in points]
+    if (first, last) != (0, 1):
+        raise ValueError(f"must run from the quantile 0 to 1, not from {first:g} to {last:g}")
+    if delays_s != sorted(delays_s):
+        raise ValueError("must not fall from one quantile to the next")
+    return points
+
+
+_DelayTable = Annotated[
+    tuple[tuple[Probability, SecondsOrZero], ...],
+    Field(max_length=MAX_TABLE_POINTS),
+    RISING,
+    AfterValidator(_require_distribution),
+]
+
+
 class Link(Section):
     snr_db: Decibels | None = key(
         unused=(under_fixed_loss, _UNDER_A_TRACE),
@@ -99,8 +121,22 @@ class Link(Section):
     symbol_rate_hz: Positive = key(1e6, unused=(BESIDE_A_RADIO,), is_design_choice=True)
     """Symbols a second; a slot lasts `code.blocklength` / this."""
     feedback_loss: Probability = key(0.0, knob=Knob("Radio", SHARE_STOPS, rank=2))
-    """The probability that a report is lost. At 1 there is no return link: the device neither
+    """The probability that an ACK is lost. At 1 there is no return link: the device neither
     listens nor waits."""
+    acknowledges: Annotated[Literal["state", "block"], WORD] = key(
+        "state",
+        title="what an ACK covers",
+        unused=(WITHOUT_RETURN_LINK,),
+        clashes={"block": ("network.mode = broadcast",)},
+        knob=Knob("Radio", is_offered=False, rank=2),
+    )
+    """An ACK tells of the receiver's whole `state`, or only of its own `block`, so that a later ACK
+    does not make up for a lost one. The schemes that code always use `state`."""
+    ground_delay_s: Annotated[
+        Annotated[SecondsOrZero, AS_NUMBER] | Annotated[_DelayTable, AS_TABLE], NUMBER_OR_TABLE
+    ] = key(0.0, knob=Knob("Sky", ("0 s", *TIME_STOPS[:14]), is_offered=False, rank=2))
+    """The time that the ground network adds before the user has an update: one time, or
+    [quantile, time] points from which each update draws its own."""
 
     @property
     def has_return_link(self) -> bool:

@@ -17,7 +17,7 @@ from freshlink.protocol.schemes import SCHEMES, STEERED_SCHEMES, USUAL_SCHEMES
 from freshlink.scenario.device import Energy, Radio, Tariff
 from freshlink.scenario.network import Beams, Fleet, Network
 from freshlink.scenario.operation import Adaptation, Protocol, Run, Traffic
-from freshlink.scenario.orbit import Orbit
+from freshlink.scenario.orbit import Access, Orbit
 from freshlink.scenario.physical import (
     SERVING_MODES,
     Budget,
@@ -72,6 +72,10 @@ class Sections(Section):
         title="satellites pass overhead",
         clashes=("phases", "fading.model = trace", *SERVING_MODES),
         knob=Knob("Sky", rank=-9),
+    )
+    access: Access | None = key(
+        title="it sends only after a beacon",
+        knob=Knob("Sky", is_offered=lambda s: s.orbit, rank=4),
     )
     fading: Fading = Fading()
     phases: Annotated[tuple[Phase, ...], Field(max_length=4096)] = key(

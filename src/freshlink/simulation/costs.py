@@ -54,8 +54,11 @@ def _causes(system: System, sums: Floats) -> PowerCauses:
     blocks = rates[estimates.BLOCKS_SENT]
     # On an orbit, the updates that are counted are not those generated in the span.
     updates = system.highest_load if system.sky.contacts else rates[estimates.GENERATED]
-    airtime, waking = blocks + rates[estimates.EXTRA_AIRTIME], rates[estimates.WAKE_UPS :]
+    airtime, beacons = blocks + rates[estimates.EXTRA_AIRTIME], system.sky.beacons
+    waking = rates[estimates.WAKE_UPS], rates[estimates.AWAKE_SLOTS]
+    is_always_on = beacons and beacons.listening == "always"
+    listening = 1 - airtime if is_always_on else rates[estimates.LISTENING_SLOTS]
     assert system.device.supply
     return power_causes(
-        system.device.supply, system.slot_s, Activity(airtime, blocks, updates, *waking)
+        system.device.supply, system.slot_s, Activity(airtime, blocks, updates, *waking, listening)
     )

@@ -114,7 +114,7 @@ def allocate_destination(
             destination.receiver,
             rules.window,
             codes=rules.codes,
-            news_size=2 * windows * (rules.window + rules.feedback_delay_slots + 2),
+            news_size=2 * windows * (rules.window + rules.feedback_delay_slots + rules.burst + 1),
             payload_bytes=payload_bytes,
         )
 
@@ -123,12 +123,16 @@ def allocate_destination(
 def hear(sender: SenderState, destination: Destination, slot: int) -> None:
     """Let the sender hear the receiver's state as it was after slot `slot - Z - 1`."""
     while sender.feedback_slot <= slot:
-        feedback = destination.feedback[sender.blocks_landed]
+        feedback, rules = destination.feedback[sender.blocks_landed], sender.rules
         land(sender, feedback.decoded)
-        if sender.rules.loses_feedback and sender.rules.stops_and_waits:
-            _correct_processes(sender, destination, feedback)
-        if sender.rules.keeps_backlog:
+        if rules.acknowledges_blocks:
+            if rules.keeps_backlog and feedback.decoded:
+                sequence = sender.blocks[sender.blocks_landed - 1].newest
+                hear_news(sender, sender.backlog, 2 * sequence + RECOVERED)
+        elif rules.keeps_backlog:
             hear_feedback(sender, sender.backlog, destination, feedback)
+        elif rules.loses_feedback and rules.stops_and_waits:
+            _correct_processes(sender, destination, feedback)
         if sender.rules.adapts:
             adapt(sender, 0.0 if feedback.decoded else 1.0)
 

@@ -11,7 +11,7 @@ from freshlink.arrays import Bytes, Floats, Ints
 from freshlink.channel.beams import REMEMBERED_SLOTS
 from freshlink.compiled import Array, Memory, constants_of, kernel, with_fixed_types
 from freshlink.link.channel_setup import set_up_channels, start_channel
-from freshlink.link.sender_setup import calls_of, set_up_sender, set_up_sky
+from freshlink.link.sender_setup import calls_of, set_up_beacons, set_up_sender, set_up_sky
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.protocol.scheme import Scheme
@@ -92,6 +92,9 @@ class Engine:
             set_up_sky(memory, source.sky, system, index)
             source.has_usual_processes = not system.scenario.protocol.processes
             set_up_pacing(memory, source.pacing, system.device, scheme)
+            if system.sky.beacons:
+                set_up_beacons(memory, source.beacons, system)
+                source.needs_beacons, source.pacing.is_half_duplex = True, False
             source.is_paced = system.device.waveform is not None
             has_gaps = bool(system.sky.course or system.fleet) or source.sky.turn_count > 1
             source.may_have_to_wait = has_gaps or source.is_paced
@@ -114,9 +117,8 @@ class Engine:
         """Go back to slot 0, with a replication's random streams."""
         self.slot = 0
         self._memory.restore()
-        _start(
-            self.sources, self.destinations, stream_key(self.system.scenario.run.seed, replication)
-        )
+        self.key = stream_key(self.system.scenario.run.seed, replication)
+        _start(self.sources, self.destinations, self.key)
 
     def restart_counts(self) -> None:
         for counts in (self.tallies, self._generated, self._passed_over):

@@ -24,7 +24,7 @@ def run_and_follow_up(
     """The further runs count in the progress, so that they can be stopped."""
     system = jobs[0].system
     probes = (system.devices > 1) * len(jobs) / 4
-    further = 1 + len(jobs) * has_backhaul(system) if system.sky.contacts else probes
+    further = 1 + len(jobs) * _backhaul_changes_sends(jobs[0]) if system.sky.contacts else probes
     share = len(jobs) / (len(jobs) + further)
     if dead := [job.system for job in jobs if job.system.channel.is_dead]:
         where = " at some points" * (len(dead) < len(jobs))
@@ -90,7 +90,7 @@ def _busy_start(job: Job) -> Job:
     return Job(resolve(scenario), job.scheme, is_probe=True)
 
 
-_INSTANT = {"orbit.backhaul": None, "orbit.gateways": None}
+_INSTANT = {"orbit.backhaul": None, "orbit.gateways": None, "link.ground_delay_s": None}
 _KNOWS = "orbit.knows_passes"
 _SHORTEST_TIMED_PERIOD_S, _OFFSETS, _NOTABLE_RATIO = 1800, 12, 1.2
 
@@ -109,19 +109,20 @@ def with_causes(
         perfect = {
             system: Job(_changed(system, _perfect_link(system)), "once") for system in systems
         }
-        instant = {system: _changed(system, _INSTANT) for system in systems if has_backhaul(system)}
-        direct = {
-            job: Job(instant[job.system], job.scheme) for job in wanted if job.system in instant
-        }
+        rerun = [job for job in wanted if _backhaul_changes_sends(job)]
+        instant = {system: _changed(system, _INSTANT) for system in {job.system for job in rerun}}
+        direct = {job: Job(instant[job.system], job.scheme) for job in rerun}
         further = [*perfect.values(), *direct.values()]
         ages_s = {
             job: result.aoi_s.mean or 0.0
             for job, result in (*pairs, *zip(further, runner.run(further, progress), strict=True))
         }
     causes = {}
-    for job in wanted:
+    for job, result in (pair for pair in pairs if pair[0].system in perfect and pair[1].aoi.mean):
         reporting_s, covered_s = _age_at_the_device_s(job.system), ages_s[perfect[job.system]]
         linked_s = ages_s[direct.get(job, job)]
+        if job not in direct and _has_backhaul(job.system):
+            linked_s = result.satellite_aoi_s or 0.0
         causes[job] = AgeCauses(
             reporting_s, covered_s - reporting_s, linked_s - covered_s, ages_s[job] - linked_s
         )
@@ -131,8 +132,13 @@ def with_causes(
     ]
 
 
-def has_backhaul(system: System) -> bool:
-    return bool(system.scenario.orbit and system.scenario.orbit.backhaul != "instant")
+def _has_backhaul(system: System) -> bool:
+    return system.sky.stores_and_forwards or bool(system.scenario.link.ground_delay_s)
+
+
+def _backhaul_changes_sends(job: Job) -> bool:
+    """If not, the run itself has measured the age without it."""
+    return bool(job.system.scenario.orbit and job.system.scenario.orbit.backhaul == "bent-pipe")
 
 
 def _changed(system: System, settings: dict[str, Any]) -> System:
@@ -148,6 +154,7 @@ def _perfect_link(system: System) -> dict[str, Any]:
         "link.feedback_loss": 1,  # so that a half-duplex radio never waits
         _KNOWS: None,
         "orbit.waits_for_link": True,  # so that the horizon counts as coverage
+        "access": None,
         "energy": None,
         "assumptions": None,
         "radio.duty_cycle_limit": None,

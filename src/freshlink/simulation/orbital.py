@@ -9,7 +9,7 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
-from freshlink.metrics.estimates import Outcome
+from freshlink.metrics.estimates import Outcome, padded_outcome
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.receptions import Ending, Receptions
 from freshlink.simulation.schedule import SITES_IN_A_GROUP, Replication
@@ -61,7 +61,7 @@ def replicate_orbit(
     for number, _, slots in replications:
         numbers = range(number, number + slots // system.sky.contacts.span_slots)
         spans = _run_spans(engine, receptions, marks, numbers, on_slots)
-        within_passes, time_above = receptions.take_totals()
+        within_passes, *histograms = receptions.take_totals()
         rows = [spans.sum(axis=0), spans.sum(axis=0)]
         rows[1][: ages.SUM_COUNT] = within_passes
         rows[1][estimates.SLOTS] = len(numbers) * system.sky.contacts.visible_slots
@@ -71,7 +71,7 @@ def replicate_orbit(
             )
             unlucky = np.argsort(decoded, kind="stable")[: math.ceil(len(spans) / SITES_IN_A_GROUP)]
             rows.append(spans[unlucky].sum(axis=0))
-        outcomes.append(Outcome(np.array(rows), np.pad(time_above, ((0, len(rows) - 2), (0, 0)))))
+        outcomes.append(padded_outcome(np.array(rows), *histograms))
     return outcomes
 
 
@@ -131,4 +131,4 @@ def note_settling(engine: Engine, marks: Marks, ending: Ending, sums: Floats) ->
         first_age = (marks.first_measured - sources["arrivals"]["next_slot"]) % period * 1.0
         last_age = (first_age + span_slots) % period
         cut_area = (last_age * (last_age - period) - first_age * (first_age - period)) / 2
-        sums[:, ages.AOI_AREA] -= cut_area
+        sums[:, [ages.AOI_AREA, estimates.SATELLITE_AOI_AREA]] -= cut_area[:, None]

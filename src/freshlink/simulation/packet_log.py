@@ -22,6 +22,8 @@ def check_loggable(system: System) -> None:
     if system.sky.contacts or system.fleet or scenario.run.precision:
         key = "[orbit]" if system.sky.contacts else "[fleet]" if system.fleet else "run.precision"
         raise InputError(f"--log cannot be combined with {key}")
+    if system.ground.varies:
+        raise InputError("--log cannot be combined with a table in link.ground_delay_s")
     load = sum(station.arrival_probability for station in system.stations)
     rows = wanted_slots(system) * load * len(system.schemes)
     if rows > MAX_ROWS:
@@ -68,7 +70,7 @@ def _replicate(job: Job, replication: Replication) -> list[Floats]:
     updates = []
     for station, parts in enumerate(delivered):
         known, generated = np.hstack(parts), arrived[station % len(arrived)]
-        known[1] += job.system.delays.mean_propagation_slots
+        known[1] += job.system.fixed_delay_slots
         lost = np.setdiff1d(generated[generated >= warmup_slots], known[0])
         updates.append(np.hstack([known, [lost, np.full(len(lost), np.nan)]]))
     return updates

@@ -1,7 +1,7 @@
 """The user's side: when each device's deliveries arrive, and the ages that follow from them.
 
-Under store-and-forward, deliveries arrive out of order. Only those that will lower the age are
-held, so a device needs one place for each download that it waits for.
+Under store-and-forward, or with a ground delay that varies, deliveries arrive out of order. Only
+those that will lower the age are held, so a device needs few places for them.
 """
 
 import math
@@ -17,18 +17,23 @@ from freshlink.compiled import (
     Rows,
     Struct,
     inlined,
+    interpolate,
     kernel,
     struct,
     subroutine,
     with_fixed_types,
 )
+from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
 from freshlink.metrics.ages import Meter, MeterBank
 from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET, BY_COMBINING
 from freshlink.simulation.engine import Deliveries, Engine, joined_sums
+from freshlink.simulation.independent import GROUND_DELAYS
 from freshlink.sky.chances import Sky, chance_at, delay_at, download_slot, most_downloads_due
+from freshlink.streams import random_uniform, subkey
 
 _MEASURED, _WITHIN_PASSES, _BEFORE = range(3)
+_MOST_DELAYED_EVENTS = 4096
 
 
 @struct
@@ -52,6 +57,10 @@ class Track(Struct):
     delivered: int
     lost: int
     latency_sum: float
+    # The same sawtooth at the satellites:
+    decoded_newest: float
+    decoded_time: float
+    decoded_area: float
 
 
 @struct
@@ -66,6 +75,9 @@ class Tracks(Struct):
     pair: Rows[Array[float]]  # room to hand an event to a meter
     measures_passes: bool
     pass_end_slot: float
+    ground_key: int
+    ground_quantiles: Array[float]  # empty unless the ground delay varies
+    ground_slots: Array[float]
 
 
 class Ending(NamedTuple):
@@ -82,6 +94,8 @@ class Ending(NamedTuple):
             self.tracks,
         )
         sums[:, estimates.UNHEARD_TIME] = tracks["first_heard"] - first_slot
+        sums[:, estimates.SATELLITE_AOI_AREA] = tracks["decoded_area"]
+        sums[:, estimates.LISTENING_SLOTS] = self.sources["beacons"]["listened_slots"]
         if tracks["lost"].any():
             recovered = np.maximum(tracks["delivered"] + tracks["lost"], 1)
             sums[:, estimates.PAYLOAD_RATE] *= tracks["delivered"] / recovered
@@ -100,9 +114,11 @@ class Receptions:
             memory.scratch(Track, devices),
             engine.system.measures_passes,
         )
-        tracks.held = memory.rows(
-            Array[Event], devices, most_downloads_due(tracks.sky) + 2, wraps=False
-        )
+        places = most_downloads_due(tracks.sky) + 2 + _places_for_delays(engine.system)
+        tracks.held = memory.rows(Array[Event], devices, places, wraps=False)
+        if (ground := engine.system.ground).varies:
+            tracks.ground_quantiles = memory.share(ground.quantiles)
+            tracks.ground_slots = memory.share(ground.extra_slots)
         tracks.sums = memory.rows(Array[float], devices, ages.SUM_COUNT, wraps=False)
         tracks.pair = memory.rows(Array[float], 2, 2, wraps=False)
         self._table, self._age_sums = tracks.devices.view(), tracks.sums.matrix(devices)
@@ -112,7 +128,7 @@ class Receptions:
     def start(self, first_slot: int, end_slot: int) -> None:
         """Begin a replication, of which these slots are measured."""
         self._tracks.first_slot, self._tracks.end_slot = first_slot, end_slot
-        _start(self._tracks)
+        _start(self._tracks, self._engine.key)
 
     def take(self, first: int = 0, end: int | None = None) -> None:
         """Take the deliveries of the engine's latest chunk, or these rows of them."""
@@ -130,25 +146,37 @@ class Receptions:
         _finish(self._tracks)
         return Ending(self._engine.source_table, self._engine.tallies, self._table, self._age_sums)
 
-    def take_totals(self) -> tuple[Floats, Floats]:
-        """Return the age sums within passes, and `time_above` of the whole and within passes.
+    def take_totals(self) -> tuple[Floats, Floats, Floats]:
+        """Return the age sums within passes, then the two histograms of an `Outcome`.
 
-        They cover all devices, and all replications since the last call.
+        Their rows are the whole and the passes. They cover all devices, and all replications since
+        the last call.
         """
-        totals = self._pooled.sums[_WITHIN_PASSES].copy(), self._pooled.time_above()[:_BEFORE]
-        self._pooled.reset()
-        return totals
+        pooled = self._pooled
+        above, latencies = pooled.time_above()[:_BEFORE], pooled.latencies()[:_BEFORE]
+        within_passes = pooled.sums[_WITHIN_PASSES].copy()
+        pooled.reset()
+        return within_passes, above, latencies
+
+
+def _places_for_delays(system: System) -> int:
+    """Of n updates on their way, about the root of n are not overtaken by a newer one."""
+    on_their_way = system.ground.extra_slots[-1] * system.highest_load
+    return system.ground.varies * min(16 + round(4 * on_their_way**0.5), _MOST_DELAYED_EVENTS)
 
 
 @with_fixed_types
 @kernel
-def _start(tracks: Tracks) -> None:
+def _start(tracks: Tracks, key: int) -> None:
+    tracks.ground_key, unused = subkey(key, GROUND_DELAYS), tracks.pooled[_BEFORE]
     tracks.sky.place, tracks.pass_end_slot = 0, -1.0
     for device in range(len(tracks.devices)):
         track = tracks.devices[device]
         track.is_measuring, track.held, track.first_heard = False, 0, tracks.end_slot
         track.delivered, track.lost, track.latency_sum = 0, 0, 0.0
-        track.meter.sums, track.meter.corners = tracks.sums[device], tracks.pooled[_BEFORE].corners
+        track.meter.sums, track.meter.corners = tracks.sums[device], unused.corners
+        track.meter.latencies = unused.latencies  # its meter does not see every update
+        track.decoded_newest, track.decoded_time, track.decoded_area = 0.0, tracks.first_slot, 0.0
         ages.forget(track.meter, 0.0)
 
 
@@ -173,25 +201,41 @@ def _take(
         since = earliest_slots[row] if causes[row] == BY_CODED_PACKET else since
         decoded = block_ends[row] + delay_at(tracks.sky, slot)
         arrival = max(decoded, download_slot(tracks.sky, since, slot))
+        if len(tracks.ground_slots) != 0:
+            quantile = random_uniform(subkey(tracks.ground_key, device), int(born))
+            arrival += interpolate(tracks.ground_quantiles, tracks.ground_slots, quantile)
+        _decode(tracks.devices[device], min(decoded, tracks.end_slot), born)
         if slot >= tracks.first_slot:
-            _count(tracks.devices[device], arrival - born)
+            _count(tracks.devices[device], tracks.pooled[_MEASURED], arrival - born)
         if is_open and arrival != time:
             _pass_on(tracks, device, slot, decoded, time, newest, oldest)
             is_open = False
         newest, oldest = (max(newest, born), min(oldest, born)) if is_open else (born, born)
         time = arrival
-        is_open = row + 1 < end and devices[row + 1] == device and block_ends[row + 1] == slot + 1
+        is_open = (
+            row + 1 < end and devices[row + 1] == device and block_ends[row + 1] == block_ends[row]
+        )
         if not is_open:
             _pass_on(tracks, device, slot, decoded, time, newest, oldest)
 
 
 @inlined
-def _count(track: Track, latency: float) -> None:
+def _decode(track: Track, time: float, born: float) -> None:
+    if time > track.decoded_time:
+        mean_age = (track.decoded_time + time) / 2 - track.decoded_newest
+        track.decoded_area += (time - track.decoded_time) * mean_age
+        track.decoded_time = time
+    track.decoded_newest = max(track.decoded_newest, born)
+
+
+@inlined
+def _count(track: Track, pooled: Meter, latency: float) -> None:
     if latency == math.inf:
         track.lost += 1
     else:
         track.delivered += 1
         track.latency_sum += latency
+        ages.count_latency(pooled, latency, 1)
 
 
 @subroutine
@@ -228,6 +272,8 @@ def _hold(track: Track, held: Array[Event], time: float, newest: float, oldest: 
     following = place
     while following < track.held and held[following].newest <= newest:
         following += 1
+    if following == place and track.held == len(held):  # all but impossible, and of little weight
+        return
     _move(track, held, following, place + 1)
     held[place].time, held[place].newest, held[place].oldest = time, newest, oldest
 
@@ -297,6 +343,7 @@ def _finish(tracks: Tracks) -> None:
     for device in range(len(tracks.devices)):
         track = tracks.devices[device]
         _advance(tracks, device, tracks.end_slot)
+        _decode(track, tracks.end_slot, 0.0)
         ages.suspend(track.meter, tracks.pooled[_MEASURED])
         track.meter.sums[ages.DELIVERED] = track.delivered
         track.meter.sums[ages.LATENCY_SUM] = track.latency_sum

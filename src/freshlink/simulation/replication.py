@@ -12,9 +12,10 @@ from freshlink.simulation.engine import Engine, joined_sums
 from freshlink.simulation.fleet.engine import FleetEngine
 from freshlink.simulation.fleet.replication import replicate_fleet
 from freshlink.simulation.orbital import replicate_orbit
+from freshlink.simulation.receptions import Receptions
 from freshlink.simulation.schedule import Replication
 
-MODEL_VERSION = 3
+MODEL_VERSION = 4
 """Raise this whenever a replication's sums change, and say in `model_version` whose did."""
 
 OnSlots = Callable[[int], None]
@@ -37,7 +38,7 @@ class Job:
 
 def model_version(job: Job) -> int:
     """Return the last version that changed this job's sums. Those stored since then are right."""
-    return 3 if job.system.sky.contacts else 2
+    return 4 if job.system.sky.contacts else 2
 
 
 def run_replications(
@@ -49,6 +50,9 @@ def run_replications(
     engine = new_engine(job)
     if job.system.sky.contacts:
         return replicate_orbit(engine, list(replications), report)
+    if job.system.ground.varies:
+        receptions = Receptions(engine)
+        return [_replicate_out_of_order(engine, receptions, each, report) for each in replications]
     meters = ages.MeterBank(len(engine.destinations))
     return [_replicate(engine, meters, each, report) for each in replications]
 
@@ -74,7 +78,22 @@ def _replicate(
     engine.restart_counts()
     _measure(engine, meters, warmup_slots + slots, report)
     sums = joined_sums(meters.sums, slots, engine.generated, engine.tallies)
-    return Outcome(sums, meters.time_above())
+    return Outcome(sums, meters.time_above(), meters.latencies())
+
+
+def _replicate_out_of_order(
+    engine: Engine, receptions: Receptions, replication: Replication, report: OnSlots
+) -> Outcome:
+    number, first_slot, end_slot = *replication[:2], replication.warmup_slots + replication.slots
+    engine.start(number)
+    receptions.start(first_slot, end_slot)
+    for stage_end in (first_slot, end_slot):
+        engine.restart_counts()
+        for slots in engine.run_until(stage_end):
+            receptions.take()
+            report(slots)
+    sums = receptions.finish().sums(first_slot, end_slot, engine.generated)
+    return Outcome(sums, *(each[:1] for each in receptions.take_totals()[1:]))
 
 
 def _measure(engine: Engine, meters: ages.MeterBank, end_slot: int, report: OnSlots) -> None:

@@ -26,6 +26,7 @@ _WARMUPS_PER_REPLICATION = 8
 _FEWEST_WARMUP_UPDATES = 32
 _TRUSTED_SETTLINGS = 20
 _MOST_ORBIT_REPLICATIONS = 64
+_ORBIT_REPLICATION_UPDATES = 800  # with fewer, Python's share would be most of its cost
 _BUSY_LOAD = 0.05  # from here up, the cost of a run follows its slots more than its updates
 # Each replication of a fleet must settle by itself, which takes several updates from every device.
 _FEWEST_FLEET_REPLICATIONS, _MOST_FLEET_REPLICATIONS, _FEWEST_FLEET_SPANS = 4, 16, 3
@@ -96,6 +97,7 @@ def settling_slots(system: System) -> int:
     scenario, delay = system.scenario, system.delays.longest_feedback_slots
     load = min(station.arrival_probability for station in system.stations)
     budget_slots = system.device.airtime_budget.window_slots if system.device.airtime_budget else 0
+    budget_slots += system.ground.settling_slots(load)
     fading = scenario.fading
     coherence = max(fading.coherence_slots, fading.shadowing_coherence_slots or 0)
     if system.fleet and system.devices > 1:
@@ -143,6 +145,7 @@ def stages(system: System) -> list[list[Replication]]:
     if warmup is None:
         round_trips = 4 * (system.delays.longest_feedback_slots + 1)
         fewest = round(min(_FEWEST_WARMUP_UPDATES / load, _affordable_slots(system) / _FIRST_STAGE))
+        fewest = max(fewest, math.ceil(system.ground.settling_slots(load)))
         warmup = min(settling, max(2 * length, round_trips, fewest))
     longest = min(_LONGEST_UPDATES / load, _LONGEST_SLOTS)
     cycle = cycle_slots(system)
@@ -183,7 +186,8 @@ def _fleet_stages(system: System, total: int) -> list[list[Replication]]:
 
 def _orbit_replications(system: System, total: int, span_slots: int) -> list[Replication]:
     spans, lead_in_slots = total // span_slots, system.sky.lead_in_slots
-    size = -(-spans // _MOST_ORBIT_REPLICATIONS)
+    worthwhile = _ORBIT_REPLICATION_UPDATES / (span_slots * system.highest_load * system.devices)
+    size = max(-(-spans // _MOST_ORBIT_REPLICATIONS), int(min(worthwhile, spans / _FIRST_STAGE)))
     if system.sky.has_unknown_site and not system.fleet:  # the unluckiest of each group is shown
         size = min(_round_up(size, SITES_IN_A_GROUP), spans // 2)
     firsts = range(0, spans, size)

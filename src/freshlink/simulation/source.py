@@ -9,6 +9,7 @@ from freshlink.protocol.sender import number_waiting_update, offer
 from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, SenderState
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.traffic import Arrivals, skip_to_last, take_arrival
+from freshlink.sky.beacons import Beacons, await_beacon
 from freshlink.sky.chances import NO_SATELLITE, Sky, next_chance
 
 
@@ -67,6 +68,13 @@ class Source(Struct):
     has_usual_processes: bool  # one for each slot of the round trip
     is_paced: Fixed[bool]
     pacing: Pacing
+    held_until: int  # by the rules of access
+    # Under beacons:
+    needs_beacons: Fixed[bool]
+    granted_slot: int  # the one slot in which it may send, as far as is known yet
+    granted_blocks: int
+    answered_slot: int  # when the ACKs of its latest blocks are due
+    beacons: Beacons
 
 
 @inlined
@@ -99,7 +107,30 @@ def decide(source: Source, policy: Policy) -> int:
             if sender.rules.defers and answer == UNTIL_SLOT:
                 news_slot = min(sender.feedback_slot, max(sender.wake_slot, slot + 1))
             source.slot = news_slot if news_slot < arrivals.next_slot else arrivals.next_slot
-    return answer
+    return _after_beacon(source, answer) if source.needs_beacons and answer > 0 else answer
+
+
+@subroutine
+def _after_beacon(source: Source, kind: int) -> int:
+    """Let a block go if it follows a beacon, or blocks that did, without a break.
+
+    Otherwise the device waits for a beacon, and its policy is then asked again.
+    """
+    sender, slot = source.sender, source.sender.slot
+    if slot != source.granted_slot or source.granted_blocks == 0:
+        earliest_slot = max(slot, source.answered_slot)
+        source.granted_slot = await_beacon(source.beacons, source.sky, slot, earliest_slot)
+        source.granted_blocks = sender.rules.burst
+        if source.granted_slot > slot:
+            source.slot, source.held_until, source.open_until = slot + 1, source.granted_slot, 0
+            return UNTIL_SLOT
+    source.granted_slot, source.granted_blocks = slot + 1, source.granted_blocks - 1
+    source.answered_slot = slot + 1 + sender.rules.feedback_delay_slots
+    if sender.feedback_slot != NEVER:
+        sender.feedback_slot = source.answered_slot
+    if source.granted_blocks == 0:
+        source.held_until, source.open_until = source.answered_slot, 0
+    return kind
 
 
 @inlined
@@ -116,18 +147,23 @@ def pace(source: Source, kind: int) -> float:
 @subroutine
 def _wait_for_opening(source: Source, destination: Destination, end_slot: int) -> bool:
     sender, arrivals, rules = source.sender, source.arrivals, source.sender.rules
-    takes_turns, opening = source.sky.turn_count > 1, max(source.slot, source.pacing.free_slot)
+    takes_turns = source.sky.turn_count > 1
+    opening = max(source.slot, source.pacing.free_slot, source.held_until)
     chance = next_chance(source.sky, opening)
-    opening, source.is_unheard = max(chance.first_slot, opening), chance.satellite == NO_SATELLITE
-    if opening < NEVER:
-        rules.feedback_delay_slots = chance.feedback_delay_slots
+    source.is_unheard, closing = chance.satellite == NO_SATELLITE, chance.end_slot
+    if source.needs_beacons and opening < chance.first_slot:  # it can start to listen at any time
+        source.is_unheard, closing = True, chance.first_slot
+    else:
+        opening = max(chance.first_slot, opening)
+        if opening < NEVER:
+            rules.feedback_delay_slots = chance.feedback_delay_slots
     if source.has_usual_processes:
-        rules.processes = rules.feedback_delay_slots + 1
+        rules.processes = rules.feedback_delay_slots + rules.burst
     if chance.pass_first_slot >= 0:
         skip_to_last(arrivals, min(opening, end_slot), rules.capacity + 1)
     # Between turns a new update replaces the one that waits. At other times that one joins Φ.
     while arrivals.next_slot <= opening and arrivals.next_slot < end_slot:
-        if rules.queues:  # a report that came meanwhile may have made room
+        if rules.queues:  # an ACK that came meanwhile may have made room
             hear(sender, destination, arrivals.next_slot)
         if sender.has_waiting and not (takes_turns or rules.stops_and_waits):
             number_waiting_update(sender, rules.rate)
@@ -136,5 +172,5 @@ def _wait_for_opening(source: Source, destination: Destination, end_slot: int) -
     if opening >= end_slot:
         source.slot = end_slot
         return False
-    source.slot, source.open_until = opening, chance.end_slot
+    source.slot, source.open_until = opening, closing
     return True

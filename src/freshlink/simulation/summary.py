@@ -8,10 +8,11 @@ import numpy as np
 from freshlink.analysis.closed_forms import Exact, overall_closed_forms
 from freshlink.arrays import Floats
 from freshlink.errors import warn
-from freshlink.link.system import System
+from freshlink.link.system import NEAR_CAPACITY, System
 from freshlink.metrics import ages, estimates
 from freshlink.metrics.estimates import (
     AGE_METRICS,
+    LATENCY_QUANTILES,
     UNDEFINED,
     UNSEEN_EVENTS,
     Metrics,
@@ -51,19 +52,24 @@ def summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool = True) -> 
     """Pool the replications. Unless told not to, widen intervals for events too rare to be met."""
     result = _summarize(job, outcomes, widens=widens)
     rows = np.vstack([each.sums[: len(job.system.stations)] for each in outcomes])
-    return replace(result, power_causes_mw=power_causes_mw(job.system, rows.sum(axis=0)))
+    totals, system = rows.sum(axis=0), job.system
+    causes_mw = power_causes_mw(system, totals)
+    result = replace(result, power_causes_mw=causes_mw, capacity_used=system.capacity_used)
+    if not (system.sky.contacts and result.aoi.mean):
+        return result
+    mean_slots = float(totals[estimates.SATELLITE_AOI_AREA] / totals[ages.SPAN])
+    return replace(result, satellite_aoi_s=mean_slots * system.slot_s)
 
 
 def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> SchemeResult:
     system, scheme = job.system, job.definition
     sums, exact = np.array([each.sums for each in outcomes]), overall_closed_forms(system, scheme)
-    # On an orbit the delay varies, and is already in the reception times.
-    delay_slots = 0.0 if system.sky.contacts else system.delays.mean_propagation_slots
+    above, latencies = (pad_rows([each[field] for each in outcomes]) for field in (1, 2))
     repair_slots = system.delays.longest_feedback_slots + 1 + scheme.carries / system.highest_load
     can_fail = max(system.channel.block_errors) > 0 or system.devices > 1
 
-    def pooled(rows: Floats, time_above: list[Floats]) -> Metrics:
-        metrics = estimate(rows, pad_rows(time_above), delay_slots)
+    def pooled(rows: Floats, *histograms: Floats) -> Metrics:
+        metrics = estimate(rows, histograms[0], histograms[1], system.fixed_delay_slots)
         if widens and can_fail:
             metrics = widened(metrics, rows.sum(axis=0), repair_slots, exact)
         return with_seconds(metrics, system.slot_s)
@@ -76,7 +82,7 @@ def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> Scheme
         )
 
     parts = [
-        pooled(sums[:, row], [each.time_above[row] for each in outcomes]) | powered(sums[:, row])
+        pooled(sums[:, row], above[:, row], latencies[:, row]) | powered(sums[:, row])
         for row in range(len(system.stations) + (system.measures_passes or bool(system.fleet)))
     ]
     if system.fleet:
@@ -90,7 +96,9 @@ def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> Scheme
         result = SchemeResult(job.scheme, parts[0], (), within, exact, counts)
         if system.sky.has_unknown_site:
             rows = sums[:, UNLUCKY_SITES]
-            unlucky = pooled(rows, [np.zeros(1)] * len(rows)) | powered(rows)
+            unlucky = pooled(rows, above[:, UNLUCKY_SITES], latencies[:, UNLUCKY_SITES]) | powered(
+                rows
+            )
             result = replace(result, worst_twentieth=_worst_twentieth(unlucky))
         return replace(result, settling=_settling(system, sums))
     stations = [
@@ -99,10 +107,12 @@ def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> Scheme
     together = sums.sum(axis=1)
     if system.scenario.network.mode == "shared":  # all stations' blocks fill one channel
         together[:, estimates.SLOTS] = sums[:, 0, estimates.SLOTS]
-    overall = pooled(together, [each.time_above.sum(axis=0) for each in outcomes])
+    overall = pooled(together, above.sum(axis=1), latencies.sum(axis=1))
     overall |= powered(sums.sum(axis=1))  # of the mean device
     if any(part["aoi"].mean is None for part in parts):
-        undefined = dict.fromkeys(set(AGE_METRICS) - {"latency"}, UNDEFINED)
+        undefined = dict.fromkeys(
+            (name for name in AGE_METRICS if "latency" not in name), UNDEFINED
+        )
         overall |= with_seconds(undefined, system.slot_s)
     return SchemeResult(job.scheme, overall, stations, None, exact, counts)
 
@@ -123,9 +133,9 @@ def _of_fleet(job: Job, sums: Floats, parts: list[Metrics], exact: Exact) -> Sch
 
 
 def _worst_twentieth(metrics: Metrics) -> Part:
-    return Part(
-        "worst twentieth", {name: each for name, each in metrics.items() if "p99" not in name}
-    )
+    quantiles = ("aoi_p99", *LATENCY_QUANTILES)
+    means = {name: each for name, each in metrics.items() if not name.startswith(quantiles)}
+    return Part("worst twentieth", means)
 
 
 def _settling(system: System, sums: Floats) -> Settling | None:
@@ -190,6 +200,8 @@ def warn_about_results(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> 
 
     warn_about_fleets([(job.system, each) for job, each in pairs], where)
     _warn_if_unsettled(results, where)
+    _warn_if_near_capacity([job.system for job in jobs])
+    _warn_if_uncounted(results, where)
     if silent:
         place = "at a station " if len(jobs[0].system.stations) > 1 else ""
         warn(f"nothing was decoded {place}with {where(silent)}, so the age has no finite mean")
@@ -208,6 +220,30 @@ def _warn_if_unsettled(results: Sequence[SchemeResult], where: Callable[[list[st
         schemes = [each.scheme for each in results if each.settling == reason and each.aoi.mean]
         if schemes:
             warn(f"the run has not settled for {where(schemes)}: {words}")
+
+
+def _warn_if_uncounted(results: Sequence[SchemeResult], where: Callable[[list[str]], str]) -> None:
+    if schemes := [r.scheme for r in results if r.latency.mean and not r.latency_p50.mean]:
+        warn(
+            f"an earlier release stored the runs of {where(schemes)} without the percentiles of "
+            "their latency; use a new store if you need those"
+        )
+
+
+def _warn_if_near_capacity(systems: Sequence[System]) -> None:
+    busiest = max(systems, key=lambda each: each.capacity_used or 0.0)
+    used, updates_per_day = (
+        busiest.capacity_used or 0.0,
+        86400 * busiest.highest_load / busiest.slot_s,
+    )
+    if used >= NEAR_CAPACITY and not busiest.channel.is_dead:
+        warn(
+            f"{'at some points, ' * (len({*systems}) > 1)}the device is "
+            f"{'past' if used > 1 else 'near'} its capacity: it makes {updates_per_day:,.4g} "
+            f"updates a day, and can get about {updates_per_day / used:,.3g} through. A queue "
+            "that sends its oldest update first then falls far behind. Make fewer updates, or "
+            "send the newest first"
+        )
 
 
 def _meets_precision(job: Job, result: SchemeResult) -> bool:

@@ -14,7 +14,7 @@ from freshlink.compiled import Array, Memory, Struct, inlined, struct, subroutin
 from freshlink.sky.contacts import Contacts
 
 NO_SATELLITE = -1
-_END_OF_TIME = 2**62
+END_OF_TIME = 2**62
 
 
 @struct
@@ -26,6 +26,7 @@ class Chance(Struct):
     satellite: int  # NO_SATELLITE if the device sends, but nothing can hear it
     pass_first_slot: int  # the pass that this chance is part of, as the device knows it
     pass_end_slot: int
+    pass_number: int  # tells this pass of this satellite from all others
     feedback_delay_slots: int
     download_slot: float  # when the satellite next reaches the user: -inf now, inf never
 
@@ -35,12 +36,14 @@ class Sky(Struct):
     """A device's chances in order of time, and the one that it has come to."""
 
     place: int
-    chances: Array[Chance]  # the last one reaches to the end of time
+    last_place: int  # that chance reaches to the end of time
+    chances: Array[Chance]
     turn_count: int  # above 1, the only chance is one slot that comes again every so many
     # The link along the chances, in short steps. The arrays are empty if the delay never changes.
     step: int
     step_end_slots: Array[int]
     delay_slots: Array[float]
+    elevations_deg: Array[float]
 
 
 def set_up_fixed_sky(
@@ -48,8 +51,8 @@ def set_up_fixed_sky(
 ) -> None:
     """Let the device send in every slot, or in its turn on a channel that several share."""
     sky.chances, sky.turn_count = memory.structs(Chance, 1), turn_count
-    slots = (turn, turn + 1) if turn_count > 1 else (0, _END_OF_TIME)
-    sky.chances.view()[0] = (*slots, 0, -1, _END_OF_TIME, feedback_delay_slots, -math.inf)
+    slots = (turn, turn + 1) if turn_count > 1 else (0, END_OF_TIME)
+    sky.chances.view()[0] = (*slots, 0, -1, END_OF_TIME, 0, feedback_delay_slots, -math.inf)
 
 
 def set_up_orbit_sky(
@@ -66,29 +69,30 @@ def set_up_orbit_sky(
     passes = contacts.first_steps.searchsorted(first_steps, "right") - 1
     count = len(first_steps)
     sky.chances = memory.scratch(Chance, count + 1 if knows_passes else 2 * count + 1)
-    table = sky.chances.view()
+    table, sky.last_place = sky.chances.view(), len(sky.chances) - 1
     table["satellite"], table["download_slot"] = NO_SATELLITE, -math.inf
     in_view = table[:-1] if knows_passes else table[1::2]
     in_view["first_slot"] = contacts.step_first_slots[first_steps]
     in_view["end_slot"] = contacts.step_end_slots[np.append(first_steps[1:], 0) - 1]
-    in_view["satellite"] = np.where(contacts.is_heard, contacts.satellite, NO_SATELLITE)[
-        first_steps
-    ]
-    in_view["download_slot"] = np.where(contacts.is_heard, download_slots, -math.inf)[first_steps]
+    is_heard = contacts.is_heard[first_steps]
+    in_view["satellite"] = np.where(is_heard, contacts.satellite[first_steps], NO_SATELLITE)
+    in_view["download_slot"] = np.where(is_heard, download_slots[first_steps], -math.inf)
+    in_view["pass_number"] = contacts.pass_numbers
     if knows_passes:
         in_view["pass_first_slot"] = contacts.first_slots[passes]
         in_view["pass_end_slot"] = contacts.end_slots[passes]
         in_view["feedback_delay_slots"] = feedback_delay_slots[passes]
-        table[-1]["first_slot"] = _END_OF_TIME
+        table[-1]["first_slot"] = END_OF_TIME
     else:  # it also sends in the gaps, and must allow for the longest round trip
         table["first_slot"][2::2], table["end_slot"][:-1:2] = (
             in_view["end_slot"],
             in_view["first_slot"],
         )
-        table["pass_first_slot"], table["pass_end_slot"] = -1, _END_OF_TIME
+        table["pass_first_slot"], table["pass_end_slot"] = -1, END_OF_TIME
         table["feedback_delay_slots"] = feedback_delay_slots.max()
-    table[-1]["end_slot"] = _END_OF_TIME
+    table[-1]["end_slot"] = END_OF_TIME
     sky.step_end_slots, sky.delay_slots = map(memory.share, (contacts.step_end_slots, delay_slots))
+    sky.elevations_deg = memory.share(contacts.elevation_deg)
 
 
 def most_downloads_due(sky: Sky) -> int:
@@ -119,19 +123,28 @@ def chance_at(sky: Sky, slot: int) -> Chance:
     return next_chance(sky, slot)
 
 
-@subroutine
+@inlined
 def delay_at(sky: Sky, slot: int) -> float:
     """Return the way to the satellite in slots; 0 on a fixed link, whose summary adds it."""
-    ends, low, high = sky.step_end_slots, 0, len(sky.step_end_slots) - 1
-    if high < 0:
-        return 0.0
-    step = sky.step
+    return sky.delay_slots[_step_at(sky, slot)] if len(sky.delay_slots) != 0 else 0.0
+
+
+@inlined
+def elevation_at(sky: Sky, slot: int) -> float:
+    """Return that of the satellite in use, in a slot that lies within a pass."""
+    return sky.elevations_deg[_step_at(sky, slot)]
+
+
+@subroutine
+def _step_at(sky: Sky, slot: int) -> int:
+    ends, step = sky.step_end_slots, sky.step
     if slot >= ends[step] or (step > 0 and slot < ends[step - 1]):
+        low, high = 0, len(ends) - 1
         while low < high:
             middle = (low + high) >> 1
             low, high = (low, middle) if slot < ends[middle] else (middle + 1, high)
-        sky.step = step = low
-    return sky.delay_slots[step]
+        sky.step = low
+    return sky.step
 
 
 @inlined

@@ -1,6 +1,6 @@
 """An orbit's passes, cut into slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ import numpy as np
 from freshlink.arrays import Bools, Floats, Ints
 from freshlink.errors import InputError
 from freshlink.sky.steps import SkySpec, coarser, cut
+from freshlink.units import LIGHT_KM_PER_S
 
 if TYPE_CHECKING:
     from freshlink.sky.geometry import Geometry
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 _MAX_SPAN_SLOTS = 10**14
 _LEAD_IN_HOURS = tuple(24.0 * 4**power for power in range(5))
 """The sky before a span is found in one of a few lengths, so that many scenarios share it."""
+_COARSE_STEP_S = 20.0
+REVISIT_S = 1800.0
+"""A satellite that has been out of use for longer is on another pass. An orbit takes 5000 s."""
 _LEAD_IN_SATELLITE_HOURS = 200_000  # that a default lead-in may take: a second or two
 
 
@@ -29,6 +33,7 @@ class Contacts:
 
     start: datetime
     """When the span begins."""
+    slot_s: float
     satellite_count: int
     lead_in_slots: int
     span_slots: int
@@ -68,6 +73,22 @@ class Contacts:
         return np.append(0, np.flatnonzero(changes | (self.gap_slots[1:] > 0)) + 1)
 
     @cached_property
+    def pass_numbers(self) -> Ints:
+        """For each chance, a number that only those of the same satellite and pass share."""
+        firsts = self.first_steps_of_chances
+        order = np.argsort(self.satellite[firsts], kind="stable")
+        lasts, firsts = np.append(firsts[1:], 0)[order] - 1, firsts[order]
+        first_s, end_s = (
+            (slots - self.lead_in_slots) * self.slot_s
+            for slots in (self.step_first_slots[firsts], self.step_end_slots[lasts])
+        )
+        is_new = np.diff(self.satellite[firsts], prepend=-1) != 0
+        is_new[1:] |= first_s[1:] - end_s[:-1] > REVISIT_S
+        numbers = (first_s // REVISIT_S).astype(np.int64) * self.satellite_count
+        numbers += self.satellite[firsts]
+        return np.asarray(numbers[is_new][is_new.cumsum() - 1][np.argsort(order)])
+
+    @cached_property
     def first_slots(self) -> Ints:
         return self.step_first_slots[self.first_steps]
 
@@ -83,6 +104,31 @@ class Contacts:
     def heard_slots(self) -> Ints:
         """The length of each step, or 0 if it is not heard."""
         return np.asarray((self.step_end_slots - self.step_first_slots) * self.is_heard)
+
+    @cached_property
+    def light_slots(self) -> tuple[Floats, Floats]:
+        """The signal's way to the satellite in each step, and the longest in each contact."""
+        slots = self.range_km / LIGHT_KM_PER_S / self.slot_s
+        return slots, np.maximum.reduceat(slots, self.first_steps)
+
+    @cached_property
+    def coarse(self) -> "Contacts":
+        """The same chances in fewer steps, for estimates."""
+        is_first = np.diff(self.step_first_slots * self.slot_s // _COARSE_STEP_S, prepend=-1) != 0
+        is_first[self.first_steps_of_chances] = True
+        firsts = np.flatnonzero(is_first)
+        lasts = np.append(firsts[1:], len(is_first)) - 1
+        names = (
+            "elevation_deg",
+            "azimuth_deg",
+            "range_km",
+            "is_heard",
+            "satellite",
+            "download_slots",
+        )
+        middles = {name: getattr(self, name)[(firsts + lasts) // 2] for name in names}
+        first_slots, end_slots = self.step_first_slots[firsts], self.step_end_slots[lasts]
+        return replace(self, step_first_slots=first_slots, step_end_slots=end_slots, **middles)
 
     @property
     def handovers(self) -> int:
@@ -149,9 +195,8 @@ def _joined(before: Contacts | None, span: Contacts, lead_in_slots: int) -> Cont
         for kept in [slice(each.step_end_slots.searchsorted(-shift, "right"), None)]
     ]
     steps = map(np.concatenate, zip(*columns, strict=True))
-    return Contacts(
-        span.start, span.satellite_count, lead_in_slots, span.span_slots, span.in_view_slots, *steps
-    )
+    whole = (span.start, span.slot_s, span.satellite_count, lead_in_slots, span.span_slots)
+    return Contacts(*whole, span.in_view_slots, *steps)
 
 
 def _slots_in(hours: float, slot_s: float, key: str) -> int:
@@ -185,6 +230,7 @@ def _in_slots(
         return None
     return Contacts(
         start=chosen.start,
+        slot_s=slot_s,
         satellite_count=len(chosen.satellites),
         in_view_slots=in_view_slots,
         azimuth_deg=steps.azimuth_deg[kept],

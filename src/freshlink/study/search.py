@@ -203,7 +203,12 @@ def cost_slots(system: System) -> int:
 
 
 def search(
-    trials: Trials, space: Space, goal: Goal, budget_slots: float, start: Iterable[Floats]
+    trials: Trials,
+    space: Space,
+    goal: Goal,
+    budget_slots: float,
+    start: Iterable[Floats],
+    rounds: Sequence[Round] = ROUNDS,
 ) -> list[list[Trial]]:
     """Return each round's trials. The first round tries `start`.
 
@@ -211,7 +216,7 @@ def search(
     """
     rng = generator(trials.seed, "search", space.scheme)
     history: list[list[Trial]] = []
-    for budget_share, candidates, step in ROUNDS if space.dimensions else ROUNDS[-1:]:
+    for budget_share, candidates, step in rounds if space.dimensions else rounds[-1:]:
         count, slots = trials.plan(space.scheme, budget_share * budget_slots, candidates)
         proposals = start
         if history:

@@ -42,6 +42,15 @@ _SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+# Release 1.1 neither has this table nor minds it, so the format's version stays as it is.
+_LATENCIES = """CREATE TABLE IF NOT EXISTS latencies (
+    job TEXT NOT NULL REFERENCES jobs,
+    number INTEGER NOT NULL,
+    warmup_slots INTEGER NOT NULL,
+    slots INTEGER NOT NULL,
+    histogram BLOB NOT NULL,
+    PRIMARY KEY (job, number, warmup_slots, slots)
+)"""
 _KEYS_OF_THE_RUN = [name for name, entry in KEYS.items() if not entry.key.changes_sums]
 
 _open_stores: set["ResultStore"] = set()
@@ -85,35 +94,40 @@ class ResultStore:
 
     def _load(self, description: str) -> dict[Replication, Outcome]:
         query = (
-            "SELECT number, warmup_slots, slots, row_count, sums, time_above "
-            "FROM replications WHERE job = ?"
+            "SELECT number, warmup_slots, slots, row_count, sums, time_above, histogram "
+            "FROM replications NATURAL LEFT JOIN latencies WHERE job = ?"
         )
         with self._explained():
             found = self._database.execute(query, (_key(description),)).fetchall()
             return {
                 Replication(*identity): Outcome(
-                    _with_all_sums(_unpack(sums, rows)), _unpack(above, rows)
+                    _with_all_sums(_unpack(sums, rows)),
+                    _unpack(above, rows),
+                    _unpack(latencies, rows, 2) if latencies else np.zeros((rows, 2, 1)),
                 )
-                for *identity, rows, sums, above in found
+                for *identity, rows, sums, above, latencies in found
             }
 
     def save(self, job: Job, outcomes: dict[Replication, Outcome]) -> None:
         description = describe(job, model_version(job))
         key = _key(description)
         rows = [
-            (key, *replication, len(outcome.sums), *map(_pack, outcome))
+            (key, *replication, len(outcome.sums), *map(_pack, outcome[:2]))
             for replication, outcome in outcomes.items()
         ]
+        latencies = [(key, *each, _pack(outcome.latencies)) for each, outcome in outcomes.items()]
         with self._transaction():
             self._database.execute("INSERT OR IGNORE INTO jobs VALUES (?, ?)", (key, description))
             insert = "INSERT OR IGNORE INTO replications VALUES (?, ?, ?, ?, ?, ?, ?)"
             self._database.executemany(insert, rows)
+            insert = "INSERT OR IGNORE INTO latencies VALUES (?, ?, ?, ?, ?)"
+            self._database.executemany(insert, latencies)
 
     def _prepare(self) -> None:
         with self._transaction():
             version = self._database.execute("PRAGMA user_version").fetchone()[0]
             _check_version(self._path, version)
-            for statement in _SCHEMA if version == 0 else ():
+            for statement in (*_SCHEMA * (version == 0), _LATENCIES):
                 self._database.execute(statement)
         # A write-ahead log makes saving cheap. The switch does not wait for other processes.
         deadline = time.monotonic() + _PATIENCE_S
@@ -161,7 +175,7 @@ def describe(job: Job, version: int) -> str:
     scenario = {
         name: value
         for name, value in sections.items()
-        if value != {} or name in ("budget", "fleet")
+        if value != {} or name in ("access", "budget", "fleet")
     }
     description = {"model_version": version, "scheme": job.scheme, "scenario": scenario}
     if job.system.waking_slots:
@@ -218,5 +232,5 @@ def _with_all_sums(sums: Floats) -> Floats:
     return np.pad(sums, ((0, 0), (0, missing))) if missing else sums
 
 
-def _unpack(blob: bytes, rows: int) -> Floats:
-    return np.frombuffer(zlib.decompress(blob), "<f8").reshape(rows, -1)
+def _unpack(blob: bytes, *shape: int) -> Floats:
+    return np.frombuffer(zlib.decompress(blob), "<f8").reshape(*shape, -1)

@@ -8,7 +8,7 @@ in which savings grow without end, so the lead over the target also has a hard l
 
 import math
 
-from freshlink.compiled import Array, inlined
+from freshlink.compiled import inlined, place_between
 from freshlink.protocol.state import NEVER, SenderState, Steering
 from freshlink.streams import random_uniform
 
@@ -139,21 +139,11 @@ def solved_gain(sender: SenderState, steering: Steering) -> tuple[float, bool]:
     generated = max(generated, received)
     if sequence < sender.next_sequence - 1:  # an age beyond the table still widens the next gap
         generated = max(generated, first_slot - 1 - table.ages[len(table.ages) - 1])
-    age, age_share = _place(table.ages, first_slot - 1 - generated)
-    gap, gap_share = _place(table.gaps, generated - received)
+    age, age_share = place_between(table.ages, first_slot - 1 - generated)
+    gap, gap_share = place_between(table.gaps, generated - received)
     row = 2 << (2 * delay)
     young = (age * len(table.gaps) + gap) * row + pattern
     old, gains = young + len(table.gaps) * row, table.gains
     if_young = gains[young] + gap_share * (gains[young + row] - gains[young])
     if_old = gains[old] + gap_share * (gains[old + row] - gains[old])
     return if_young + age_share * (if_old - if_young), pattern != 0
-
-
-@inlined
-def _place(grid: Array[float], value: float) -> tuple[int, float]:
-    """Return the point at or below the value, and the share of the way to the next."""
-    low, high = 0, len(grid) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if value < grid[middle] else (middle, high)
-    return low, min(max((value - grid[low]) / (grid[high] - grid[low]), 0.0), 1.0)

@@ -48,6 +48,9 @@ class Log:
     """The sender keeps the counter, so its gaps are losses."""
     is_coarse: bool
     """Generation times are whole minutes, so two updates may share one."""
+    origin_s: int
+    """The times count from here, which is a Unix time unless the clock is "elapsed"."""
+    clock: str
 
 
 def read_log(export: Export, flags: Flags) -> Log:
@@ -90,6 +93,8 @@ def read_log(export: Export, flags: Flags) -> Log:
         *(reading, source_names, source, received_s, generated_s, sequence, is_skipped),
         shows_losses=counter is not None and is_senders,
         is_coarse=starts is not None and starts.resolution_s >= 60,
+        origin_s=arrivals.origin_s,
+        clock=arrivals.clock,
     )
 
 

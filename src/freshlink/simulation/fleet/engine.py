@@ -19,7 +19,6 @@ from freshlink.simulation.destination import allocate_destination
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.fleet.agenda import new_agenda
 from freshlink.simulation.fleet.loop import Device, FleetState, fleet_loop
-from freshlink.streams import stream_key
 
 MAX_FLEET_BYTES = 4 * 10**9
 # The loop is compiled for the values of these fields, so that one serves every scheme.
@@ -72,7 +71,7 @@ class FleetEngine(Engine):
         self._copies = self._copies or Copies(self._model, self._blueprint, self.system.devices)
         self._copies.restore()
         self.state.devices, self.state.rooms = self._copies.structs, self._copies.rooms
-        self.state.key = stream_key(self.system.scenario.run.seed, replication)
+        self.state.key = self.key
         self.devices = self._copies.structs.view()
         self.source_table = self.devices["source"]
         self.tallies, self.was_stopped = self.devices["destination"]["tally"], False
@@ -134,7 +133,8 @@ class FleetEngine(Engine):
         system, memory, fleet = self.system, self._memory, self.system.fleet
         assert fleet
         state = memory.structs(FleetState, 1)[0]
-        state.is_slotted, state.jitter_slots = fleet.is_slotted, fleet.jitter_slots
+        state.is_slotted = fleet.is_slotted
+        state.jitter_slots = 0 if system.sky.beacons else fleet.jitter_slots  # they have their own
         state.starts_busy = fleet.starts_busy
         state.has_own_stretches = (
             system.scenario.fading.model == "trace" and not system.sky.contacts

@@ -193,6 +193,7 @@ def _plan_block(fleet: FleetState, device: Device, index: int, kind: int) -> Non
     if is_long:  # a radio sends one block at a time
         end_slot = slot + 1 + int(fleet.long_slots - 1e-9)
         source.pacing.free_slot, source.open_until = max(source.pacing.free_slot, end_slot), 0
+        source.granted_slot = end_slot
     book(fleet.agenda, index, (slot << TICK_BITS) + device.offset_ticks, 2 * index + is_long)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
-from freshlink.metrics.estimates import Outcome, pad_rows
+from freshlink.metrics.estimates import Outcome, pad_rows, padded_outcome
 from freshlink.protocol.scheme import Scheme
 from freshlink.simulation.fleet.engine import FleetEngine
 from freshlink.simulation.fleet.loop import Air
@@ -68,8 +68,7 @@ def _replicate(
     )
     numbers = range(plan.number, plan.number + plan.slots // (marks.end - marks.first_measured))
     spans = [_run_span(engine, receptions, marks, each, on_slots) for each in numbers]
-    sums, time_above = zip(*spans, strict=True)
-    return Outcome(np.sum(sums, axis=0), pad_rows(time_above).sum(axis=0))
+    return Outcome(*(pad_rows(each).sum(axis=0) for each in zip(*spans, strict=True)))
 
 
 def _run_span(
@@ -88,7 +87,7 @@ def _run_span(
         receptions.take()
         delivered += engine.logged[0]
         on_slots(round(slots * work_share))
-    ending, time_above = receptions.finish(), receptions.take_totals()[1][0]
+    ending, (_, time_above, latencies) = receptions.finish(), receptions.take_totals()
     if engine.was_stopped:
         return _stopped(engine, delivered)
     sums = np.zeros((3, estimates.SUM_COUNT))
@@ -103,7 +102,7 @@ def _run_span(
     sums[ALL_DEVICES], sums[WORST_DEVICES] = each.sum(axis=0), each[np.sort(worst)].sum(axis=0)
     slots_in_view = contacts.visible_slots if contacts else marks.end - marks.first_measured
     _note_air(engine, sums, engine.state.measured_air, slots_in_view)
-    return Outcome(sums, pad_rows([time_above, np.zeros(1), np.zeros(1)]))
+    return padded_outcome(sums, time_above[:1], latencies[:1])
 
 
 def _add_age_at_start(each: Floats, unheard: Floats) -> float:
@@ -130,7 +129,7 @@ def _stopped(engine: FleetEngine, delivered: int) -> Outcome:
     if passes := system.sky.course and system.sky.course.contacts:
         slots = max((passes.end_slots.clip(max=slots) - passes.first_slots).clip(0).sum(), 1)
     _note_air(engine, sums, air, slots)
-    return Outcome(sums, np.zeros((3, 1)))
+    return Outcome(sums, np.zeros((3, 1)), np.zeros((3, 2, 1)))
 
 
 def _note_air(engine: FleetEngine, sums: Floats, air: Air, slots_in_view: float) -> None:

@@ -17,6 +17,12 @@ _LATER_COLUMNS = (
     "settled",
     *(f"{cause}_power_mw" for cause in ("sending", "listening", "waking", "readings", "sleep")),
     *(f"cost_per_year{suffix}" for suffix in ("", "_ci95", "_closed_form")),
+    *(
+        f"latency_{quantile}{unit}{suffix}"
+        for unit in ("", "_s")
+        for quantile in ("p50", "p95")
+        for suffix in ("", "_ci95", "_closed_form")
+    ),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -17,6 +17,8 @@ METRIC_TITLES = {
     "duty_cycle": "duty cycle",
     "goodput": "goodput (bit/use)",
     "latency": "latency",
+    "latency_p50": "median latency",
+    "latency_p95": "95% latency",
     "power_mw": "power (mW)",
     "battery_years": "battery (years)",
     "offered_load": "offered load",
@@ -53,8 +55,8 @@ def axis_title(metric: str) -> str:
 
 
 def leading_age(scenario: Scenario) -> str:
-    """Return the age that summaries quote: AoI for radios and fleets, and else C-AoEI."""
-    return "aoi" if scenario.radio or scenario.fleet else "c_aoei"
+    """Return the age that summaries quote: AoI for real devices, and else C-AoEI."""
+    return "aoi" if scenario.radio or scenario.fleet or scenario.access else "c_aoei"
 
 
 def delivery_text(metrics: Metrics) -> str:

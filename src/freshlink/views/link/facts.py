@@ -13,7 +13,7 @@ from freshlink.link.propagation import slant_range_km, trace_format
 from freshlink.link.system import System
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.model import Scenario
-from freshlink.views.common.text import duration, number, percentage
+from freshlink.views.common.text import duration, listed, number, percentage
 
 
 def link_values(system: System) -> dict[str, Any]:
@@ -47,6 +47,7 @@ def link_values(system: System) -> dict[str, Any]:
         "range_km": _range_km(system),
         "stations": len(system.stations),
         **_pass_values(system),
+        **({} if system.capacity_used is None else {"capacity_used": system.capacity_used}),
         **_device_values(system),
     }
 
@@ -65,6 +66,8 @@ def link_facts(system: System) -> list[tuple[str, str]]:
     arrivals += "" if first.period_slots or first.arrival_probability == 1 else " on average"
     if len({station.arrival_probability for station in system.stations}) > 1:
         arrivals = "load by station"
+    if system.capacity_used is not None and system.capacity_used < math.inf:
+        arrivals += f", which uses {number(100 * system.capacity_used, 2)}% of the capacity"
     errors = f"block error {number(values['block_error'], 3)}"
     radio = system.device.waveform
     if values["backtrack_error"] is not None and (not radio or scenario.has_soft_values):
@@ -78,6 +81,8 @@ def link_facts(system: System) -> list[tuple[str, str]]:
     lines = {
         "scenario": scenario.name,
         "orbit": _orbit_line(system, values),
+        "beacons": _beacon_line(system),
+        "ground": _ground_line(system),
         "channel": _channel_line(system, values),
         "network": _network_line(system),
         "fleet": _fleet_line(system),
@@ -120,6 +125,9 @@ def _feedback_text(system: System) -> str:
     lost = f", {percentage(link.feedback_loss)} of it lost" if link.feedback_loss else ""
     slots = system.delays.longest_feedback_slots
     heard = f"feedback {slots} slot{'s' * (slots != 1)}{lost}"
+    if link.acknowledges == "block":
+        coding = [name for name in system.schemes if system.scenario.scheme(name).codes]
+        heard += ", by block" + (f" (but by state for {listed(coding)})" if coding else "")
     return heard if link.has_return_link else "no return link"
 
 
@@ -184,6 +192,27 @@ def _orbit_line(system: System, values: dict[str, Any]) -> str:
         + f"; {orbit.environment} surroundings" * (orbit.environment != "none")
         + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")
     )
+
+
+def _beacon_line(system: System) -> str:
+    access, beacons = system.scenario.access, system.sky.beacons
+    if not (access and beacons):
+        return ""
+    ends = dict.fromkeys(f"{100 * each:.3g}%" for each in np.quantile(beacons.successes, [0, 1]))
+    return (
+        f"one every {duration(access.beacon_s)}, {' to '.join(ends)} of them heard in the "
+        f"{100 * access.usable_passes:.3g}% of passes that are usable; up to {beacons.blocks} "
+        f"block{'s' * (beacons.blocks > 1)} after each; listening {access.listening}"
+    )
+
+
+def _ground_line(system: System) -> str:
+    ground = system.ground
+    if not (ground.varies or ground.least_slots):
+        return ""
+    slots = ground.least_slots + np.interp([0, 0.5, 1], ground.quantiles, ground.extra_slots)
+    least, median, most = (duration(each * system.slot_s, digits=3) for each in slots.tolist())
+    return f"a delay of {least}" + f" to {most}, with a median of {median}" * ground.varies
 
 
 def _channel_line(system: System, values: dict[str, Any]) -> str:

@@ -20,7 +20,17 @@ _SOURCES_LISTED = 30
 _SOURCES_IN_REPORT = 500
 _SOURCES_DRAWN = 4
 _COUNTS = ("source", "delivered", "generated", "delivery")
-_TIMES = ("AoI", "mean peak", "worst AoI", "C-AoEI", "latency")
+_TIMES = {
+    "aoi_s": "AoI",
+    "peak_aoi_s": "mean peak",
+    "aoi_p99_s": "99% AoI",
+    "worst_aoi_s": "worst AoI",
+    "c_aoei_s": "C-AoEI",
+    "latency_s": "latency",
+    "latency_p50_s": "median latency",
+    "latency_p95_s": "95% latency",
+}
+_SPARE_TIMES = ("c_aoei_s", "peak_aoi_s", "latency_s", "worst_aoi_s")
 _MEANINGS = (
     "AoI is averaged over time, from a source's first reception to its last. The mean peak is the "
     "mean of the ages just before each fresh update, so one long outage hardly raises it.",
@@ -47,13 +57,14 @@ class LogView(View):
     def table(self, limit: int = _SOURCES_LISTED) -> TextTable:
         shown = [self.log.results[index] for index in self._shown(limit)]
         unit, unit_s = time_unit(statistics.median([m.aoi_s for m in shown if m.aoi_s] or [1.0]))
-        header = [*_COUNTS, *(f"{title} ({unit})" for title in _TIMES)]
+        header = [*_COUNTS, *(f"{title} ({unit})" for title in _TIMES.values())]
         if "generated" not in self.log.column_names:
-            del header[-2:]  # C-AoEI then equals AoI, and latency is unknown
+            del header[-4:]  # C-AoEI then equals AoI, and latency is unknown
         rows = [_cells(each, unit_s)[: len(header)] for each in shown]
         if len(self.log.results) > limit:
             rows.append([f"{len(self.log.results) - limit:,} more", *[""] * (len(header) - 1)])
-        return TextTable(header, rows)
+        spare = [len(_COUNTS) + [*_TIMES].index(name) for name in _SPARE_TIMES]
+        return TextTable(header, rows, spare_columns=[[at] for at in spare if at < len(header)])
 
     def figure(self, ax: "Axes | None" = None) -> "Figure":
         from freshlink.views.logs.ages_figure import draw_log
@@ -137,13 +148,7 @@ class LogView(View):
 
 def _cells(metrics: SourceMetrics, unit_s: float) -> list[str]:
     name = metrics.source if len(metrics.source) <= 40 else metrics.source[:39] + "…"
-    seconds = (
-        metrics.aoi_s,
-        metrics.peak_aoi_s,
-        metrics.worst_aoi_s,
-        metrics.c_aoei_s,
-        metrics.latency_s,
-    )
+    seconds = (getattr(metrics, field) for field in _TIMES)
     times = (number(each and each / unit_s) for each in seconds)
     counts = (f"{metrics.delivered:,}", f"{metrics.generated:,}")
     return [printable(name), *counts, number(metrics.delivery_ratio), *times]

@@ -129,7 +129,11 @@ class RecommendationView(View):
     def below(self) -> list[str]:
         found, winner = self.found, self.found.nearest.result
         ranges = range_sentences(found.scenario, winner, found.assumptions)
-        return [self.summary(), *ranges, *self._notes(cause_sentences(winner))]
+        return [
+            self.summary(),
+            *ranges,
+            *self._notes(cause_sentences(winner)),
+        ]
 
     def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.optimize.front_figure import front_figure

@@ -6,16 +6,16 @@ from freshlink.link.steering_setup import (
     solved_problem,
     target_of,
 )
-from freshlink.link.system import System
+from freshlink.link.system import NEAR_CAPACITY, System
 from freshlink.protocol.scheme import Scheme
 from freshlink.results.comparison import SchemeResult
 from freshlink.views.common.text import duration, listed, number, time_unit
 
 CAUSE_TITLES = {
-    "reporting": "between reports",
+    "reporting": "between updates",
     "coverage": "waiting for a satellite",
-    "link": "lost on the link",
-    "backhaul": "waiting for a gateway",
+    "link": "on the link",
+    "backhaul": "on the way to the user",
 }
 POWER_TITLES = {
     "sending": "sending",
@@ -25,12 +25,13 @@ POWER_TITLES = {
     "sleep": "sleep",
 }
 _REMEDIES = {
-    "reporting": "reporting more often",
-    "coverage": "more satellites, or a lower orbit.min_elevation_deg",
-    "link": "a better link or scheme",
-    "backhaul": "another gateway",
+    "reporting": "More frequent updates would help most",
+    "coverage": "More satellites would help most, or a lower orbit.min_elevation_deg",
+    "link": "A better link or scheme would help most",
+    "backhaul": "Another gateway would help most, or a shorter link.ground_delay_s",
 }
-_FEWER_COLLISIONS = "fewer collisions: more channels, more jitter or fewer blocks"
+_FEWER_COLLISIONS = "Fewer collisions would help most: use more channels or fewer blocks"
+_BUSY_CAPACITY = NEAR_CAPACITY / 2  # twice as many updates would bring it near its capacity
 
 
 def rule_fact(system: System, scheme: str) -> tuple[str, str]:
@@ -57,6 +58,8 @@ def rule_text(system: System, scheme: Scheme) -> str:
     rule = scheme.rule.format(
         until=until, mixes=mixes, saving=saving, rounds=rounds, when_worth_it=worth
     )
+    if beacons := system.sky.beacons:
+        rule += f". Send only after a beacon, and then at most {_count(beacons.blocks, 'block')}"
     return rule + _jitter_text(system, scheme)
 
 
@@ -67,6 +70,7 @@ def _count(number: int | None, noun: str) -> str:
 def _jitter_text(system: System, scheme: Scheme) -> str:
     moments = ["before each retry"] * scheme.keeps_backlog
     moments += ["when a pass begins"] * bool(system.sky.contacts and not system.sky.is_blind)
+    moments = ["after each beacon"] if system.sky.beacons else moments
     if not (system.fleet and system.fleet.jitter_slots and moments):
         return ""
     longest = duration(system.fleet.jitter_slots * system.slot_s, digits=2)
@@ -97,10 +101,23 @@ def _when_worth_it(system: System, until: str) -> str:
 
 
 def cause_sentences(result: SchemeResult) -> list[str]:
-    sentences = [causes_sentence(result)] if result.age_causes_s else []
+    sentences = [tail_sentence(result)] if result.latency_p95.mean and result.aoi_p99.mean else []
+    if result.age_causes_s:
+        sentences.append(causes_sentence(result))
     if result.power_mw.mean:
         sentences.append(power_sentence(result))
     return sentences
+
+
+def tail_sentence(result: SchemeResult) -> str:
+    median, late, oldest = (
+        duration(each.mean, digits=3)
+        for each in (result.latency_p50_s, result.latency_p95_s, result.aoi_p99_s)
+    )
+    return (
+        f"With {result.scheme}, half of the delivered updates arrive within {median} and 95% "
+        f"within {late}. For 1% of the time, the newest data is older than {oldest}."
+    )
 
 
 def power_sentence(result: SchemeResult) -> str:
@@ -127,8 +144,8 @@ def causes_sentence(result: SchemeResult) -> str:
     >>> causes_s = {"reporting": 30, "coverage": 5400, "link": 2}
     >>> print(causes_sentence(SchemeResult("once", {}, age_causes_s=causes_s)))
     ... # doctest: +NORMALIZE_WHITESPACE
-    The AoI of once is 0.5 min between reports, 90 min waiting for a satellite and 0.03 min lost
-    on the link. The largest part calls for more satellites, or a lower orbit.min_elevation_deg.
+    The AoI of once is 0.5 min between updates, 90 min waiting for a satellite and 0.03 min on the
+    link. More satellites would help most, or a lower orbit.min_elevation_deg.
     """
     causes_s = result.age_causes_s or {}
     largest = max(causes_s, key=lambda cause: causes_s[cause])
@@ -138,11 +155,15 @@ def causes_sentence(result: SchemeResult) -> str:
         for cause, age_s in causes_s.items()
         if age_s or cause != "backhaul"
     )
-    is_congested = largest == "link" and (result.collision_share.mean or 0.0) > 0.5
-    return (
-        f"The AoI of {result.scheme} is {', '.join(parts)} and {last}. "
-        f"The largest part calls for {_FEWER_COLLISIONS if is_congested else _REMEDIES[largest]}."
-    )
+    remedy, capacity_used = _REMEDIES[largest], result.capacity_used or 0.0
+    if largest == "link" and (result.collision_share.mean or 0.0) > 0.5:
+        remedy = _FEWER_COLLISIONS
+    elif largest in ("reporting", "link") and capacity_used >= _BUSY_CAPACITY:
+        remedy = (
+            f"The device already uses {capacity_used:.0%} of its capacity, so more chances to send "
+            "would help most, and more updates would not"
+        )
+    return f"The AoI of {result.scheme} is {', '.join(parts)} and {last}. {remedy}."
 
 
 def _size_text(size: float) -> str:
