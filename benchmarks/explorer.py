@@ -33,13 +33,12 @@ CHANGES = {
 
 
 def timed(explorer, changed):
-    """Return the seconds to the first figures, the first chart and the refined ones; and those."""
+    """Return the seconds to the first figures, their chart and the refined ones; and those."""
     start = time.perf_counter()
     with explorer.events("answer", draft=changed) as events:
         arrivals = [(time.perf_counter() - start, event) for event in events]
-    answers, plots = (
-        [pair for pair in arrivals if pair[1]["event"] == name] for name in ("answer", "views")
-    )
+    answers = [pair for pair in arrivals if pair[1]["event"] == "answer"]
+    plots = [pair for pair in arrivals if "figure" in pair[1].get("views", ())]
     return (answers[0][0], plots[0][0], answers[-1][0]), answers[-1][1]
 
 

@@ -10,6 +10,7 @@ from urllib.parse import unquote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import freshlink
 from freshlink.views.common.text import duration
 from tests.explorer.client import PATIENCE_S, exploring
 from tests.helpers import EXAMPLES
@@ -293,6 +294,24 @@ def test_dropped_files_are_told_apart_and_their_text_stays_text(page, cli, tmp_p
     enter(page, "SNR", MARKUP)
     expect(page.get_by_role("alert")).to_contain_text(MARKUP)
     assert page.locator('img[src="x"]').count() == 0
+
+
+def test_a_log_that_is_dropped_beside_a_scenario_calibrates_it(page, tmp_path):
+    """The log is a simulation's own, with a block error of 40%."""
+    text = 'traffic.period_s = "1 min"\nprotocol.schemes = ["once"]\nrun.slots = 2e8\n'
+    text += '[code]\nmodel = "erasure"\nblock_error = '
+    (tmp_path / "true.toml").write_text(f"{text}0.4")
+    (tmp_path / "guess.toml").write_text(f"{text}0.05")
+    freshlink.simulate(tmp_path / "true.toml", log=tmp_path / "field.csv")
+    page.locator("#chooser").set_input_files([tmp_path / "guess.toml", tmp_path / "field.csv"])
+    expect(page.locator("#fit-keys").get_by_role("checkbox", name="Block error")).to_be_checked()
+    page.get_by_role("button", name="Calibrate").click()
+    expect(page.locator("#fit-summary")).to_contain_text("agrees")
+    page.reload()
+    page.get_by_role("button", name="Use the calibrated scenario").click()
+    unfold(page, "Link")
+    expect(box(page, "Block error")).not_to_have_value("5")
+    assert float(box(page, "Block error").input_value()) == pytest.approx(40, abs=6)  # 3σ
 
 
 def test_a_search_can_be_cancelled_and_another_applied(page):

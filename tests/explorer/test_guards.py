@@ -111,6 +111,13 @@ def test_a_search_cannot_name_one_either(explorer):
         assert "the explorer" in events["error"]["message"]
 
 
+def test_a_calibration_cannot_name_one_either(explorer):
+    log = explorer.upload("field.csv", (EXAMPLES / "data" / "log.csv").read_bytes())
+    tune = {"orbit.elements_file": str(EXAMPLES / "data" / "constellation.tle")}
+    events = explorer.run("calibration", name=log, tune=tune)
+    assert "that can be fitted" in events["error"]["message"]
+
+
 def test_a_presets_name_is_never_a_path(explorer):
     (explorer.folder / "geo").write_text('name = "a private file"')
     for origin in ("preset", "upload"):

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +10,21 @@ from typing import Any
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
 from freshlink.explorer import switches
-from freshlink.explorer.requests import Draft, Search
+from freshlink.explorer.requests import Draft, Fitting, Search
 from freshlink.explorer.uploads import Uploads, bare_name
 from freshlink.readers.values import parse_toml, parse_value
 from freshlink.scenario import sources
 from freshlink.scenario.catalog import KNOBS, RIVALS
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import TEXT_KEYS
-from freshlink.views.explorer.form import AIMS, PLACES_NOTATION, SWITCHES, is_share, offered_knobs
+from freshlink.views.explorer.form import (
+    AIMS,
+    FITTED,
+    PLACES_NOTATION,
+    SWITCHES,
+    is_share,
+    offered_knobs,
+)
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
 _RADIO, _BACKHAUL = "radio.type", ("orbit.backhaul", "orbit.gateways")
@@ -160,8 +168,27 @@ def arguments_of(search: Search) -> dict[str, Any]:
     return {
         "maximize" if AIMS[search.goal].is_wanted_high else "minimize": search.goal,
         "require": [_limit(metric, text) for metric, text in search.limits.items() if text.strip()],
-        "tune": [f"{key}={values}" for key, values in search.tune.items()],
+        "tune": _as_tune(search.tune),
     }
+
+
+def fitted_keys(fitting: Fitting) -> list[str]:
+    if not fitting.tune or not fitting.tune.keys() <= FITTED.keys():
+        raise InputError("Tick at least one of the settings that can be fitted.")
+    return _as_tune(fitting.tune)
+
+
+def _as_tune(ranges: Mapping[str, str]) -> list[str]:
+    """Return the words of `--tune`, which takes shares as fractions.
+
+    >>> _as_tune({"link.feedback_loss": "5:90%", "budget.losses_db": "0:20"})
+    ['link.feedback_loss=0.05:0.9', 'budget.losses_db=0:20']
+    """
+
+    def in_fractions(key: str, text: str) -> str:
+        return re.sub(r"[^:,]+", lambda part: str(_value(key, part[0].strip())), text)
+
+    return [f"{k}={in_fractions(k, text) if is_share(k) else text}" for k, text in ranges.items()]
 
 
 def as_flags(arguments: dict[str, Any]) -> Iterator[str]:

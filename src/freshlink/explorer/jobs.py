@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from freshlink.api.logs import measure
+from freshlink.api.logs import calibrate, measure
 from freshlink.api.simulation import Simulation, simulate
 from freshlink.api.studies import optimize
 from freshlink.errors import FreshlinkWarning, InputError, gathered_warnings
-from freshlink.explorer.drafts import Drafts, MissingFileError, arguments_of, as_flags
-from freshlink.explorer.requests import Answer, Draft, Reading, Report, Request, Search
+from freshlink.explorer.drafts import Drafts, MissingFileError, arguments_of, as_flags, fitted_keys
+from freshlink.explorer.requests import Answer, Draft, Fitting, Reading, Report, Request, Search
 from freshlink.explorer.uploads import bare_name
 from freshlink.files import version_of
 from freshlink.link.resolution import resolve
@@ -32,7 +32,7 @@ from freshlink.simulation.runner import Runner
 from freshlink.simulation.schedule import default_slots, settling_slots, wanted_slots
 from freshlink.sky.contacts import Contacts
 from freshlink.views.explorer.answer import AnswerView, Pinned, best_so_far_sentence
-from freshlink.views.explorer.form import all_keys, form, goal_form, typed
+from freshlink.views.explorer.form import all_keys, fit_form, form, goal_form, typed
 from freshlink.views.explorer.page import LOG_OPTIONS, result_files, result_html, scenario_file
 
 _PROGRESS_INTERVAL_S = 0.15
@@ -101,6 +101,8 @@ class Jobs:
                     self._report(request, page)
                 case Search():
                     self._search(request, page)
+                case Fitting():
+                    self._calibrate(request, page)
                 case Reading():
                     self._read(request, page)
 
@@ -184,13 +186,11 @@ class Jobs:
         )
 
     def _read(self, request: Reading, page: Client) -> None:
-        if not (path := self._drafts.uploads.find(request.name)):
-            raise MissingFileError("log", bare_name(request.name))
+        path, options = self._log(request)
         with contextlib.suppress(InputError):  # then `measure` says what is wrong with it
             if seems_to_be_elements(path):
                 page.tell("elements")
                 return
-        options = {name: request.options.get(name) for name in LOG_OPTIONS}
         with gathered_warnings() as warned:
             view = measure(path, **options).view
         report = view.page()
@@ -203,6 +203,25 @@ class Jobs:
             files=files,
         )
 
+    def _calibrate(self, request: Fitting, page: Client) -> None:
+        (path, options), scenario = self._log(request), self._drafts.scenario(request.draft)
+        scenario = scenario.with_settings({"protocol.schemes": request.scheme or None})
+        options |= {"tune": fitted_keys(request), "device": request.device or None}
+        with gathered_warnings() as warned:
+            found = calibrate(
+                scenario, path, **options, workers=self._workers, progress=page.progress
+            )
+        report = found.view.page()
+        files = result_files(found.view, f"{scenario.name}-calibration", report)
+        files |= scenario_file(found.scenario, "-calibrated")
+        html = result_html(report, chapter_count=3)
+        page.tell("fitted", summary=report.summary, html=html, warnings=warned, files=files)
+
+    def _log(self, request: Reading) -> tuple[Path, dict[str, Any]]:
+        if not (path := self._drafts.uploads.find(request.name)):
+            raise MissingFileError("log", bare_name(request.name))
+        return path, {name: request.options.get(name) for name in LOG_OPTIONS}
+
     def _form(self, scenario: Scenario, added_keys: list[str]) -> dict[str, Any]:
         start, uploads = self._drafts.start, self._drafts.uploads
         return {
@@ -212,6 +231,7 @@ class Jobs:
             "keys": all_keys(scenario),
             "files": [*named_files(start).values(), *uploads.names()],
             "search": goal_form(scenario),
+            "fit": fit_form(scenario),
         }
 
     def _kept(self, scenario: Scenario) -> _Finished | None:

@@ -66,9 +66,17 @@ class Reading(Request):
     """The arguments of `measure`."""
 
 
+class Fitting(Reading):
+    draft: Draft = Draft()
+    tune: _Texts = {}
+    scheme: _Key = ""
+    device: _Key = ""
+
+
 REQUESTS: dict[str, type[Request]] = {
     "answer": Answer,
     "report": Report,
     "search": Search,
     "reading": Reading,
+    "calibration": Fitting,
 }

@@ -21,7 +21,13 @@ from freshlink.views.common.html import stylesheet
 from freshlink.views.explorer.page import explorer_page
 
 # A job cancels only those of its own lane, so that the knobs stay live during a search.
-LANE_OF_JOB = {"answer": "live", "report": "live", "search": "search", "reading": "files"}
+LANE_OF_JOB = {
+    "answer": "live",
+    "report": "live",
+    "search": "search",
+    "reading": "files",
+    "calibration": "files",
+}
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",

@@ -169,6 +169,20 @@ export class Field {
   }
 }
 
+/** A range of values to try, which counts only while its box is ticked. */
+export class TickedField extends Field {
+  constructor(spec, isTicked) {
+    super(spec, () => (this.undo.hidden = true));
+    this.show(spec);
+    this.tick = make("input", { type: "checkbox", checked: isTicked });
+    this.tick.addEventListener("change", () => (this.control.disabled = !this.tick.checked));
+    this.control.disabled = !isTicked;
+    const label = this.element.querySelector("label");
+    label.removeAttribute("for");
+    label.prepend(this.tick);
+  }
+}
+
 /**
  * Put a message beside the field that it names, and say whether there was one.
  * Of several, the one that was `lastChanged` is the culprit, else the first named.

@@ -1,7 +1,9 @@
 // Files that are dropped or chosen: a scenario, orbital elements or a packet log.
 
+import { Calibration } from "./calibration.js";
 import { byId, setList, setMessage, setView } from "./dom.js";
 import { Downloads } from "./downloads.js";
+import { keep, recall } from "./memory.js";
 import { Line, upload } from "./server.js";
 import { Status } from "./status.js";
 
@@ -9,10 +11,11 @@ export class Files {
   #line = new Line();
   #status = new Status("file", () => this.#close());
   #downloads = new Downloads(byId("file-downloads"));
-  #name = "";
+  #reading = recall("reading");
 
   constructor(page) {
     this.page = page;
+    this.calibration = new Calibration(page, () => this.#reading);
     const chooser = byId("chooser");
     byId("open").addEventListener("click", () => chooser.click());
     chooser.addEventListener("change", () => {
@@ -22,9 +25,10 @@ export class Files {
     byId("file-close").addEventListener("click", () => this.#close());
     byId("file-options").addEventListener("submit", (event) => {
       event.preventDefault();
-      this.#read(this.#name);
+      this.#read(this.#reading.name);
     });
     this.#acceptDrops();
+    if (this.#reading) this.#read(this.#reading.name, this.#reading);
   }
 
   #acceptDrops() {
@@ -52,19 +56,25 @@ export class Files {
       setMessage(byId("upload-error"), error.message);
       return;
     }
-    // Files that come with a scenario, or that it asked for, are its own.
-    const scenario = names.find((name) => /\.toml$/i.test(name));
-    if (scenario) this.page.openUpload(scenario);
-    else if (names.includes(this.page.missingFile)) this.page.refresh();
-    else for (const name of names) await this.#read(name, { isNew: true });
+    // The files that a scenario names, or that it asked for, are its own.
+    const place = names.findIndex((name) => /\.toml$/i.test(name));
+    const text = (await files[place]?.text()) ?? "";
+    if (place >= 0) this.page.openUpload(names[place]);
+    else if (names.includes(this.page.missingFile)) return this.page.refresh();
+    const named = text.match(/^[^#\n]*_file\s*=.*/gm)?.join() ?? "";
+    for (const name of names.filter((name) => !/\.toml$/i.test(name) && !named.includes(name))) {
+      byId("file-options").reset();
+      this.calibration.clear();
+      await this.#read(name);
+    }
   }
 
-  async #read(name, { isNew = false } = {}) {
+  async #read(name, { options } = {}) {
     const form = byId("file-options");
-    if (isNew) form.reset();
-    const options = Object.fromEntries([...new FormData(form)].filter(([, text]) => text.trim()));
+    for (const [option, text] of Object.entries(options ?? {})) form.elements[option].value = text;
+    options = Object.fromEntries([...new FormData(form)].filter(([, text]) => text.trim()));
     const panel = byId("file");
-    this.#name = name;
+    this.#reading = { name, options };
     byId("file-title").textContent = name;
     byId("file-result").hidden = true;
     setMessage(byId("file-error"), "");
@@ -77,6 +87,7 @@ export class Files {
         this.page.useElements(name);
       },
       measured: ({ summary, html, warnings, files }) => {
+        keep("reading", this.#reading);
         setMessage(byId("file-summary"), summary);
         setView(byId("file-view"), html);
         setList(byId("file-warnings"), warnings);
@@ -94,6 +105,8 @@ export class Files {
 
   #close() {
     this.#line.cancel();
+    this.calibration.clear();
+    keep("reading", null);
     byId("file").hidden = true;
     byId("open").focus();
   }

@@ -86,6 +86,7 @@ class Page {
     document.title = [form.name, "freshlink explorer"].filter(Boolean).join(" – ");
     this.knobs.show(form, this.draft.settings, this.#lastChanged);
     this.search.showForm(form.search);
+    this.files.calibration.showForm(form.fit);
     this.knobs.focus(this.#toFocus);
     this.#toFocus = null;
   }
@@ -156,7 +157,7 @@ class Page {
     const select = byId("origin");
     let option = [...select.options].find(({ dataset }) => dataset.origin === origin && dataset.name === name);
     if (!option) {
-      option = make("option", { "data-origin": origin, "data-name": name, disabled: origin === "link" }, name || "a link");
+      option = make("option", { "data-origin": origin, "data-name": name, disabled: origin === "link" }, name || "your own");
       select.options[0].parentElement.append(option);
     }
     option.selected = true;

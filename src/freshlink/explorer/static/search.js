@@ -1,8 +1,8 @@
 // The recommendation: a goal and limits go in, and the best scheme and settings come out.
 
-import { byId, make, setChildren, setList, setMessage, setOptions, setView } from "./dom.js";
+import { byId, setChildren, setList, setMessage, setOptions, setView } from "./dom.js";
 import { Downloads } from "./downloads.js";
-import { blame, Field } from "./field.js";
+import { blame, Field, TickedField } from "./field.js";
 import { encode, keep, recall } from "./memory.js";
 import { Line } from "./server.js";
 import { Status } from "./status.js";
@@ -43,17 +43,10 @@ export class Search {
 
   #field(spec, isOptional) {
     if (!this.#known.has(spec.key)) {
-      const field = new Field(spec, () => (field.undo.hidden = true));
       const wish = this.#wishes[isOptional ? "tune" : "limits"][spec.key];
-      field.show({ ...spec, value: wish ?? spec.value });
-      if (isOptional) {
-        field.tick = make("input", { type: "checkbox", checked: wish !== undefined });
-        field.tick.addEventListener("change", () => (field.control.disabled = !field.tick.checked));
-        field.control.disabled = wish === undefined;
-        const label = field.element.querySelector("label");
-        label.removeAttribute("for");
-        label.prepend(field.tick);
-      }
+      const filled = { ...spec, value: wish ?? spec.value };
+      const field = isOptional ? new TickedField(filled, wish !== undefined) : new Field(spec, () => (field.undo.hidden = true));
+      field.show(filled);
       this.#known.set(spec.key, field);
     }
     const field = this.#known.get(spec.key);

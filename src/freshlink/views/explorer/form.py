@@ -16,8 +16,9 @@ from freshlink.keys import Knob, Section, value_at
 from freshlink.link.code import DEFAULT_MIXING_SHARE
 from freshlink.link.device import resolve_device, with_supply
 from freshlink.link.propagation import nominal_snr_db
+from freshlink.link.scenario_warnings import uses_budget
 from freshlink.protocol.schemes import SCHEMES
-from freshlink.scenario.catalog import KEYS, KNOBS, RIVALS
+from freshlink.scenario.catalog import KEYS, KNOBS, RIVALS, why_not_assumed
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.operation import TABLES_NEEDED
 from freshlink.scenario.orbit import Gateway
@@ -263,6 +264,34 @@ AIMS = {
     "duty_cycle": Aim("the least airtime", "Duty cycle at most", False, "%", "1"),
     "cost_per_year": Aim("the lowest price", "Price a year at most", False, "", "200"),
 }
+
+
+FITTED = {
+    "access.usable_passes": ("10:100", True),
+    "access.beacon_success": ("2:100", True),
+    "code.block_error": ("0:90", True),
+    "budget.losses_db": ("0:20", True),
+    "link.snr_db": ("-25:25", True),
+    "link.feedback_loss": ("0:90", False),
+    "link.ground_delay_s": ("0 s:30 min", False),
+}
+"""The keys that a calibration may fit, each with its range and whether it is ticked at first."""
+
+
+def fit_form(scenario: Scenario) -> dict[str, Any]:
+    def applies(key: str) -> bool:
+        is_overruling = key == "link.snr_db" and uses_budget(scenario)
+        return not (is_overruling or why_not_assumed(scenario, key))
+
+    keys = [
+        {"key": key, "label": key_label(key).words, "value": values, "is_usual": is_usual}
+        | {"unit": "%" if is_share(key) else key_label(key).unit}
+        for key, (values, is_usual) in FITTED.items()
+        if applies(key)
+    ]
+    # Firmware most often has a queue, and sends it in order.
+    schemes = sorted(scenario.schemes, key=lambda name: not scenario.scheme(name).queues)
+    return {"keys": keys, "schemes": schemes}
 
 
 def goal_form(scenario: Scenario) -> dict[str, Any]:

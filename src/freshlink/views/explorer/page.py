@@ -19,7 +19,7 @@ LOG_OPTIONS = {
     "time_zone": ("Time zone", "Europe/Paris"),
 }
 """The arguments of `measure`, each with its label and a hint."""
-_CHAPTERS_SHOWN, _MOST_COLUMNS = 2, 6
+_MOST_COLUMNS = 6
 Files = dict[str, dict[str, str]]
 """By kind, each with its `name` and its `text`."""
 
@@ -40,9 +40,9 @@ def explorer_page(upload_limit_bytes: int) -> str:
     )
 
 
-def result_html(page: Page, command: str = "") -> str:
+def result_html(page: Page, command: str = "", chapter_count: int = 2) -> str:
     """Return the first chapters of a report, whose rest can be downloaded."""
-    first = page.chapters[:_CHAPTERS_SHOWN]
+    first = page.chapters[:chapter_count]
     chapters = [each._replace(table=each.table and narrower(each.table)) for each in first]
     return fragment("result", chapters, command, chart_html)
 
