@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 import freshlink
 from freshlink.views.common.text import duration
 from tests.explorer.client import PATIENCE_S, exploring
-from tests.helpers import EXAMPLES
+from tests.helpers import EXAMPLES, quietly
 
 MARKUP = "<img src=x onerror=alert(1)>"
 HOURLY = 'link.snr_db = 7\ntraffic.period_s = "1 h"\nprotocol.schemes = ["once", "repeat"]'
@@ -302,7 +302,7 @@ def test_a_log_that_is_dropped_beside_a_scenario_calibrates_it(page, tmp_path):
     text += '[code]\nmodel = "erasure"\nblock_error = '
     (tmp_path / "true.toml").write_text(f"{text}0.4")
     (tmp_path / "guess.toml").write_text(f"{text}0.05")
-    freshlink.simulate(tmp_path / "true.toml", log=tmp_path / "field.csv")
+    quietly(freshlink.simulate, tmp_path / "true.toml", log=tmp_path / "field.csv")
     page.locator("#chooser").set_input_files([tmp_path / "guess.toml", tmp_path / "field.csv"])
     expect(page.locator("#fit-keys").get_by_role("checkbox", name="Block error")).to_be_checked()
     page.get_by_role("button", name="Calibrate").click()

@@ -15,7 +15,7 @@ from freshlink.scenario.catalog import KNOBS, unused_keys
 from freshlink.scenario.sources import PRESETS
 from freshlink.simulation.schedule import wanted_slots
 from freshlink.study.preparation import tuned_axes
-from freshlink.views.explorer.form import HELP, all_keys, form, offered_knobs, set_values
+from freshlink.views.explorer.form import HELP, SWITCHES, all_keys, form, offered_knobs, set_values
 from tests.helpers import EXAMPLES, quietly
 
 
@@ -33,7 +33,8 @@ def fields(scenario, added_keys=()):
 
 
 def test_every_knob_is_a_key():
-    assert KNOBS.keys() - set(all_keys(Scenario())) == {"energy", "fleet", "orbit", "tariff"}
+    assert KNOBS.keys() - set(all_keys(Scenario())) == set(SWITCHES)
+    assert set(SWITCHES) >= {"access", "energy", "fleet", "orbit", "tariff"}
 
 
 def test_the_papers_settings_are_there_for_its_presets():
@@ -109,6 +110,15 @@ def test_another_radio_brings_its_own_values_unless_they_are_changed_later(made)
         ("lr-fhss-leo", {"radio.data_rate": "DR5"}, "radio.region", "US915"),
         ("nbiot-leo", {"radio.tones": "3"}, "radio.subcarrier_spacing_hz", 15e3),
         ("nbiot-geo", {"orbit": "true"}, "budget.altitude_km", 600),
+        (
+            "lora-leo",
+            {"access": "true", "access.beacon_success": "20"},
+            "access.beacon_success",
+            0.2,
+        ),
+        ("lora-leo", {"access": "true", "access.beacon_s": "9", "orbit": "false"}, "access", None),
+        ("lora-leo", {"link.ground_delay_s": "2 min"}, "link.ground_delay_s", 120),
+        ("lora-leo", {"radio.type": "nb-iot"}, "link.acknowledges", "state"),
         ("leo600", {"orbit": "true"}, "traffic.period_s", 3600),
         ("lora-leo", {"tariff": "true"}, "tariff.monthly_fee", 12),
         ("leo600", {"code.modulation": "bpsk"}, "code.rate", 0.5),

@@ -128,13 +128,13 @@ class Link(Section):
         title="what an ACK covers",
         unused=(WITHOUT_RETURN_LINK,),
         clashes={"block": ("network.mode = broadcast",)},
-        knob=Knob("Radio", is_offered=False, rank=2),
+        knob=Knob("Radio", rank=2),
     )
     """An ACK tells of the receiver's whole `state`, or only of its own `block`, so that a later ACK
     does not make up for a lost one. The schemes that code always use `state`."""
     ground_delay_s: Annotated[
         Annotated[SecondsOrZero, AS_NUMBER] | Annotated[_DelayTable, AS_TABLE], NUMBER_OR_TABLE
-    ] = key(0.0, knob=Knob("Sky", ("0 s", *TIME_STOPS[:14]), is_offered=False, rank=2))
+    ] = key(0.0, knob=Knob("Sky", ("0 s", *TIME_STOPS[:14]), rank=2))
     """The time that the ground network adds before the user has an update: one time, or
     [quantile, time] points from which each update draws its own."""
 
