@@ -27,8 +27,8 @@ def number(value):
 
 def allowed(schema):
     """Put a field's JSON schema into words."""
-    if "anyOf" in schema:
-        return " or ".join(allowed(each) for each in schema["anyOf"] if each.get("type") != "null")
+    if choices := schema.get("anyOf") or schema.get("oneOf"):
+        return " or ".join(allowed(each) for each in choices if each.get("type") != "null")
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{choice}`" for choice in schema.get("enum") or [schema["const"]])
     if "prefixItems" in schema:
