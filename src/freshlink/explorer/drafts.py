@@ -17,12 +17,12 @@ from freshlink.scenario import sources
 from freshlink.scenario.catalog import KNOBS, RIVALS
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.scenario.overrides import TEXT_KEYS
+from freshlink.views.common.titles import is_share
 from freshlink.views.explorer.form import (
     AIMS,
     FITTED,
     PLACES_NOTATION,
     SWITCHES,
-    is_share,
     offered_knobs,
 )
 

@@ -12,6 +12,7 @@ export class Calibration {
   #status = new Status("fit", () => this.cancel());
   #downloads = new Downloads(byId("fit-downloads"));
   #fields = [];
+  #scheme = "";
 
   /** `reading()` returns the log's name and the options with which it was read. */
   constructor(page, reading) {
@@ -20,13 +21,14 @@ export class Calibration {
       event.preventDefault();
       this.#start(reading());
     });
+    byId("fit-scheme").addEventListener("change", ({ target }) => (this.#scheme = target.value));
     this.#show(recall("fitted"));
   }
 
   showForm({ keys, schemes }) {
     this.#fields = keys.map((spec) => this.#fields.find(({ key }) => key === spec.key) ?? new TickedField(spec, spec.is_usual));
     setChildren(byId("fit-keys"), this.#fields.map(({ element }) => element));
-    setOptions(byId("fit-scheme"), schemes.map((name) => [name, name]), byId("fit-scheme").value);
+    setOptions(byId("fit-scheme"), schemes.map((name) => [name, name]), this.#scheme);
   }
 
   cancel() {

@@ -1,7 +1,8 @@
 """Scenario keys in words, with units."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, get_args, get_origin
 
+from freshlink.key_types import SHARE
 from freshlink.link.system import System
 from freshlink.scenario.catalog import KEYS
 from freshlink.views.common.text import duration, setting_text
@@ -70,6 +71,17 @@ def key_title(key: str, system: System | None = None) -> Title:
         words = snr_name(system)
     declared = KEYS[key].key.title if key in KEYS else ""
     return Title(declared or words, _UNITS.get(suffix, ""))
+
+
+def is_share(key: str) -> bool:
+    """Say whether a key is a share, which people read in per cent."""
+
+    def has_share(annotation: Any) -> bool:
+        is_table = get_origin(annotation) is tuple
+        return annotation is SHARE or (not is_table and any(map(has_share, get_args(annotation))))
+
+    field = KEYS[key].field if key in KEYS else None
+    return bool(field and any(map(has_share, (field.annotation, *field.metadata))))
 
 
 def key_label(key: str) -> Title:

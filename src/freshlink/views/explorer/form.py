@@ -11,7 +11,6 @@ from pydantic import BaseModel
 
 from freshlink.durations import seconds_of
 from freshlink.errors import InputError
-from freshlink.key_types import SHARE
 from freshlink.keys import Knob, Section, value_at
 from freshlink.link.code import DEFAULT_MIXING_SHARE
 from freshlink.link.device import resolve_device, with_supply
@@ -25,7 +24,7 @@ from freshlink.scenario.orbit import Gateway
 from freshlink.scenario.sections import obstacle
 from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
 from freshlink.views.common.text import plain_text
-from freshlink.views.common.titles import Title, key_label
+from freshlink.views.common.titles import Title, is_share, key_label
 
 PLACES_NOTATION = "latitude, longitude and, if you like, elevation mask; a semicolon between two"
 SWITCHES = [name for name in KNOBS if "." not in name]
@@ -72,6 +71,8 @@ def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
     offered, derived = offered_knobs(scenario), _derived(scenario)
     usual = _FIRST_FOR_A_DEVICE if scenario.radio else _FIRST_FOR_A_LINK
     first = [key for key in usual if key in offered]
+    if scenario.radio and _given(scenario, "orbit.elements_file"):
+        first.insert(first.index("orbit.walker"), "orbit.elements_file")
     groups: dict[str, list[str]] = {_FIRST_GROUP: first} | {title: [] for title in _GROUPS}
     for key in offered:
         if key not in first:
@@ -88,17 +89,6 @@ def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
         for title, keys in groups.items()
         if keys
     ]
-
-
-def is_share(key: str) -> bool:
-    """Say whether a key is a share, which the page shows and reads in per cent."""
-
-    def has_share(annotation: Any) -> bool:
-        is_table = get_origin(annotation) is tuple
-        return annotation is SHARE or (not is_table and any(map(has_share, get_args(annotation))))
-
-    field = KEYS[key].field if key in KEYS else None
-    return bool(field and any(map(has_share, (field.annotation, *field.metadata))))
 
 
 def field_label(key: str) -> Title:

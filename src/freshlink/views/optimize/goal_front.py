@@ -41,6 +41,8 @@ def _limit_text(limit: Requirement) -> str:
     age, value = age_name(limit.metric), setting_text(limit.limit)
     if age:
         value = f"{value} slots" if age == limit.metric else duration(limit.limit)
+    if limit.metric in ("delivery_ratio", "duty_cycle"):
+        value = f"{100 * limit.limit:.10g}%"
     value += _UNITS.get(limit.metric, "")
     return f"{without_unit(axis_title(age or limit.metric))} {_RELATIONS[limit.relation]} {value}"
 

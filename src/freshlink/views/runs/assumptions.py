@@ -8,7 +8,7 @@ from freshlink.results.comparison import Assumption, SchemeResult
 from freshlink.scenario.model import Scenario
 from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
 from freshlink.views.common.text import TextTable, duration, number, percentage
-from freshlink.views.common.titles import key_title, value_text
+from freshlink.views.common.titles import is_share, key_title, value_text
 from freshlink.views.common.view import Chapter
 
 _METRICS = ("aoi_s", "c_aoei_s", "battery_years", "delivery_ratio", "cost_per_year")
@@ -93,7 +93,10 @@ def range_chapters(
     rows = [
         [
             key_title(each.key).words,
-            " to ".join(value_text(each.key, end) for end in each.values),
+            " to ".join(
+                f"{100 * end:.3g}%" if is_share(each.key) else value_text(each.key, end)
+                for end in each.values
+            ),
             *(" to ".join(_text(name, end, 3) for end in each.means(name)) for name in shown),
         ]
         for each in assumptions
