@@ -43,7 +43,8 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e .
+	@echo "Installing freshlink and its dependencies into $(VENV). This takes a minute or two, and happens only once."
+	$(subst --quiet,--progress-bar on,$(INSTALL)) -e .
 	touch $@
 
 $(VENV)/.development: pyproject.toml constraints.txt | $(BIN)/python

@@ -148,7 +148,7 @@ def test_the_optimiser_draws_the_goal_against_its_limits():
     for name in ("duty_cycle", "delivery_ratio"):
         means = [each.metrics[name].mean for each in front]
         assert means == sorted(set(means))
-    assert found.view.table().header[3] == "delivery"
+    assert found.view.table().header[3] == "delivery (%)"
     assert "duty cycle at most 30% and AoI at most 20 ms" in page_html(found.view.page())
 
 

@@ -45,10 +45,10 @@ def test_a_scheme_that_delivers_almost_nothing_is_no_best_trade():
     poor = [option("a", 10, 0.5, 0.0002), option("b", 11, 0.1, 0.0001)]
     assert trade_off_sentence(poor, "aoi") == (
         "a is the freshest, but few updates arrive: AoI 10 s and only 0.02% of updates delivered, "
-        "with a duty cycle of 0.5. No other choice delivers notably more."
+        "with a duty cycle of 50%. No other choice delivers notably more."
     )
     text = trade_off_sentence([*poor, option("c", 40, 0.5, 1)], "aoi")
-    assert text.endswith("0.5. c delivers 100%, but is 4 times as stale.")
+    assert text.endswith("50%. c delivers 100%, but is 4 times as stale.")
 
 
 def test_a_tiny_share_of_the_airtime_does_not_round_away():
@@ -64,7 +64,7 @@ def test_ties_are_named():
 
 def test_the_only_scheme_with_an_age_is_not_compared():
     alone, dead = option("a", 10, 0.1, 1), option("b", None, 0.1, 0)
-    text = "a gives AoI 10 s and 100% of updates delivered, with a duty cycle of 0.1."
+    text = "a gives AoI 10 s and 100% of updates delivered, with a duty cycle of 10%."
     assert trade_off_sentence([alone], "aoi") == text
     assert trade_off_sentence([alone, dead], "aoi") == f"{text} No other choice has a finite age."
 

@@ -19,7 +19,7 @@ def optimum(*layers, budget_slots=3e6, **keywords):
 
 
 def notes(found):
-    return " ".join(found.view.below())
+    return " ".join([found.view.summary(), *found.view.below()])
 
 
 def test_below_the_load_least_age_wins_just_within_the_limit_and_near_the_bound():

@@ -3,21 +3,24 @@
 import dataclasses
 import os
 from abc import ABC, abstractmethod
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from freshlink.files import check_destination
 from freshlink.views.common.export import PAGE_SUFFIXES, columns_of, write_data
+from freshlink.views.common.text import printable, wrapped
 from freshlink.views.common.view import Axes, Figure, View
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FilePath = str | os.PathLike[str]
+_WIDTH = 100
 
 
 class Result(ABC):
-    """A frozen value, joined to its view. In a notebook it shows as a table."""
+    """A frozen value, joined to its view. It prints as its answer and its table."""
 
     @property
     @abstractmethod
@@ -55,9 +58,17 @@ class Result(ABC):
         write_page(Path(path), self.view.page())
 
     def __repr__(self) -> str:
-        return self.view.table().as_text()
+        table = self.view.brief_table()
+        answer, legend = (
+            wrapped(printable(x), _WIDTH) for x in (self.view.summary(), table.legend)
+        )
+        return "\n\n".join(filter(None, (answer, table.as_text(), legend)))
 
     def _repr_html_(self) -> str:
         from freshlink.views.common.html import table_html
 
-        return table_html(self.view.table())
+        table = self.view.brief_table()
+        answer, legend = (
+            f"<p>{escape(x)}</p>" * bool(x) for x in (self.view.summary(), table.legend)
+        )
+        return answer + table_html(table) + legend

@@ -1,12 +1,14 @@
 """`freshlink.simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from freshlink.api.result import FilePath, Result
 from freshlink.files import check_destination
 from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
-from freshlink.results.comparison import Comparison
+from freshlink.results.comparison import Comparison, SchemeResult
 from freshlink.scenario.model import ScenarioSource, as_scenario
 from freshlink.simulation.follow_ups import run_and_follow_up, with_each_assumption
 from freshlink.simulation.histories import history
@@ -24,9 +26,15 @@ class Simulation(Result, Comparison):
     def view(self) -> SimulationView:
         return SimulationView(self, lambda scheme: history(Job(self.system, scheme)))
 
+    @property
+    def best(self) -> SchemeResult | None:
+        """The scheme with the best trade-off of age and cost; None if nothing was delivered."""
+        return self.view.choice()
+
 
 def simulate(
     scenario: ScenarioSource = "leo600",
+    settings: Mapping[str, Any] | None = None,
     *,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -36,6 +44,7 @@ def simulate(
 
     Args:
         scenario: A `Scenario`, a TOML file or the name of a preset.
+        settings: Keys to change in it, such as `{"traffic.period_s": "10 min"}`.
         workers: Threads to use; by default one a core. The numbers do not depend on it.
         progress: A function that is told the fraction done.
         log: A .csv file for every update's times in seconds, which `measure` reads.
@@ -43,13 +52,13 @@ def simulate(
     Returns:
         The schemes' results, to index by name or to iterate over. Each has every metric as an
         attribute, with `.mean` and `.ci95`. Ages are in slots, or with `_s` in seconds.
+        `.best` is the scheme that the answer suggests.
 
-    >>> from freshlink import Scenario
-    >>> result = simulate(Scenario.load("leo600", {"traffic.period_s": "10 min"}))
+    >>> result = simulate("leo600", {"traffic.period_s": "10 min"})
     >>> round(result["repeat"].aoi_s.mean), round(result["once"].delivery_ratio.mean, 2)
     (300, 0.92)
     """
-    system = resolve(as_scenario(scenario))
+    system = resolve(as_scenario(scenario, settings))
     warn_about(system.scenario)
     if log is not None:
         from freshlink.simulation.packet_log import check_loggable, write_packet_log
@@ -62,7 +71,7 @@ def simulate(
         runner = Runner(pool)
         results = run_and_follow_up(runner, jobs, progress_between(progress, 0, share))
         # Where nothing arrives no scheme is suggested, but a range may show what would help.
-        choice = Simulation(system, results).view.choice() or results[0]
+        choice = Simulation(system, results).best or results[0]
         rest = progress_between(progress, share, 1)
         assumptions = with_each_assumption(runner, Job(system, choice.scheme), rest)
     if progress and share < 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 from freshlink.api.result import FilePath, Result
 from freshlink.results.goal import Aim, Goal
-from freshlink.results.grid import Grid
+from freshlink.results.grid import Grid, Point
 from freshlink.results.metered import check_measured, check_metric
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.scenario.model import ScenarioSource, as_scenario
@@ -27,6 +27,11 @@ class Sweep(Result, Grid):
     @property
     def view(self) -> SweepView:
         return self.view_of(())
+
+    @property
+    def best(self) -> Point | None:
+        """The point that the answer suggests; None for a key that is no choice, like latitude."""
+        return self.view.choice()
 
     def view_of(self, metrics: Sequence[str], *, transit: bool = True) -> SweepView:
         for name in metrics:
@@ -84,6 +89,7 @@ class Optimum(Result, Recommendation):
 
 def optimize(
     scenario: ScenarioSource = "leo600",
+    settings: Mapping[str, Any] | None = None,
     *,
     minimize: Aim = None,
     maximize: Aim = None,
@@ -101,6 +107,7 @@ def optimize(
 
     Args:
         scenario: A `Scenario`, a TOML file or the name of a preset.
+        settings: Keys to change in it, such as `{"traffic.period_s": "10 min"}`.
         minimize: The metric to lower; "c_aoei" by default.
         maximize: Or the one to raise. Either may name a key of `tune`, or be a function that
             takes a result, with its metrics, `.scheme` and `.settings`, and returns a number or a
@@ -128,7 +135,7 @@ def optimize(
     >>> best.scheme, best.settings
     ('repeat', {'protocol.max_copies': 2})
     """
-    base = as_scenario(scenario)
+    base = as_scenario(scenario, settings)
     tuned = tuned_axes(base, tune)
     found = recommend(
         base,

@@ -1,8 +1,10 @@
 """From the sums of independent replications to metrics with 95% intervals."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -40,10 +42,42 @@ _DENOMINATORS = np.array([denominator for _, denominator in _RATIOS.values()])
 
 
 class Estimate(NamedTuple):
-    """A mean and the half-width of its 95% interval; None where undefined."""
+    """A mean and the half-width of its 95% interval; None where undefined.
+
+    It is a tuple. When it is formatted, rounded or compared with a number, it stands for its
+    mean, or for NaN if that is undefined.
+
+    >>> years = Estimate(3.27, 0.02)
+    >>> years > 3, f"{years:.1f}", float(years), tuple(years)
+    (True, '3.3', 3.27, (3.27, 0.02))
+    """
 
     mean: float | None
     ci95: float | None
+
+    def __float__(self) -> float:
+        return math.nan if self.mean is None else float(self.mean)
+
+    def __round__(self, ndigits: int | None = None) -> float:
+        return round(float(self), ndigits)
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
+    def __lt__(self, other: Any) -> bool:
+        return self._compare(operator.lt, other)
+
+    def __le__(self, other: Any) -> bool:
+        return self._compare(operator.le, other)
+
+    def __gt__(self, other: Any) -> bool:
+        return self._compare(operator.gt, other)
+
+    def __ge__(self, other: Any) -> bool:
+        return self._compare(operator.ge, other)
+
+    def _compare(self, relation: Callable[[Any, Any], bool], other: Any) -> bool:
+        return relation(float(self) if isinstance(other, Real) else tuple(self), other)
 
 
 UNDEFINED = Estimate(None, None)

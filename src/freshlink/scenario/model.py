@@ -186,13 +186,17 @@ class Scenario(Sections):
 ScenarioSource = Scenario | str | os.PathLike[str]
 
 
-def as_scenario(source: ScenarioSource) -> Scenario:
-    """Take a scenario as it is, or load it from a file or preset."""
+def as_scenario(source: ScenarioSource, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Take a scenario as it is, or load it from a file or preset, and apply any settings."""
     if not isinstance(source, Scenario | str | os.PathLike):
         raise InputError(
             f"scenario: give a Scenario, a file or a preset, not {type(source).__name__}"
         )
-    return source if isinstance(source, Scenario) else Scenario.load(source)
+    if not isinstance(settings, Mapping | None):
+        raise InputError('settings: give a dictionary, such as {"traffic.period_s": "10 min"}')
+    if isinstance(source, Scenario):
+        return source.with_settings(settings) if settings else source
+    return Scenario.load(source, settings)
 
 
 def named_files(scenario: Scenario) -> dict[str, str]:

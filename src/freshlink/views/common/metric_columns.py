@@ -2,9 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Metrics
+from freshlink.metrics.estimates import AGE_METRICS, UNDEFINED, Estimate, Metrics
 from freshlink.scenario.model import Scenario
-from freshlink.views.common.text import TextTable, duration, interval, number, percentage, time_unit
+from freshlink.views.common.text import (
+    TextTable,
+    duration,
+    interval,
+    number,
+    percentage,
+    small_percentage,
+    time_unit,
+)
 
 METRIC_TITLES = {
     "aoi": "AoI",
@@ -26,6 +34,7 @@ METRIC_TITLES = {
     "cost_per_year": "cost a year",
 }
 HIGHER_IS_BETTER = ("efficiency", "updates_per_block", "delivery_ratio", "goodput", "battery_years")
+IN_PER_CENT = ("delivery_ratio", "duty_cycle", "collision_share")
 _AXIS_TITLES = {
     "delivery_ratio": "delivery (share of updates)",
     "duty_cycle": "duty cycle (share of time on air)",
@@ -69,7 +78,7 @@ def cost_text(metrics: Metrics, digits: Mapping[str, int] | None = None) -> str:
     years, price = (
         metrics.get(name, UNDEFINED).mean for name in ("battery_years", "cost_per_year")
     )
-    digits, duty_cycle = digits or {}, number(metrics["duty_cycle"].mean, 3)
+    digits, duty_cycle = digits or {}, small_percentage(metrics["duty_cycle"].mean)
     text = f"at a duty cycle of {duty_cycle} with {delivery_text(metrics)}"
     if years:
         text += f" and {number(years, min(digits.get('battery_years', 3), 3))} years of battery"
@@ -103,8 +112,9 @@ def metric_table(
         if metric in AGE_METRICS:
             columns += _age_columns(metric, all_metrics)
         else:
-            cells = [interval(*each[metric]) if metric in each else "" for each in all_metrics]
-            columns.append([METRIC_TITLES.get(metric, metric), *cells])
+            cells = [_cell(metric, each[metric]) if metric in each else "" for each in all_metrics]
+            unit = " (%)" * (metric in IN_PER_CENT)
+            columns.append([METRIC_TITLES.get(metric, metric) + unit, *cells])
         own = list(range(first, len(label_titles) + len(columns)))
         places[metric], places["slots"] = [own], [*places["slots"], own[1:]]
     header, *cells_by_row = zip(*columns, strict=True)
@@ -114,6 +124,23 @@ def metric_table(
         label_columns=len(label_titles),
         spare_columns=[each for name in (*spare_metrics, "slots") for each in places.get(name, ())],
     )
+
+
+def estimate_text(metric: str, estimate: Estimate, digits: int = 4) -> str:
+    """Format a mean and its interval in one unit.
+
+    >>> estimate_text("duty_cycle", Estimate(2.539e-4, 4e-7))
+    '0.02539 ±0.00004%'
+    """
+    if metric.endswith("_s") or estimate.mean is None:
+        return duration(*estimate, digits)
+    return _cell(metric, estimate, digits) + "%" * (metric in IN_PER_CENT)
+
+
+def _cell(metric: str, estimate: Estimate, digits: int = 4) -> str:
+    factor = 100 if metric in IN_PER_CENT else 1
+    mean, half_width = (value and factor * value for value in estimate)
+    return interval(mean, half_width, digits)
 
 
 def _age_columns(name: str, rows: Sequence[Metrics]) -> list[list[str]]:

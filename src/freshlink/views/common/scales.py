@@ -9,12 +9,11 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED, Metrics
-from freshlink.views.common.metric_columns import METRIC_TITLES, age_name, axis_title
+from freshlink.views.common.metric_columns import IN_PER_CENT, METRIC_TITLES, age_name, axis_title
 from freshlink.views.common.text import number, time_unit
 from freshlink.views.common.titles import key_title
 
 WIDE_RATIO = 12
-IN_PER_CENT = ("delivery_ratio", "duty_cycle")
 
 
 class Scale(NamedTuple):

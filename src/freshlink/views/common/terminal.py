@@ -19,7 +19,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from freshlink.views.common.text import TextTable, encodable, printable, wrapped
+from freshlink.views.common.text import LABEL_WIDTH, TextTable, encodable, printable, wrapped
 from freshlink.views.common.view import View
 
 SILENT_S = 10.0
@@ -36,12 +36,13 @@ class _Columns(NamedTuple):
 
 
 def print_view(view: View) -> None:
-    above, below = view.above(), view.below()
+    above, table = view.above(), view.brief_table()
     for line in [*above, ""] if above else []:
         print_line(line)
-    print_table(view.table())
-    for line in ["", *below] if below else []:
-        print_line(line)
+    print_table(table)
+    for lines in ([table.legend], view.below(), view.details()):
+        for line in ["", *lines] if any(lines) else []:
+            print_line(line)
 
 
 def print_line(text: str = "", style: str = "") -> None:
@@ -78,8 +79,9 @@ def _fitted(table: TextTable, width: int) -> list[_Columns]:
     columns = [[title, *(_shown(row[k]) for row in table.rows)] for k, title in enumerate(header)]
     labels, left_out = columns[: table.label_columns], set()
     values = columns[table.label_columns :]
+    short_labels = [_folded(column, LABEL_WIDTH) for column in labels]
     for group in table.spare_columns:
-        if _width([*labels, *values]) > width:
+        if _width([*short_labels, *values]) > width:
             left_out |= set(group)
             values = [c for k, c in enumerate(columns) if k >= len(labels) and k not in left_out]
     if _width([*labels, *values]) > width:

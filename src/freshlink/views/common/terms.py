@@ -26,6 +26,8 @@ TERMS = {
     "peak_aoi": Term("peak AoI", "The mean age just before a newer update arrives."),
     "aoi_p99": Term("99% AoI", "The age that is exceeded for 1% of the time."),
     "latency": Term("latency", "The mean time from making an update to receiving it."),
+    "latency_p50": Term("median latency", "Half of the delivered updates arrive within this time."),
+    "latency_p95": Term("95% latency", "95% of the delivered updates arrive within this time."),
     "delivery_ratio": Term(
         "delivery", "The share of updates that ever arrive; 1 is all.", r"deliver(y|s|ed)"
     ),

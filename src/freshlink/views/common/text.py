@@ -7,6 +7,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 UNDEFINED = "–"
@@ -18,6 +19,8 @@ _TIME_UNITS = (
     ("h", 3600.0, 864_000.0),
     ("d", 86_400.0, math.inf),
 )
+LABEL_WIDTH = 28
+"""A longer label is wrapped before it pushes numbers out of a table."""
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -31,19 +34,24 @@ class TextTable:
     """How many columns on the left hold words and not numbers."""
     spare_columns: Sequence[Sequence[int]] = ()
     """Groups of columns that a narrow terminal leaves out, the least wanted first."""
+    legend: str = ""
+    """What its marks mean. It follows the table."""
 
     def as_text(self, most_rows: int = 40) -> str:
         """Return plain aligned lines; a long table keeps its two ends."""
         rows, half = list(self.rows), most_rows // 2
         if len(rows) > most_rows:
             rows = [*rows[:half], ["..."] * len(self.header), *rows[-half:]]
-        lines = [list(map(printable, line)) for line in (self.header, *rows)]
+        lines = [tuple(map(printable, self.header))]
+        for row in rows:
+            cells = (wrapped(printable(cell), LABEL_WIDTH).split("\n") for cell in row)
+            lines += zip_longest(*cells, fillvalue="")
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join(
             "  ".join(
                 cell.ljust(width) if index < self.label_columns else cell.rjust(width)
                 for index, (cell, width) in enumerate(zip(line, widths, strict=True))
-            )
+            ).rstrip()
             for line in lines
         )
 
@@ -76,9 +84,9 @@ def number(value: float | None, digits: int = 4) -> str:
     """
     if value is None or not math.isfinite(value):
         return UNDEFINED
-    return (
-        f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e12 else _short(f"{value:.{digits}g}")
-    )
+    if 10**digits - 0.5 <= abs(value) < 1e12:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-")
 
 
 def time_unit(seconds: float) -> tuple[str, float]:
@@ -111,6 +119,15 @@ def percentage(share: float | None) -> str:
     return f"{share:.{min(max(1, -2 - math.floor(math.log10(1 - share))), 6)}%}"
 
 
+def small_percentage(share: float | None) -> str:
+    """Format a share that may be tiny, such as a duty cycle, to three significant digits.
+
+    >>> small_percentage(2.539e-4), small_percentage(0.5)
+    ('0.0254%', '50%')
+    """
+    return UNDEFINED if share is None else f"{number(100 * share, 3)}%"
+
+
 def listed(names: Sequence[str], most: int = 4) -> str:
     """Join names as a sentence does.
 
@@ -120,10 +137,6 @@ def listed(names: Sequence[str], most: int = 4) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
-
-
-def _short(text: str) -> str:
-    return text.replace("e-0", "e-")
 
 
 def setting_text(value: object, key: str = "") -> str:
@@ -154,13 +167,10 @@ def interval(mean: float | None, half_width: float | None, digits: int = 4) -> s
     >>> interval(13.5312, 0.047), interval(1.0, 0.0), interval(0.60071, 0.00091)
     ('13.53 ±0.05', '1', '0.6007 ±0.0009')
     >>> interval(1.8519e-6, 4.2e-9)
-    '1.852e-6 ±4e-9'
+    '0.000001852 ±0.000000004'
     """
     if mean is None or not half_width or half_width < 1e-9 * abs(mean):
         return number(mean, digits)
-    if 0 < abs(mean) < 1e-3:
-        shown = min(max(math.ceil(math.log10(abs(mean) / half_width)) + 1, 2), digits)
-        return _short(f"{mean:.{shown - 1}e} ±{half_width:.0e}")
     magnitude = math.ceil(math.log10(abs(mean))) - 1 if mean else 0
     supported = -math.floor(math.log10(half_width * 0.999 / 2))
     decimals = max(0, min(supported, digits - 1 - magnitude))

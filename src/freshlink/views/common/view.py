@@ -81,11 +81,19 @@ class View(ABC):
     def saved_document(self) -> dict[str, Any]:
         return self.document()
 
+    def brief_table(self) -> TextTable:
+        """Return the table for the terminal and for Python, which may mark and merge rows."""
+        return self.table()
+
     def above(self) -> list[str]:
         """Return the lines that the terminal shows above the table."""
         return []
 
     def below(self) -> list[str]:
+        return []
+
+    def details(self) -> list[str]:
+        """Return the lines that the terminal shows last, such as the facts of the link."""
         return []
 
     def page(self) -> Page:

@@ -23,7 +23,7 @@ class TimetableView(View):
     figure_heading = "Elevation over time"
 
     def summary(self) -> str:
-        return next(iter(self.below()), "No satellite rises.")
+        return next(iter(self.above()), "No satellite rises.")
 
     def document(self) -> dict[str, Any]:
         return {"passes": self.rows()}
@@ -53,7 +53,7 @@ class TimetableView(View):
         ]
         return TextTable(header, rows, label_columns=3)
 
-    def below(self) -> list[str]:
+    def above(self) -> list[str]:
         """Say how much of the time is covered, and whether the table is cut short."""
         if not self.timetable.found:
             return []

@@ -38,6 +38,9 @@ class FitView(View):
         ]
         return Page(self.title, self.summary(), chapters)
 
+    def above(self) -> list[str]:
+        return [self.summary()]
+
     def below(self) -> list[str]:
         return [*self._notes(), _ADVICE, "", *self._scenario_lines()]
 

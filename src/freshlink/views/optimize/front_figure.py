@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.common.figures import Canvas, label, say_empty, scheme_style
-from freshlink.views.common.metric_columns import age_name
-from freshlink.views.common.scales import IN_PER_CENT, Scale, fit_axis, key_scale, metric_scale
+from freshlink.views.common.metric_columns import IN_PER_CENT, age_name
+from freshlink.views.common.scales import Scale, fit_axis, key_scale, metric_scale
 from freshlink.views.common.text import number
 from freshlink.views.optimize.bound import draw_bound, tunes_the_link
 from freshlink.views.optimize.goal_front import (

@@ -5,6 +5,7 @@ from freshlink.results.goal import Requirement, front_of
 from freshlink.results.recommendation import Candidate, Recommendation
 from freshlink.views.common.metric_columns import (
     HIGHER_IS_BETTER,
+    IN_PER_CENT,
     age_name,
     axis_title,
     leading_age,
@@ -41,8 +42,8 @@ def _limit_text(limit: Requirement) -> str:
     age, value = age_name(limit.metric), setting_text(limit.limit)
     if age:
         value = f"{value} slots" if age == limit.metric else duration(limit.limit)
-    if limit.metric in ("delivery_ratio", "duty_cycle"):
-        value = f"{100 * limit.limit:.10g}%"
+    elif limit.metric in IN_PER_CENT:
+        value = f"{setting_text(100 * limit.limit)}%"
     value += _UNITS.get(limit.metric, "")
     return f"{without_unit(axis_title(age or limit.metric))} {_RELATIONS[limit.relation]} {value}"
 

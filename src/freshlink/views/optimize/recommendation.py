@@ -12,6 +12,7 @@ from freshlink.views.common.metric_columns import (
     age_text,
     axis_title,
     cost_text,
+    estimate_text,
     leading_age,
     metric_table,
 )
@@ -36,7 +37,7 @@ from freshlink.views.runs.assumptions import (
 from freshlink.views.runs.comparison import HistoryOf
 from freshlink.views.runs.documents import flat_metrics, result_document
 from freshlink.views.runs.explanations import cause_sentences, rule_fact, rule_text
-from freshlink.views.runs.trade_off import cost_metric
+from freshlink.views.runs.trade_off import cost_metric, marked_and_merged
 
 _FRONT_ROWS = 12
 _NOT_IN_COST_TEXT = ("efficiency", "updates_per_block", "goodput", "power_mw")
@@ -123,17 +124,21 @@ class RecommendationView(View):
         costs = cost_text(winner.metrics, digits)
         return f"{size}Run {choice}: {METRIC_TITLES[age]} {value}, {costs}."
 
+    def brief_table(self) -> TextTable:
+        found = self.found
+        asked = [*found.goal.named, found.goal.compared]
+        return marked_and_merged(self.table(), found.results, found.best, asked)
+
     def above(self) -> list[str]:
+        return [self.summary()]
+
+    def details(self) -> list[str]:
         return [*link_lines(self.found.nearest.system), f"{'goal':<9}{self.found.goal}"]
 
     def below(self) -> list[str]:
         found, winner = self.found, self.found.nearest.result
         ranges = range_sentences(found.scenario, winner, found.assumptions)
-        return [
-            self.summary(),
-            *ranges,
-            *self._notes(cause_sentences(winner)),
-        ]
+        return [*ranges, *self._notes(cause_sentences(winner))]
 
     def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.optimize.front_figure import front_figure
@@ -208,8 +213,7 @@ def _entry(candidate: Candidate) -> dict[str, Any]:
 
 def _figure_text(candidate: Candidate, metric: str) -> str:
     """Give enough digits to show how it misses its limit."""
-    is_time = metric.endswith("_s")
-    return f"{metric} {(duration if is_time else interval)(*candidate.metrics[metric], 6)}"
+    return f"{metric} {estimate_text(metric, candidate.metrics[metric], 6)}"
 
 
 def _within_limits_text(candidate: Candidate) -> str:

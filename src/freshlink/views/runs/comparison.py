@@ -21,6 +21,8 @@ from freshlink.views.runs.documents import result_document, result_rows
 from freshlink.views.runs.explanations import cause_sentences, rule_fact
 from freshlink.views.runs.trade_off import (
     CHOICE_RULE,
+    Option,
+    marked_and_merged,
     options_of,
     suggested,
     trade_off_heading,
@@ -51,11 +53,25 @@ class ComparisonView(View):
         return [{"scenario": name, **row, "slot_ms": slot_ms} for row in rows]
 
     def above(self) -> list[str]:
+        return [self.summary()]
+
+    def details(self) -> list[str]:
         return link_lines(self.comparison.system)
 
     def table(self) -> TextTable:
         rows = [([label], each) for result in self._tabled() for label, each in _labelled(result)]
         return metric_table(["scheme"], rows, *usual_metrics(self.comparison.scenario))
+
+    def brief_table(self) -> TextTable:
+        return marked_and_merged(self.table(), self.comparison.results, self.choice())
+
+    def choice(self) -> SchemeResult | None:
+        """Return the result that the summary suggests; None if none has a finite age."""
+        best = suggested(self._options(), leading_age(self.comparison.scenario))
+        return self.comparison[best[0].name] if best else None
+
+    def _options(self) -> list[Option]:
+        return options_of(self.comparison)
 
     def _tabled(self) -> Sequence[SchemeResult]:
         return self.comparison.results
@@ -75,15 +91,10 @@ class SimulationView(ComparisonView):
         options = options_of(comparison, supported_digits(choice, comparison.assumptions))
         return trade_off_sentence(options, leading_age(comparison.scenario))
 
-    def choice(self) -> SchemeResult | None:
-        """Return the result that the summary suggests; None if none has a finite age."""
-        best = suggested(options_of(self.comparison), leading_age(self.comparison.scenario))
-        return self.comparison[best[0].name] if best else None
-
     def below(self) -> list[str]:
         choice = self.choice()
         causes = cause_sentences(choice) if choice else []
-        return [self.summary(), *self.ranges(), *causes, *self.notes()]
+        return [*self.ranges(), *causes, *self.notes()]
 
     def ranges(self) -> list[str]:
         comparison, choice = self.comparison, self.choice()

@@ -37,22 +37,23 @@ class ExactView(ComparisonView):
         }
 
     def summary(self) -> str:
-        if not (known := self._known()):
+        if not (known := self._options()):
             return "These figures come from closed forms, with no simulation."
         sentence = trade_off_sentence(known, leading_age(self.comparison.scenario))
         rest = " Other schemes need freshlink run." * (len(known) < len(self.comparison))
         return f"By closed forms alone, {sentence}{rest}"
 
-    def _known(self) -> list[Option]:
+    def _options(self) -> list[Option]:
         """Return the schemes with closed forms for all that a trade-off needs."""
         needed = (f"{leading_age(self.comparison.scenario)}_s", "delivery_ratio", "duty_cycle")
         return [each for each in options_of(self.comparison) if all(map(each.mean, needed))]
 
-    def above(self) -> list[str]:
-        return super().above() + [
+    def details(self) -> list[str]:
+        budget = [
             f"{'' if index else 'budget':<9}{name:<30}{value:7.1f} {unit}"
             for index, (name, value, unit) in enumerate(self._budget())
         ]
+        return [*super().details(), *budget, *self._theorems()]
 
     def _budget(self) -> Sequence[tuple[str, float, str]]:
         if not (terms := self.comparison.budget):
@@ -67,7 +68,7 @@ class ExactView(ComparisonView):
         )
 
     def below(self) -> list[str]:
-        return [*self._theorems(), _NO_FORM]
+        return [_NO_FORM]
 
     def _theorems(self) -> list[str]:
         first, second, third = self.comparison.theorems.values()
@@ -111,7 +112,7 @@ class ExactView(ComparisonView):
         from freshlink.views.runs.trade_off_figure import trade_off_figure
 
         comparison, scenario, chapters = self.comparison, self.comparison.scenario, []
-        if len(self._known()) > 1:
+        if len(self._options()) > 1:
             figure = trade_off_figure(comparison)
             chapters.append(
                 Chapter(trade_off_heading(scenario), figure=figure, caption=CHOICE_RULE)

@@ -1,6 +1,7 @@
 """The trade-off of age against cost: the choice to suggest, and how the others compare."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from freshlink.metrics.estimates import UNDEFINED, Metrics
@@ -8,12 +9,20 @@ from freshlink.results.comparison import SchemeResult
 from freshlink.results.grid import Point
 from freshlink.scenario.model import Scenario
 from freshlink.views.common.metric_columns import METRIC_TITLES, delivery_text
-from freshlink.views.common.text import duration, listed, number, percentage
+from freshlink.views.common.text import (
+    TextTable,
+    duration,
+    listed,
+    number,
+    percentage,
+    small_percentage,
+)
 
 _MAX_AGE_RATIO = 1.25
 DELIVERS_ENOUGH = 0.97
 _LEAST_USEFUL_DELIVERY = 0.05  # below this share, a choice is no trade that anyone would make
 _TIE_RATIO, _NOTABLY_LESS = 1.005, 0.9
+_TIE_METRICS = ("aoi_s", "c_aoei_s", "delivery_ratio", "duty_cycle", "power_mw", "cost_per_year")
 CHOICE_RULE = (
     f"The best trade is within {_MAX_AGE_RATIO - 1:.0%} of the lowest age and, among such, within "
     f"{1 - DELIVERS_ENOUGH:.0%} of the best delivery; of those, it has the least product of age "
@@ -63,7 +72,7 @@ class Option(NamedTuple):
     def cost_text(self) -> str:
         if self.mean("battery_years"):
             return f"{self.life_text} of battery"
-        return f"a duty cycle of {number(self.mean('duty_cycle'), 3)}"
+        return f"a duty cycle of {small_percentage(self.mean('duty_cycle'))}"
 
 
 def options_of(
@@ -131,7 +140,7 @@ def trade_off_sentence(options: Sequence[Option], age: str) -> str:
         *sorted(cheaper, key=lambda each: each.mean(name) * each.cost)[:1],
     ]
     sentences = [f"{choice.name} is the best trade: {gives}."]
-    if ties := [each.name for each in aged if each is not choice and _is_tie(each, choice, name)]:
+    if ties := [each.name for each in aged if each is not choice and _is_tie(each, choice)]:
         sentences.append(f"{listed(ties)} {'do' if len(ties) > 1 else 'does'} equally well.")
     for other in {each.name: each for each in alternatives}.values():
         sentences.append(_comparison_text(other, choice, name))
@@ -140,9 +149,49 @@ def trade_off_sentence(options: Sequence[Option], age: str) -> str:
     return " ".join(sentences)
 
 
-def _is_tie(one: Option, other: Option, age_s: str) -> bool:
-    figures = ((each.mean(age_s), each.cost, each.delivery) for each in (one, other))
-    return all(max(pair) <= _TIE_RATIO * min(pair) for pair in zip(*figures, strict=True))
+def marked_and_merged(
+    table: TextTable,
+    results: Sequence[SchemeResult | Point],
+    answer: SchemeResult | Point | None,
+    metrics: Sequence[str] = (),
+) -> TextTable:
+    """Mark the row of the answer, and merge the rows of schemes that tie, also in `metrics`.
+
+    The table has a row for each result, which indented rows may follow. Only rows whose other
+    labels are equal can merge.
+    """
+    column = max(k for k in range(table.label_columns) if table.header[k] == "scheme")
+    starts = [k for k, row in enumerate(table.rows) if not row[column].startswith(" ")]
+    ends, options = [*starts[1:], len(table.rows)], options_of(results)
+    ties_by_labels: dict[tuple[str, ...], list[list[int]]] = {}
+    for index in sorted(range(len(results)), key=lambda k: results[k] is not answer):
+        labels = table.rows[starts[index]][: table.label_columns]
+        ties = ties_by_labels.setdefault((*labels[:column], *labels[column + 1 :]), [])
+        if tie := next((t for t in ties if _is_tie(options[t[0]], options[index], metrics)), None):
+            tie.append(index)
+        else:
+            ties.append([index])
+    rows = []
+    for tie in sorted((tie for ties in ties_by_labels.values() for tie in ties), key=min):
+        row, *parts = map(list, table.rows[starts[tie[0]] : ends[tie[0]]])
+        row[column] = ", ".join(options[index].name for index in tie)
+        rows += [["*" * (results[tie[0]] is answer), *row], *(["", *part] for part in parts)]
+    legend = (
+        f"Schemes in one row differ by at most {_TIE_RATIO - 1:.1%}; the figures are of the first."
+    )
+    legend *= len(rows) < len(table.rows)
+    if answer is None or len(results) == 1:
+        return replace(table, rows=[row[1:] for row in rows], legend=legend)
+    spare = [[k + 1 for k in group] for group in table.spare_columns]
+    legend = f"* marks the answer. {legend}".strip()
+    return TextTable(["", *table.header], rows, table.label_columns + 1, spare, legend)
+
+
+def _is_tie(one: Option, other: Option, metrics: Sequence[str] = ()) -> bool:
+    """Say whether both have an age, and nearly the same age, delivery, costs and `metrics`."""
+    pairs = (sorted([one.mean(name), other.mean(name)]) for name in (*_TIE_METRICS, *metrics))
+    has_age = one.mean("aoi_s") or one.mean("c_aoei_s")
+    return bool(has_age) and all(high - low <= (_TIE_RATIO - 1) * abs(low) for low, high in pairs)
 
 
 def _comparison_text(other: Option, choice: Option, age_s: str) -> str:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 from freshlink.results.grid import Grid, Point, is_numeric
 from freshlink.scenario.catalog import KEYS
 from freshlink.views.common.metric_columns import METRIC_TITLES, delivery_text, leading_age
-from freshlink.views.common.text import duration, listed, number, percentage
+from freshlink.views.common.text import duration, listed, number, percentage, small_percentage
 from freshlink.views.common.titles import key_title, setting_words, value_text
 from freshlink.views.runs.trade_off import (
     Option,
@@ -27,23 +27,30 @@ _LOAD_KEYS = ("fleet.devices", "network.count")  # fewer is always fresher, but 
 _SIMULATION_KEYS = ("run.", "orbit.replications")
 
 
+class Finding(NamedTuple):
+    sentence: str
+    choice: Point | None
+    """The point that the sentence suggests, if there is anything to choose."""
+
+
 def _is_design_choice(key: str) -> bool:
     """Say whether the user chooses this key. A place or the weather has no best value."""
     tables = (KEYS[name].key for name in (key.partition(".")[0], key) if name in KEYS)
     return any(each.is_design_choice or each.choices for each in tables)
 
 
-def sweep_sentence(grid: Grid) -> str:
+def sweep_finding(grid: Grid) -> Finding:
     """Describe the effect of the first varied key, with the others held at their best trade."""
     age = leading_age(grid[0].system.scenario)
     keys = [key for key in grid[0].settings if key != "protocol.schemes"]
     varied = [key for key in keys if len({str(point.settings[key]) for point in grid}) > 1]
     options = [Option(_name(point, varied), point.metrics) for point in grid]
     if not (best := suggested(options, age)):
-        return f"{_failure(grid.points)} over the whole sweep, so the age has no finite mean."
-    if not varied or (_is_design_choice(varied[0]) and not is_numeric(grid.points, varied[0])):
-        return trade_off_sentence(options, age)
+        failure = _failure(grid.points)
+        return Finding(f"{failure} over the whole sweep, so the age has no finite mean.", None)
     anchor = next(point for point, each in zip(grid, options, strict=True) if each is best[0])
+    if not varied or (_is_design_choice(varied[0]) and not is_numeric(grid.points, varied[0])):
+        return Finding(trade_off_sentence(options, age), anchor)
     key, *held = varied
     line = [p for p in grid if all(p.settings[each] == anchor.settings[each] for each in held)]
     values = [point.settings[key] for point in line]
@@ -52,11 +59,12 @@ def sweep_sentence(grid: Grid) -> str:
     choices = _choices(line, key, age)
     followed = _scheme_to_follow(line, [scheme for _, scheme in choices] or [anchor.scheme], age)
     curve = [point for point in line if point.scheme == followed]
-    sentences = [f"With {_name(anchor, held, followed)}, {_shape(curve, key, age)}"]
-    sentences.append(_gaps(curve, key, age))
+    shape, step = _shape(curve, key, age)
+    sentences = [f"With {_name(anchor, held, followed)}, {shape}", _gaps(curve, key, age)]
     if len({point.scheme for point in line}) > 1 and not key.startswith(_SIMULATION_KEYS):
         sentences.append(_changes(choices, key, followed, is_ordered=is_ordered))
-    return " ".join(filter(None, sentences))
+    choice = next((point for point in curve if step and point.metrics is step.metrics), None)
+    return Finding(" ".join(filter(None, sentences)), choice)
 
 
 def _name(point: Point, keys: Sequence[str], scheme: str = "") -> str:
@@ -128,21 +136,24 @@ def _changes(
     return f"The best trade is {first} up to {values[-1]}, then {changes}."
 
 
-def _shape(points: Sequence[Point], key: str, age: str) -> str:
-    """Say how the age of one scheme follows the key."""
+def _shape(points: Sequence[Point], key: str, age: str) -> tuple[str, Option | None]:
+    """Say how the age of one scheme follows the key, and return the value that this suggests."""
     steps = [Option(value_text(key, point.settings[key]), point.metrics) for point in points]
     finite = [each for each in steps if each.mean(f"{age}_s")]
     curve = _Curve(key_title(key, points[0].system).words, age, finite)
     is_chosen = _is_design_choice(key) and not all(each.delivers_few for each in finite)
+    best = suggested(finite, age)[0] if is_chosen else None
     if len(finite) == 1:
-        return f"the age is finite only at {curve.words} {curve.at(finite[0])}."
+        return f"the age is finite only at {curve.words} {curve.at(finite[0])}.", best
     if key.startswith(_SIMULATION_KEYS):
-        return curve.spread()
+        return curve.spread(), None
     if key in _LOAD_KEYS:
         return curve.capacity()
     if curve.is_flat:
-        return curve.flatness(is_chosen=is_chosen)
-    return curve.advice() if is_chosen else curve.description(is_ordered=is_numeric(points, key))
+        return curve.flatness(best), best
+    if is_chosen:
+        return curve.advice()
+    return curve.description(is_ordered=is_numeric(points, key)), None
 
 
 @dataclass(frozen=True)
@@ -176,7 +187,7 @@ class _Curve:
             "simulation, not the link."
         )
 
-    def flatness(self, *, is_chosen: bool) -> str:
+    def flatness(self, best: Option | None) -> str:
         """Say what else the key changes, since it hardly changes the age."""
         first, ratio = self.steps[0], self._ratio(self.stalest, self.freshest)
         if all(each.metrics == first.metrics for each in self.steps):
@@ -188,8 +199,8 @@ class _Curve:
         is_costly = high.mean(high.cost_metric) > _FLAT * low.mean(low.cost_metric)
         if not is_costly and surest.delivery - worst.delivery <= 0.01:
             return f"{lead} Cost and delivery hardly change either: {self._figures(first)}."
-        if is_chosen:
-            return f"{lead} The best trade is at {self.at(suggested(self.steps, self.age)[0])}."
+        if best:
+            return f"{lead} The best trade is at {self.at(best)}."
         if is_costly:
             ends = (f"{each.cost_text} at {each.name}" for each in (low, high))
             return f"{lead} It gives {' and '.join(ends)}."
@@ -209,7 +220,7 @@ class _Curve:
             f"{trend}"
         )
 
-    def advice(self) -> str:
+    def advice(self) -> tuple[str, Option]:
         """Say how far it pays to go towards the fresher end."""
         is_rising = self._ratio(self.steps[0], self.steps[-1]) < 1
         steps, freshest = self.steps[:: -1 if is_rising else 1], self.freshest
@@ -219,7 +230,7 @@ class _Curve:
             return (
                 f"the best trade is at {self.words} {self.at(best)}. Going to {knee.name} "
                 f"{self._step(best, knee)}.{self._worst(best, knee)}"
-            )
+            ), best
         if near != list(steps[-len(near) :]):  # the age rises again, so there is no plateau
             place = steps.index(freshest)
             sides = (steps[at] for at in (place - 1, place + 1) if 0 <= at < len(steps))
@@ -227,20 +238,20 @@ class _Curve:
             return (
                 f"the age is lowest at {self.words} {self.at(freshest)}. Going to {cheaper.name} "
                 f"{self._step(freshest, cheaper)}.{self._worst(freshest, cheaper)}"
-            )
+            ), freshest
         if knee is last:
             return (
                 f"the {'lowest' if is_rising else 'highest'} value tried is the freshest: "
                 f"{self.words} {self.at(last)}. The step from {steps[-2].name} "
                 f"{self._step(steps[-2], last)}."
-            )
+            ), last
         return (
             f"there is little to gain {'below' if is_rising else 'above'} {self.words} "
             f"{self.at(knee)}. Going on to {last.name} {self._step(knee, last)}."
             f"{self._worst(knee, last)}"
-        )
+        ), knee
 
-    def capacity(self) -> str:
+    def capacity(self) -> tuple[str, Option]:
         """Say how many devices or stations the link can serve before the age rises."""
         fewest = self.steps[0]
         served = list(takewhile(lambda each: self._ratio(each, fewest) <= _MAX_RISE, self.steps))
@@ -256,7 +267,7 @@ class _Curve:
                 f" At {beyond.name} the age is {excess} at {fewest.name}, with "
                 f"{delivery_text(beyond.metrics)}."
             )
-        return sentence
+        return sentence, served[-1]
 
     def at(self, step: Option) -> str:
         return f"{step.name}, where {self._figures(step)}"
@@ -296,6 +307,10 @@ def _cost_change(start: Option, end: Option) -> str:
     before, after = (each.mean(end.cost_metric) for each in (start, end))
     if not before or abs(after / before - 1) < _FLAT - 1:
         return ""
-    words = "battery life from {} to {} years"
-    words = words if end.mean("battery_years") else "duty cycle from {} to {}"
-    return ", and takes the " + words.format(number(before, 3), number(after, 3))
+    if end.mean("battery_years"):
+        return (
+            f", and changes the battery life from {number(before, 3)} to {number(after, 3)} years"
+        )
+    return (
+        f", and changes the duty cycle from {small_percentage(before)} to {small_percentage(after)}"
+    )

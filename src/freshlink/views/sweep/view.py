@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from freshlink.results.grid import Grid
+from freshlink.results.grid import Grid, Point
 from freshlink.views.common.metric_columns import leading_age, metric_table, usual_metrics
 from freshlink.views.common.text import TextTable, setting_text
 from freshlink.views.common.titles import key_title
@@ -12,8 +12,8 @@ from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scena
 from freshlink.views.link.facts import link_facts
 from freshlink.views.runs.documents import result_document, result_rows
 from freshlink.views.runs.explanations import rule_fact
-from freshlink.views.runs.trade_off import CHOICE_RULE, trade_off_heading
-from freshlink.views.sweep.findings import sweep_sentence
+from freshlink.views.runs.trade_off import CHOICE_RULE, marked_and_merged, trade_off_heading
+from freshlink.views.sweep.findings import sweep_finding
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,16 @@ class SweepView(View):
         return metric_table(titles, rows, shown, [*spare, "slots", other_age])
 
     def summary(self) -> str:
-        return sweep_sentence(self.grid)
+        return sweep_finding(self.grid).sentence
 
-    def below(self) -> list[str]:
+    def choice(self) -> Point | None:
+        return sweep_finding(self.grid).choice
+
+    def brief_table(self) -> TextTable:
+        answer = None if self.metrics else self.choice()
+        return marked_and_merged(self.table(), self.grid.points, answer, self.metrics)
+
+    def above(self) -> list[str]:
         return [] if self.metrics else [self.summary()]
 
     def figure(self, ax: Axes | None = None) -> Figure:
