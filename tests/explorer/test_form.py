@@ -119,6 +119,7 @@ def test_another_radio_brings_its_own_values_unless_they_are_changed_later(made)
         ("lora-leo", {"access": "true", "access.beacon_s": "9", "orbit": "false"}, "access", None),
         ("lora-leo", {"link.ground_delay_s": "2 min"}, "link.ground_delay_s", 120),
         ("lora-leo", {"radio.type": "nb-iot"}, "link.acknowledges", "state"),
+        ("nbiot-geo", {"protocol.schemes": "harq-ir", "fleet": "true"}, "protocol.schemes", None),
         ("leo600", {"orbit": "true"}, "traffic.period_s", 3600),
         ("lora-leo", {"tariff": "true"}, "tariff.monthly_fee", 12),
         ("leo600", {"code.modulation": "bpsk"}, "code.rate", 0.5),

@@ -27,7 +27,8 @@ from freshlink.views.explorer.form import (
 )
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
-_RADIO, _BACKHAUL = "radio.type", ("orbit.backhaul", "orbit.gateways")
+_RADIO, _SCHEMES = "radio.type", "protocol.schemes"
+_BACKHAUL = ("orbit.backhaul", "orbit.gateways")
 
 
 class MissingFileError(InputError):
@@ -48,7 +49,15 @@ class Drafts:
     def scenario(self, draft: Draft) -> Scenario:
         """Build a draft's scenario, and then check its paths: validation itself reads no file."""
         origin = self._origin(draft)
-        scenario = _changed(origin, draft.settings, draft.added_keys)
+        try:
+            scenario = _changed(origin, draft.settings, draft.added_keys)
+        except InputError as error:
+            if not str(error).startswith(_SCHEMES) or list(draft.settings)[-1] == _SCHEMES:
+                raise
+            # A later change has ruled out a listed scheme, so compare all that are possible.
+            origin = origin.with_settings({_SCHEMES: None})
+            draft = draft.model_copy(update={"settings": _without(draft.settings, [_SCHEMES])})
+            scenario = _changed(origin, draft.settings, draft.added_keys)
         # A knob that has gone, as with another radio, must leave no value behind to warn about.
         gone = KNOBS.keys() - offered_knobs(scenario).keys() - {*draft.added_keys, *SWITCHES}
         if unused := {key for key in gone - {*_BACKHAUL} if draft.settings.get(key)}:
@@ -119,7 +128,7 @@ def _changed(origin: Scenario, texts: Mapping[str, str], added_keys: Container[s
     stray = [key for key in texts if key in KNOBS and not getattr(origin, key.partition(".")[0])]
     for key, text in _without(texts, [*tables, *(k for k in stray if k not in added_keys)]).items():
         settings[key] = _value(key, text.strip())
-        if settings[key] is not None:
+        if settings[key] is not None and settings[key] is not False:
             settings |= {rival: None for rival in RIVALS.get(key, ()) if rival in settings}
     if (
         settings.get("code.modulation") == "bpsk" != origin.code.modulation
