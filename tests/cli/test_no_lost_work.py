@@ -56,7 +56,7 @@ def test_running_out_of_memory_gives_a_message():
 
 def test_a_key_of_thousands_of_parts_is_refused(cli):
     outcome = cli("run", "--set", ".".join("a" * 40_000) + "=1")
-    assert (outcome.code, "is no key" in outcome.err, len(outcome.err) < 200) == (2, True, True)
+    assert (outcome.code, "is not a key" in outcome.err, len(outcome.err) < 200) == (2, True, True)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp437", "cp1252"])

@@ -226,8 +226,8 @@ def test_each_end_of_a_range_gives_what_setting_it_gives(sensor):
         assert waking["aoi_s"][place] == alone.aoi_s.mean
     longest, shortest = waking["battery_years"]
     sentence = (
-        f"{shortest:.2g} to {longest:.2g} years over the assumed ranges; "
-        "it depends most on the energy of a wake-up"
+        f"{shortest:.2g} to {longest:.2g} years over the assumed ranges. "
+        "It depends most on the energy of a wake-up"
     )
     assert sentence in " ".join(result.view.below())
     assert f" {result[0].battery_years.mean:.2g} years" in result.view.summary()
@@ -246,7 +246,7 @@ def test_the_key_that_is_named_moves_the_life_by_the_largest_factor(sensor):
 def test_a_life_beyond_any_cells_rating_is_doubted(period, is_doubted):
     keys = {"traffic.period_s": period, "protocol.schemes": "once", "assumptions": None}
     lines = quietly(simulate, Scenario.load("nbiot-geo", keys)).view.below()
-    assert any("do not count on more" in line for line in lines) == is_doubted
+    assert any("do not plan for a longer life" in line for line in lines) == is_doubted
 
 
 @pytest.mark.parametrize("radio", RADIOS)
@@ -259,7 +259,7 @@ def test_a_radios_first_scenario_has_no_idle_key(cli, tmp_path, radio):
 
 
 def test_a_fleet_of_modems_is_warned_about():
-    with pytest.warns(FreshlinkWarning, match="shares out its channels"):
+    with pytest.warns(FreshlinkWarning, match="assigns its channels"):
         warn_about(Scenario.load("iridium", {"fleet.devices": 5}))
 
 

@@ -91,7 +91,7 @@ def download(page, panel, button, folder):
 
 def test_from_a_preset_to_a_scenario_that_run_confirms(page, cli, tmp_path):
     choose(page, "nbiot-geo")
-    enter(page, "Report period", "10 min")
+    enter(page, "Update period", "10 min")
     unfold(page, "Radio")
     unfold(page, "Battery")
     page.get_by_role("slider", name="Repetitions").press("ArrowRight")
@@ -128,7 +128,7 @@ def test_a_cattle_tracker_from_a_preset_through_the_map_to_a_recommendation(page
     search, tiles = page.locator("#search"), page.locator("#tiles")
     choose(page, "lora-leo")
     page.get_by_role("textbox", name="Name of the scenario").fill("cattle tracker")
-    for name, text in (("Payload", "20"), ("Report period", "2 h"), ("Number of cells", "2")):
+    for name, text in (("Payload", "20"), ("Update period", "2 h"), ("Number of cells", "2")):
         enter(page, name, text)
     unfold(page, "Schemes")
     for scheme in ("coded", "age-aware", "oldest-first", "least-age"):  # for a shorter search
@@ -201,7 +201,7 @@ def test_a_chart_explains_a_point_and_zooms(page):
 
 
 def test_back_undoes_and_a_preset_asks_before_it_drops_changes(page):
-    enter(page, "Report period", "3 h")
+    enter(page, "Update period", "3 h")
     enter(page, "Latitude", "95")
     settled(page, "failed")
     page.reload()  # a draft that is refused can still be corrected
@@ -209,7 +209,7 @@ def test_back_undoes_and_a_preset_asks_before_it_drops_changes(page):
     expect(box(page, "Latitude")).to_have_value("95")
     page.go_back()
     expect(box(page, "Latitude")).to_have_value("48")
-    expect(box(page, "Report period")).to_have_value("3 h")
+    expect(box(page, "Update period")).to_have_value("3 h")
     for button, origin, period in (
         ("Cancel", "own-sky", "3 h"),
         ("Keep them", "preset nbiot-geo", "3 h"),
@@ -219,9 +219,9 @@ def test_back_undoes_and_a_preset_asks_before_it_drops_changes(page):
         presets.select_option("preset geo" if button == "Cancel" else origin)
         page.get_by_role("dialog").get_by_role("button", name=button).click()
         expect(presets).to_have_value(origin)
-        expect(box(page, "Report period")).to_have_value(period)
+        expect(box(page, "Update period")).to_have_value(period)
     page.go_back()
-    expect(box(page, "Report period")).to_have_value("3 h")
+    expect(box(page, "Update period")).to_have_value("3 h")
 
 
 def test_a_link_hands_over_the_scenario_but_not_the_token(page, explorer):
@@ -264,13 +264,13 @@ def test_a_bad_value_is_explained_beside_its_field_and_the_result_stays(page):
 def test_a_pinned_result_is_compared_and_can_be_gone_back_to(page):
     page.get_by_role("button", name="Pin", exact=True).click()
     settled(page)
-    enter(page, "Report period", "10 min")
+    enter(page, "Update period", "10 min")
     settled(page)
-    expect(page.locator("#pinned")).to_contain_text("report period 1 h")
+    expect(page.locator("#pinned")).to_contain_text("update period 1 h")
     expect(page.locator("#tiles .tile").first.locator(".better")).to_contain_text("▼ from")
     expect(page.locator("#figure")).to_contain_text("pinned")
     page.get_by_role("button", name="Go back to it").click()
-    expect(box(page, "Report period")).to_have_value("1 h")
+    expect(box(page, "Update period")).to_have_value("1 h")
     expect(page.locator("#tiles")).to_contain_text("as pinned")
     page.get_by_role("button", name="Unpin").click()
     expect(page.locator("#tiles")).not_to_contain_text("pinned")
@@ -317,7 +317,7 @@ def test_a_log_that_is_dropped_beside_a_scenario_calibrates_it(page, tmp_path):
 def test_a_search_can_be_cancelled_and_another_applied(page):
     search = page.locator("#search")
     choose(page, "lora-leo")
-    search.get_by_role("checkbox", name="Report period").check()
+    search.get_by_role("checkbox", name="Update period").check()
     search.get_by_role("button", name="Recommend").click()
     expect(search.get_by_role("progressbar")).to_have_attribute("value", re.compile(r"\d"))
     search.get_by_role("button", name="Cancel").click()
@@ -368,13 +368,13 @@ def test_it_works_by_keyboard_at_phone_width(page):
                 return
         raise AssertionError("the tab key never gets there")
 
-    tab_to(box(page, "Report period"))
+    tab_to(box(page, "Update period"))
     page.keyboard.press("F1")
     expect(page.get_by_text("How often the device makes an update")).to_be_visible()
     tab_to(slider)
     page.keyboard.press("End")
     page.keyboard.press("ArrowLeft")
-    expect(box(page, "Report period")).to_have_value("12 h")
+    expect(box(page, "Update period")).to_have_value("12 h")
     settled(page)
     expect(slider).to_be_focused()
     expect(page.locator("#brief")).to_be_in_viewport()

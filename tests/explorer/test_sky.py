@@ -72,7 +72,7 @@ def test_a_runs_report_has_the_map_and_the_timeline():
     page = page_html(quietly(freshlink.simulate, Scenario.load("lora-leo", OUTBACK)).view.page())
     assert "The site is at -23.7°, 133.9°, with an elevation mask of 20°" in page
     assert "Natural Earth" in page
-    assert "the sends and the passes" in page
+    assert "The transmissions and the passes" in page
 
 
 def test_a_chart_has_each_points_place_in_its_panel():

@@ -184,7 +184,7 @@ BAD = {
     "A bit error rate .* is not": "snr_db,ber\n0,0.1\n1,0.001",
     r"line 2, .* call it 'bler \(%\)'": "snr_db,bler\n0,95.5\n1,0.5",
     "call it 'block_errors' and add 'frames'": "snr_db,bler\n0,950\n1,5",
-    "line 3, .* lacks the %": "snr_db,bler\n0,95%\n1,0.5",
+    "line 3, .* has no % sign": "snr_db,bler\n0,95%\n1,0.5",
     "line 2, .* is not a per cent": "snr_db,bler %\n0,101\n1,0",
     "line 3, column 'snr_db'": "snr_db,ebn0,bler\n0,0,1\n1x,1,0",
     "could each be meant": "snr_db,bler,bler\n0,1,0.9\n1,0.5,0",

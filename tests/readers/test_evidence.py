@@ -144,7 +144,7 @@ def test_a_generation_time_on_another_clock_is_set_aside():
     [
         ("time,v", [(7 * (n % 20) + n % 2, 1) for n in range(30)], "line 22, like an uptime"),
         ("received,v", [("2031-04-15", 1), ("2031-04-16", 2)], "without its time of day"),
-        ("time_s,snr_db", [(n, n % 5) for n in range(20)], "no packet log.*freshlink fit"),
+        ("time_s,snr_db", [(n, n % 5) for n in range(20)], "not a packet log.*freshlink fit"),
     ],
 )
 def test_what_holds_no_times_of_arrival_is_refused(header, rows, message):
@@ -179,5 +179,5 @@ def test_a_hint_that_would_fail_is_not_given():
 def test_the_worst_age_stands_beside_the_mean_of_the_peaks():
     found = measured("sent,received", [(0, 1), (10, 11), (100, 105), (50, 120), (115, 121)])
     assert (found[0].peak_aoi_s, found[0].worst_aoi_s) == (pytest.approx((11 + 95 + 21) / 3), 95)
-    assert found.view.table().header[5:7] == ["mean peak (s)", "worst AoI (s)"]
+    assert found.view.table().header[5:8] == ["mean peak (s)", "99% AoI (s)", "worst AoI (s)"]
     assert list(found.to_frame())[-1] == "worst_aoi_s"

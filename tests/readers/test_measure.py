@@ -74,7 +74,7 @@ def test_the_lorawan_sample(cli, sample):
     assert row["aoi_s"] == pytest.approx((gaps_s**2).sum() / 2 / gaps_s.sum())
     assert pick(row, "delivered", "generated") == (len(frames), np.ptp(frames.index) + 1)
     assert "no generation times" in outcome.err
-    assert "is no date" in cli("measure", path, "--generated", "Timestamp").err
+    assert "is not a date" in cli("measure", path, "--generated", "Timestamp").err
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_a_network_servers_json_lines(write):
     [
         ("a,b\n1,2\n", "received=\nThe columns are 'a', 'b'"),
         ("a,received\n1,\n", "reception times, 'received', is empty"),
-        ("Started\nJoined the network\nSent a frame\n", "is no table"),
+        ("Started\nJoined the network\nSent a frame\n", "is not a table"),
         ("seq,born,received\n1,2026-03-14 10:00,2026-03-14 10:01\n", "give generated='born'"),
         ("sent,received\n1,2\n5,3\n", "clock problem.*line 3 by 2 s"),
         ("sent,received\n2026-03-14 10:00,2026-03-14 10:01Z\n", "time_zone="),

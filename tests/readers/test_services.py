@@ -211,7 +211,10 @@ def test_ping(text, generated):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Reply from 192.0.2.7: bytes=32 time=41ms TTL=60\n", "Windows' ping, which is no table"),
+        (
+            "Reply from 192.0.2.7: bytes=32 time=41ms TTL=60\n",
+            "Windows' ping, which is not a table",
+        ),
         (ping(LINUX, [], "3 packets transmitted, 0 received"), "holds no reply"),
         (ping(LINUX, [1], "99999999999 packets transmitted"), "more than 10,000,000"),
         ('a/b {"seq": 1}\na/b {"seq": 2\n', "line 2: broken JSON"),

@@ -31,8 +31,11 @@ def sweep(vary, **settings):
         ({"link.snr_db": [30, 40]}, "by less than 2%. Cost and delivery hardly change either"),
         ({"link.snr_db": [-50, -40]}, "^Nothing arrives over the whole sweep"),
         ({"link.snr_db": [-40, 10]}, "the age is finite only at Es/N0 10 dB"),
-        ({"link.snr_db": [4]}, "^repeat is the best trade"),
-        ({"protocol.schemes": ["once", "repeat"]}, r"^repeat is the best trade: .*\. once saves"),
+        ({"link.snr_db": [4]}, "^repeat is the best trade-off"),
+        (
+            {"protocol.schemes": ["once", "repeat"]},
+            r"^repeat is the best trade-off: .*\. once saves",
+        ),
         ({"protocol.beta": [0, 10]}, "changing the selection decay β has no effect"),
         ({"fading.shadowing": ["light", "heavy"]}, r"is once at light; repeat at heavy\.$"),
         ({"link.snr_db": [0, 9], "relays.count": [0, 1]}, r"^With \w+ \(number of relays 0\), "),
@@ -57,7 +60,7 @@ ORBIT = {
         ({"orbit.longitude_deg": [0, 30, 90]}, ORBIT, "(is lowest at|changing the) longitude"),
         ({"orbit.latitude_deg": [0, 80]}, ORBIT, "lowest at latitude 80°, .* highest at 0°"),
         ({"run.seed": [1, 2, 3]}, {}, "Changing the seed affects only the simulation"),
-        ({"relays.count": [0, 1, 4]}, {}, r"lowest at number of relays 0, .* rises with each step"),
+        ({"relays.count": [0, 1, 4]}, {}, r"lowest at number of relays 0, .* rises each time"),
         ({"fading.shadowing": ["heavy", "light"]}, {}, "lowest at shadowing light, .* at heavy"),
         ({"code.third_order": [True, False]}, {}, "Cost and delivery hardly change either"),
         (
@@ -81,7 +84,7 @@ def test_a_sweep_gives_no_advice_where_there_is_nothing_to_choose(vary, settings
     [
         ([20, 10, 30, 21], 0, "limit 2, .* Going to 3 makes the age 3 times as high"),
         ([20, 10, 30, 10.2], 0, "lowest at copy limit 2, "),  # the two good values are no plateau
-        ([10, 12, 11, 10], 3, "moves the age by no more than the noise"),
+        ([10, 12, 11, 10], 3, "changes the age by no more than the random error"),
         ([9000, 5000, 1000, 10], 0, "The step from 3 divides the age by 100"),
     ],
 )
@@ -97,7 +100,7 @@ def test_a_sweep_of_an_uneven_curve(ages_s, half_width_s, finding):
 
 def test_a_sweep_says_where_the_best_scheme_changes():
     text = sweep({"link.snr_db": [0, 20, 30]}).view.summary()
-    assert text.endswith("The best trade is repeat up to 0 dB, then once from 20 dB.")
+    assert text.endswith("The best trade-off is repeat up to 0 dB, then once from 20 dB.")
 
 
 def test_a_sweep_follows_a_scheme_that_reads_the_key():
@@ -118,9 +121,9 @@ def test_a_sweep_of_a_fleet_says_how_many_devices_it_can_serve():
 def test_a_sweeps_axis_is_in_words_and_its_own_unit():
     result = sweep({"traffic.period_s": [600, 1200]}, **{"run.slots": None})
     panel = result.plot("aoi").axes[0]
-    assert panel.get_xlabel() == "report period (min)"
+    assert panel.get_xlabel() == "update period (min)"
     assert list(panel.lines[0].get_xdata()) == [10, 20]
-    assert result.view.table().header[0] == "report period"
+    assert result.view.table().header[0] == "update period"
 
 
 def test_a_scheme_keeps_its_style_in_other_company():
@@ -172,7 +175,7 @@ def test_a_run_that_delivers_almost_nothing_has_no_best_trade():
     (panel,) = trade_off_figure(result).axes
     labels = [*panel.get_legend_handles_labels()[1], *(each.get_text() for each in panel.texts)]
     assert "freshest" in labels
-    assert not {"best trade", "0% delivered"} & set(labels)
+    assert not {"best trade-off", "0% delivered"} & set(labels)
 
 
 @pytest.mark.filterwarnings("ignore::freshlink.FreshlinkWarning")
@@ -181,4 +184,4 @@ def test_a_search_that_fails_says_how():
     assert silent.bound
     assert "at least" not in " ".join(silent.view.below())
     missed = freshlink.optimize(LINK, require=["aoi_s<=1 ms"], budget_slots=1e6)
-    assert re.search(r"at aoi_s 15\.\d+ ±[\d.]+ ms\.$", missed.view.summary())
+    assert re.search(r"which gives aoi_s 15\.\d+ ±[\d.]+ ms\.$", missed.view.summary())

@@ -24,13 +24,13 @@ def option(name, age_s, duty_cycle, delivery):
 
 def test_a_slightly_fresher_scheme_at_many_times_the_airtime_is_not_suggested():
     text = trade_off_sentence([option("a", 97, 0.5, 1), option("b", 100, 0.1, 1)], "aoi")
-    assert text.startswith("b is the best trade")
-    assert "a is 3% fresher, but takes 5 times the airtime." in text
+    assert text.startswith("b is the best trade-off")
+    assert "a has 3% lower age, but takes 5 times the airtime." in text
 
 
 def test_a_cheap_scheme_that_loses_updates_is_named_with_its_losses():
     text = trade_off_sentence([option("a", 100, 0.1, 0.5), option("b", 100, 0.2, 1)], "aoi")
-    assert text.startswith("b is the best trade")
+    assert text.startswith("b is the best trade-off")
     assert "a saves 50% of the airtime, but delivers only 50.0%." in text
 
 
@@ -38,7 +38,7 @@ def test_a_suggestion_that_delivers_little_says_so_and_what_delivers_more():
     options = [option("a", 10, 0.1, 0.2), option("b", 40, 0.1, 1), option("c", None, 0.01, 0)]
     text = trade_off_sentence(options, "aoi")
     assert "only 20.0% of updates delivered" in text
-    assert text.endswith("b delivers 100%, but is 4 times as stale.")
+    assert text.endswith("b delivers 100%, but has 4 times the age.")
 
 
 def test_a_scheme_that_delivers_almost_nothing_is_no_best_trade():
@@ -48,12 +48,12 @@ def test_a_scheme_that_delivers_almost_nothing_is_no_best_trade():
         "with a duty cycle of 50%. No other choice delivers notably more."
     )
     text = trade_off_sentence([*poor, option("c", 40, 0.5, 1)], "aoi")
-    assert text.endswith("50%. c delivers 100%, but is 4 times as stale.")
+    assert text.endswith("50%. c delivers 100%, but has 4 times the age.")
 
 
 def test_a_tiny_share_of_the_airtime_does_not_round_away():
     text = trade_off_sentence([option("a", 10, 1, 1), option("b", 900, 0.0002, 0.0002)], "aoi")
-    assert "b takes 0.02% of the airtime, but is 90 times as stale and delivers only 0.02%" in text
+    assert "b takes 0.02% of the airtime, but has 90 times the age and delivers only 0.02%" in text
 
 
 def test_ties_are_named():

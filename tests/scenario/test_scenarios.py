@@ -47,7 +47,7 @@ def test_a_file_loads_however_it_was_saved(tmp_path, encoding, newline):
         ("run.slots=1.1e12", "run.slots"),
         ("network.count=1025", "network.count"),
         ("code.rate=2", "code.rate: 2 is too high"),
-        ("fading.m=2", "fading.b, fading.m and fading.omega go together"),
+        ("fading.m=2", "fading.b, fading.m and fading.omega must be given together"),
         ("fading.model=trace", "fading.trace_file: is required"),
         ("orbit.hours=2", "orbit.latitude_deg: is required"),
         ("network={mode='beams',count=5}", "beams.rf_chains: 5 stations need 5 beams"),

@@ -107,7 +107,7 @@ def test_the_schemes_that_code_keep_acks_by_state_and_say_so():
     with pytest.warns(FreshlinkWarning, match="does not apply to coded"):
         result = freshlink.simulate(scenario(link, {"link.acknowledges": "block"}))
     assert result["coded"].aoi.mean == simulated(link)["coded"]["aoi"]["mean"]
-    assert "by state for coded" in " ".join(result.view.details())
+    assert "ACKs of the whole state for coded" in " ".join(result.view.details())
 
 
 @pytest.mark.parametrize("sky", [{"link.symbol_rate_hz": 200}, OVERHEAD, {"fleet.devices": 1}])

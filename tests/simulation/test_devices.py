@@ -206,7 +206,7 @@ def test_nb_iot_listens_through_the_round_trip_and_lora_does_not():
         ("lora-leo", "budget.eirp_dbm=16", 89.3, "antenna gives 2 dBi"),
         ("lora-leo", "budget.eirp_dbm=36", 117.9, "antenna gives 14 dBi"),
         ("nbiot-geo", "budget.eirp_dbm=23", 155, "antenna gives 0 dBi"),
-        ("nbiot-geo", "budget.tx_power_dbm=20", 88.2, "we know no current"),
+        ("nbiot-geo", "budget.tx_power_dbm=20", 88.2, "we have no figure"),
     ],
 )
 def test_the_current_follows_the_power_and_a_guess_is_announced(cli, preset, change, tx_ma, said):

@@ -70,7 +70,7 @@ def test_the_ranges_hold_the_truth_about_as_often_as_they_claim():
 
 def test_a_fit_that_stays_poor_is_called_poor():
     fixed = scenario({"code.model": "erasure", "protocol.schemes": "once"})
-    with pytest.warns(FreshlinkWarning, match="the fit is poor: it misses the log's aoi_s"):
+    with pytest.warns(FreshlinkWarning, match="the fit is poor: it differs from the log's aoi_s"):
         found = freshlink.calibrate(fixed, LOG, tune={"code.block_error": [0, 0.1, 0.2]})
     assert found.view.summary().startswith("The fit is poor")
 
@@ -114,7 +114,7 @@ REAL_SKY = {"orbit.elements_file": EXAMPLES / "data" / "constellation.tle"}
         (lambda log: log[["received"]], {}, "has no generation times"),
         (lambda log: log.replace("2026", "2024", regex=True), REAL_SKY, "796 days from the date"),
         (lambda _: two_devices(), {}, "has 2 devices; use source= to pick one of 'a', 'b'"),
-        (lambda log: log.assign(attempts=log.attempts - 1), {}, "the first try counts too"),
+        (lambda log: log.assign(attempts=log.attempts - 1), {}, "must include the first attempt"),
         (lambda log: log, {"fleet.devices": 9}, "fits one device"),
     ],
 )

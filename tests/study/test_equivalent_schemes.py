@@ -45,4 +45,4 @@ def test_a_lead_within_the_noise_is_called_so(cli):
     flags = ("--set", "protocol.schemes=once,repeat,age-aware", "--budget-slots", "2e6")
     link = ("--set", "link.snr_db=2", "--set", "link.feedback_delay_slots=2")
     assert len(cli("optimize", *flags, *link, "--json").json["within_noise"]) == 1
-    assert "Its lead is within the noise" in cli("optimize", *flags, *link).out
+    assert "The runs cannot tell it apart" in cli("optimize", *flags, *link).out

@@ -43,7 +43,7 @@ def test_ages_compare_in_seconds():
 
 def test_values_that_cannot_run_are_passed_over_with_a_warning():
     large = scenario(SENSOR, {"radio.spreading_factor": 9, "radio.payload_bytes": 80})
-    with pytest.warns(FreshlinkWarning, match="passed over: radio.payload_bytes"):
+    with pytest.warns(FreshlinkWarning, match="skipped: radio.payload_bytes"):
         found = freshlink.optimize(
             large, tune={"radio.spreading_factor": [9, 10]}, maximize="power_mw"
         )
@@ -61,8 +61,9 @@ def test_a_run_confirms_the_answer_for_a_preset(cli, tmp_path):
         *("--set", "protocol.schemes=once,newest-first", "--set", "orbit.hours=48"),
     )
     said = " ".join(outcome.out.split())
-    assert "Run newest-first with report period " in said
-    assert "years of battery. The battery of newest-first lasts " in said
+    assert said.startswith("Run newest-first with update period ")
+    assert outcome.out.splitlines()[0].endswith("years of battery.")
+    assert "The battery of newest-first lasts " in said
     assert "In firmware: queue updates" in said
     (run,) = cli("run", saved, "--json", "--set", "run.seed=7").json["results"]
     assert run["battery_years"]["mean"] + 2 * run["battery_years"]["ci95"] >= 5
@@ -96,7 +97,7 @@ def test_a_range_rises_from_end_to_end_in_values_fit_to_type(word, low, high, ki
         (["--tune", "link.snr_db=3:1"], "to a larger one"),
         (["--tune", "traffic.period_s=5:60 min"], "each end"),
         (["--tune", "traffic.period_s=5 m:1 h"], "ambiguous"),
-        (["--tune", "run.seed=1,2"], "not what to build"),
+        (["--tune", "run.seed=1,2"], "not of the design"),
         (["--tune", "link.snr_db=1,2", "--tune", "link.snr_db=3,4"], "twice"),
         (["--tune", "link.snr_db=1,2", "--adapt"], "tune first"),
         (["--maximize", "link.snr_db"], "give --tune too"),

@@ -131,7 +131,9 @@ def _attempts(log: Log, chosen: str | int | None) -> Floats | None:
         return None
     counts = table.numbers(column, whole=True)
     is_wrong = (counts < 0) | ((counts == 0) & ~np.isnan(log.received_s))
-    table.refuse(is_wrong, column, "is no count of attempts, in which the first try counts too")
+    table.refuse(
+        is_wrong, column, "is not a number of attempts, which must include the first attempt"
+    )
     return counts
 
 

@@ -62,8 +62,8 @@ def fit_fading(samples_db: Floats, origin: str = "the trace") -> FadingFit:
     # Rounded values make steps that no smooth law can follow.
     if distance - shares.max() / 2 > max(0.05, 1 / math.sqrt(len(samples_db))):
         warn(
-            f"{origin}: the shadowed-Rician law fits poorly (KS distance {distance:.2f}); "
-            'replay the trace with fading.model = "trace" instead'
+            f"{origin}: the shadowed-Rician distribution fits poorly (KS distance "
+            f'{distance:.2f}); replay the trace with fading.model = "trace" instead'
         )
     return FadingFit(math.log(mean_power) / NEPERS_PER_DB, fading, distance, samples_db)
 

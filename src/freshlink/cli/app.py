@@ -35,8 +35,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 
 _OUT_OF_MEMORY = (
-    "out of memory. A run needs it for each of --workers, and a coding scheme about "
-    "protocol.window squared bytes for each station; a table needs several times its file's size"
+    "out of memory. Each of the --workers needs its own memory. A coding scheme needs about "
+    "protocol.window squared bytes for each station, and a table needs several times the size of "
+    "its file"
 )
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 

@@ -26,7 +26,9 @@ PolicyFiles = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
 Workers = Annotated[
     int | None,
-    typer.Option(min=1, max=1024, metavar="N", help="Threads to use; by default one per core."),
+    typer.Option(
+        min=1, max=1024, metavar="N", help="How many threads to use. The default is one per core."
+    ),
 ]
 Store = Annotated[
     Path | None,

@@ -80,7 +80,7 @@ def working(label: str) -> Iterator[Callable[[float], None]]:
         def on_start(self, _event: object) -> None:
             if self.is_due:
                 self.is_due = False
-                print("Compiling the kernels; this happens once.", file=sys.stderr)
+                print("Compiling the simulator. This happens only once.", file=sys.stderr)
 
         def on_end(self, _event: object) -> None:
             stopwatch.restart()  # compiling says nothing of how long the run is

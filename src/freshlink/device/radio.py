@@ -21,18 +21,18 @@ class PacketKeys(Section):
     """The keys that every radio has. Its own class adds more, and may change these defaults."""
 
     payload_bytes: Count = key(
-        10, knob=Knob("Reports", (1, 2, 4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 50), rank=2)
+        10, knob=Knob("Updates", (1, 2, 4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 50), rank=2)
     )
     """The size of an update."""
     header_bytes: Count = 13  # LoRaWAN's address, counter, port and integrity code
     """What the radio's protocol adds to each packet."""
     coding_header_bytes: Count = 0
     implementation_loss_db: Decibels = key(0.0, unused=WITH_ANOTHER_DECODER)
-    """How far a real receiver falls short of the formula, in dB."""
+    """How much worse a real receiver is than the formula, in dB."""
     corrects_doppler: Flag = key(False, unused=WITHOUT_DOPPLER)
     """Whether the radio corrects for [Doppler](radios.md#doppler) itself."""
     max_doppler_rate_hz_s: Positive | None = key(title="Doppler rate limit", unused=WITHOUT_DOPPLER)
-    """The Doppler rate at which a packet is lost, in Hz a second. Default: by the radio's rule."""
+    """The Doppler rate at which a packet is lost, in Hz/s. Default: the radio's own limit."""
 
     def packet_bytes(self, most_bytes: int, carrier: str) -> int:
         """Return the size of a packet, if `carrier`, which holds `most_bytes`, has room for it."""

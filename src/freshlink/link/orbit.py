@@ -61,8 +61,8 @@ def find_contacts(spec: SkySpec, slot_s: float) -> Contacts:
     contacts = contacts_of(spec, slot_s)
     if np.isposinf(contacts.coarse.download_slots).all():
         raise InputError(
-            "orbit.gateways: nothing arrives, since no satellite goes on to see one; move a "
-            "gateway to a latitude that the orbits reach"
+            "orbit.gateways: nothing arrives, since no satellite passes over a gateway later; "
+            "move a gateway to a latitude that the orbits reach"
         )
     return contacts
 

@@ -67,8 +67,8 @@ def _current_warning(scenario: Scenario) -> str | None:
         )
     if not part.tx_dbm[0] <= power_dbm <= part.tx_dbm[-1]:
         return (
-            f"budget.tx_power_dbm: we know no current for this radio at that power, and estimate "
-            f"{current}; set energy.tx_ma from your data sheet"
+            "budget.tx_power_dbm: we have no figure for this radio's current at that power, and "
+            f"estimate {current}; set energy.tx_ma from your data sheet"
         )
     return None
 
@@ -115,8 +115,8 @@ def _bandwidth_warning(scenario: Scenario) -> str | None:
         return (
             f"link.symbol_rate_hz: {symbol_rate_hz:g} symbols a second do not fit in "
             f"budget.bandwidth_hz, {budget.bandwidth_hz:g}, so Es/N0 is {-excess_db:.1f} dB too "
-            f"high: {snr_db:.1f} dB for {snr_db + excess_db:.1f}. Lower the symbol rate, or set "
-            f"budget.bandwidth_hz = {symbol_rate_hz:g}"
+            f"high: it is {snr_db:.1f} dB instead of {snr_db + excess_db:.1f}. Lower the symbol "
+            f"rate, or set budget.bandwidth_hz = {symbol_rate_hz:g}"
         )
     own = {key for key in budget.model_fields_set if f"budget.{key}" not in scenario._preset_keys}
     # A preset's EIRP goes with its band, but a transmitter's power is the user's own carrier's.
@@ -138,8 +138,9 @@ def _modem_fleet_warning(scenario: Scenario) -> str | None:
     if not (radio and radio.definition.is_closed and fleet and fleet.devices > 1):
         return None
     return (
-        "fleet.devices: these modems collide here as under ALOHA, but a real service shares out "
-        "its channels by its own rules. Run one device, and put the failures in code.block_error"
+        "fleet.devices: the model lets these modems collide as in ALOHA, but a real service "
+        "assigns its channels by its own rules. Run one device, and put the failures in "
+        "code.block_error"
     )
 
 
@@ -150,5 +151,5 @@ def _acknowledgement_warning(scenario: Scenario) -> str | None:
         return None
     return (
         f"link.acknowledges = block: does not apply to {', '.join(coding)}. A scheme that codes "
-        "needs ACKs that tell the receiver's whole state, and your network may not send those"
+        "needs ACKs that confirm the receiver's whole state, and your network may not send those"
     )

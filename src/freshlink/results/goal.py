@@ -144,7 +144,9 @@ class Goal:
             raise InputError(f"{flag}: give a metric's name or a function of a result, not {aim!r}")
         metric = aim.lower()
         if "." in metric and metric not in tuned:
-            raise InputError(f"{flag}: {metric} is no metric; to search that key, give --tune too")
+            raise InputError(
+                f"{flag}: {metric} is not a metric; to search that key, give --tune too"
+            )
         if metric not in tuned:
             check_metric(metric, flag)
         return cls(metric, bool(maximize), tuple(map(Requirement.parse, texts)))

@@ -54,7 +54,8 @@ def _check_declared(scenario: Sections, dotted_key: str, table: Section, name: s
         )
     if declared.needs and getattr(table, declared.needs) is None:
         raise InputError(
-            f"{dotted_key.removesuffix(name)}{declared.needs}: is required beside {dotted_key}"
+            f"{dotted_key.removesuffix(name)}{declared.needs}: is required together with "
+            f"{dotted_key}"
         )
     clashes, feature = declared.clashes, dotted_key
     if isinstance(clashes, Mapping):
@@ -76,7 +77,9 @@ def _check_companions(scenario: Sections) -> None:
     fading, code, network = scenario.fading, scenario.code, scenario.network
     shape = [key for key in ("b", "m", "omega") if getattr(fading, key) is not None]
     if 0 < len(shape) < 3:
-        raise InputError(f"fading.{shape[0]}: fading.b, fading.m and fading.omega go together")
+        raise InputError(
+            f"fading.{shape[0]}: fading.b, fading.m and fading.omega must be given together"
+        )
     if fading.model == "trace" and not fading.trace_file:
         raise InputError("fading.trace_file: is required when fading.model = trace")
     if code.model == "table" and not code.table_file:
@@ -130,8 +133,8 @@ def _check_rates(scenario: Sections) -> None:
     mixing_rate = protocol.mixing_rate if isinstance(protocol.mixing_rate, float) else 0.3 * rate
     if protocol.payload == "fixed" and rate + mixing_rate >= limit:
         raise InputError(
-            f"protocol.mixing_rate: with payload = fixed a carrying block has rate "
-            f"{rate + mixing_rate:g}, but {reason}"
+            "protocol.mixing_rate: with payload = fixed a block that carries part of another has "
+            f"rate {rate + mixing_rate:g}, but {reason}"
         )
 
 
@@ -195,7 +198,7 @@ def checked_ranges(scenario: Sections) -> dict[str, tuple[float, float]]:
     for dotted_key, ends in scenario.assumptions.items():
         declared, where = re.sub(r"\.\d+", "", dotted_key), f'assumptions."{dotted_key[:80]}"'
         if declared not in KEYS and not declared.startswith("policy."):
-            raise InputError(f"{where}: is no key of a scenario{suggestion(declared, KEYS)}")
+            raise InputError(f"{where}: is not a key of a scenario{suggestion(declared, KEYS)}")
         try:
             low, high = map(_reader_of(declared).validate_python, ends)
         except ValidationError as error:

@@ -44,15 +44,15 @@ class _SharedKeys(Section):
     duty_cycle_limit: Annotated[float, Field(gt=0, le=1), SHARE] | None = key(
         knob=Knob("Radio", decades(0.001, 1), rank=1)
     )
-    """The most airtime in any window, as a share of it. Default: none."""
+    """The largest share of any window that may be spent sending. Default: none."""
     duty_cycle_rule: Annotated[Literal["window", "pause"], WORD] = key(
         "window", is_design_choice=True, unused=(without("radio.duty_cycle_limit"),)
     )
-    """Under `pause` the radio rests after each packet for long enough to keep the limit."""
+    """With `pause`, the radio waits after each packet long enough to keep the limit."""
     duty_cycle_window_s: Seconds = key(
         3600.0, unused=(without("radio.duty_cycle_limit"), when("radio.duty_cycle_rule", "pause"))
     )
-    """The length of the window."""
+    """The length of the limit's window."""
 
 
 def _radios_keys() -> dict[str, Any]:
@@ -77,8 +77,8 @@ def _radios_keys() -> dict[str, Any]:
 
 
 class Radio(create_model("RadiosKeys", __base__=_SharedKeys, **_radios_keys())):  # type: ignore[misc]
-    """Optional. It takes the place of `[code]` and `link.symbol_rate_hz`: a slot is then one
-    packet's time on air, and the SNR is in the radio's bandwidth. See [radios](radios.md)."""
+    """Optional. It replaces `[code]` and `link.symbol_rate_hz`: a slot is then one packet's time on
+    air, and the SNR is in the radio's bandwidth. See [radios](radios.md)."""
 
     @property
     def definition(self) -> RadioType:
@@ -106,16 +106,16 @@ class Energy(Section):
     )
     """The current while listening. Default: the part's."""
     listen_s: SecondsOrZero | None = key(title="listening time", unused=(WITHOUT_RETURN_LINK,))
-    """How long the device listens after each block, if there is a return link. Default: as long as
-    the radio's answer takes, or 1 without a radio."""
+    """How long the device listens after each block, if there is a return link. Default: the length
+    of the radio's ACK, or 1 without a radio."""
     sleep_ua: NonNegative | None = key(
         title="sleep current", knob=Knob("Battery", decades(0.5, 200), rank=1)
     )
-    """The current that is drawn all the time. Default: the part's."""
+    """The current that always flows. Default: the part's."""
     update_mj: NonNegative | None = key(
         title="energy per update", knob=Knob("Battery", (0, *decades(1, 10_000)))
     )
-    """The energy to take a reading, with any position fix that is part of it. Default: 0."""
+    """The energy to make an update, including any position fix. Default: 0."""
     wake_mj: NonNegative | None = key(
         title="energy of a wake-up", knob=Knob("Battery", (0, *decades(10, 50_000)))
     )
@@ -136,20 +136,21 @@ class Energy(Section):
         needs="cell",
         knob=Knob("Battery", steps(1, 8), is_offered=lambda s: s.energy.cell, rank=-2),
     )
-    """How many such cells there are, however they are wired. Default: 1."""
+    """The number of cells, in series or in parallel. Default: 1."""
     self_discharge: Probability | None = key(title="self-discharge")
     """The share of its charge that the battery loses in a year. Default: the cell's, or 0.01."""
     usable_share: Annotated[float, Field(gt=0, le=1), SHARE] | None = key(
         title="usable share of the battery"
     )
-    """The share of the charge that is left by cold, pulses and the cut-off voltage. Default: 1."""
+    """The share of the charge that can be used, given cold, current pulses and the cut-off voltage.
+    Default: 1."""
 
 
 class Tariff(Section):
     """Optional, in your own currency. It adds the metric [`cost_per_year`](devices.md#price)."""
 
     monthly_fee: NonNegative = key(0.0, knob=Knob("Price", (0, *decades(0.5, 100))))
-    """The fee for each device and month."""
+    """The monthly fee for each device."""
     step_price: NonNegative = key(
         0.0, title="price of a step", knob=Knob("Price", (0, *decades(0.0001, 1)))
     )
@@ -157,11 +158,11 @@ class Tariff(Section):
     step_bytes: Annotated[int, Field(ge=1, le=10**6), WHOLE] = key(
         1, title="billing step", knob=Knob("Price", (1, 10, 20, 50, 100, 1000))
     )
-    """The size of a step. A part of one is billed as a whole one."""
+    """The size of a billing step. Payloads are rounded up to it."""
     minimum_bytes: Count = key(
-        0, title="least billed size", knob=Knob("Price", (0, 10, 20, 30, 50, 100))
+        0, title="minimum billed size", knob=Knob("Price", (0, 10, 20, 30, 50, 100))
     )
-    """The least that a block is billed for."""
+    """The smallest size billed for a block."""
 
     def cost_per_year(self, blocks_per_year: float, payload_bytes: float) -> float:
         billed_steps = math.ceil(max(payload_bytes, self.minimum_bytes) / self.step_bytes)

@@ -44,7 +44,7 @@ _WITHOUT_DEVICES = (provided(lambda s: not s.fleet.given("devices"), "without fl
 
 
 class Station(Section):
-    """What is left out is taken from the rest of the scenario, or placed at random."""
+    """Missing keys come from the rest of the scenario, or are drawn at random."""
 
     name: Text | None = None
     """Its label in results."""
@@ -55,7 +55,7 @@ class Station(Section):
     )
     """The depth of its fading. Default: as in `[fading]`."""
     arrival_probability: Load | None = key(unused=(when("network.mode", "broadcast"),))
-    """Its own λ. Default: as in `[traffic]`."""
+    """Its arrival probability. Default: as in `[traffic]`."""
     position_m: tuple[Coordinate, Coordinate] | None = key(unused=(under_fixed_loss, _SILENT))
     """Its x and y in m. Default: at random on the ring."""
     power_dbm: Decibels | None = key(unused=(under_fixed_loss, _CONTROLLED))
@@ -78,7 +78,7 @@ class Network(Section):
     scheduling: Annotated[Literal["round-robin", "oldest-age-first"], WORD] = key(
         "round-robin", unused=(unless("network.mode", "shared"),), is_design_choice=True
     )
-    """Whose turn a slot is, under `shared`."""
+    """How `shared` assigns the slots."""
     count: Annotated[int, Field(ge=1, le=MAX_STATIONS), WHOLE] = key(
         1,
         title="number of stations",
@@ -89,11 +89,11 @@ class Network(Section):
     stations: Annotated[tuple[Station, ...], Field(max_length=MAX_STATIONS)] = key(
         (), replaces=("count",), unused=_WITHOUT_STATIONS
     )
-    """Stations that differ."""
+    """Stations with their own settings."""
     snr_spread_db: Annotated[float, Field(ge=0, le=100), NUMBER] = key(
         0.0, unused=(under_fixed_loss, _ONLY_INTERFERE, _ALONE)
     )
-    """The last station is this many dB weaker than the first, and the rest lie evenly between."""
+    """The last station is this many dB weaker than the first, and the others are evenly spaced."""
     min_distance_m: NonNegative = key(1000.0, unused=_WITHOUT_LAYOUT)
     """The inner radius in m of the ring on which stations are placed."""
     radius_m: Positive = key(5000.0, unused=_WITHOUT_LAYOUT)
@@ -103,7 +103,7 @@ class Network(Section):
     power_imbalance: Annotated[float, Field(ge=1, le=1e6), NUMBER] = key(
         1.0, unused=(*_WITHOUT_LAYOUT, _CONTROLLED)
     )
-    """δ, the strongest power over the weakest."""
+    """δ, the ratio of the strongest power to the weakest."""
     power_control_sinr_db: Decibels | None = key(unused=(under_fixed_loss, _ALONE))
     """Each cell's target SINR in dB. Default: off."""
     cell_radius_m: Positive = key(
@@ -139,7 +139,7 @@ class Beams(Section):
     receive_antennas: Annotated[int, Field(ge=1, le=64), WHOLE] = 4
     """Antennas at each station."""
     rf_chains: Annotated[int, Field(ge=1, le=256), WHOLE] | None = None
-    """The most beams at once. Default: one an antenna."""
+    """The most beams at once. Default: one per antenna."""
     spread_deg: Annotated[float, Field(gt=0, lt=90), NUMBER] = 45.0
     """Stations without an `angle_deg` lie evenly within ± this many degrees."""
 
@@ -148,16 +148,17 @@ MAX_DEVICES, MAX_CHANNELS = 500_000, 1024
 
 
 class Fleet(Section):
-    """Optional. Alike devices share one sky, and their blocks collide. See [fleets](fleets.md)."""
+    """Optional. Identical devices share the satellites, and their blocks collide. See
+    [fleets](fleets.md)."""
 
     devices: Annotated[int, Field(ge=1, le=MAX_DEVICES), WHOLE] = key(
         1, title="number of devices", knob=Knob("Fleet", (1, 2, 5, *decades(10, 100_000)))
     )
-    """How many devices there are."""
+    """The number of devices."""
     access: Annotated[Literal["aloha", "slotted-aloha"], WORD] = key(
         "aloha", unused=_WITHOUT_DEVICES, knob=Knob("Fleet"), is_design_choice=True
     )
-    """Whether each device's slots have an offset of their own, or all line up."""
+    """Whether the slots of all devices are aligned."""
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = key(
         1,
         title="number of channels",
@@ -165,7 +166,7 @@ class Fleet(Section):
         knob=Knob("Fleet", (1, 2, 3, 4, 8, 12, 16, 24, 48, 64)),
         is_design_choice=True,
     )
-    """Each block takes one at random. For LR-FHSS, one is a band of 8 grids of 35."""
+    """Each block picks a random channel. An LR-FHSS channel has 8 grids of 35 carriers."""
     capture_db: Decibels | None = key(
         title="capture margin", unused=_WITHOUT_DEVICES, knob=Knob("Fleet", steps(0, 20))
     )
@@ -186,6 +187,6 @@ class Fleet(Section):
         ),
         knob=Knob("Fleet", steps(0, 20)),
     )
-    """The devices' SNRs run evenly from the link's down to this much less."""
+    """The devices' SNRs are evenly spread down to this far below the link's."""
     start: Annotated[Literal["idle", "busy"], WORD] = "idle"
-    """Under `busy` every device has an update to send at first, as after an outage."""
+    """With `busy`, every device starts with an update, as after an outage."""

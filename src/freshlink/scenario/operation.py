@@ -102,22 +102,22 @@ class Traffic(Section):
     """Updates may be at most 10¹² slots apart."""
 
     arrival_probability: Load = key(
-        0.3, knob=Knob("Reports", decades(0.001, 1), is_offered=_counts_in_slots, rank=1)
+        0.3, knob=Knob("Updates", decades(0.001, 1), is_offered=_counts_in_slots, rank=1)
     )
     """λ, the probability of an update in a slot."""
     period_slots: Annotated[int, Field(ge=1, le=MAX_INTERVAL_SLOTS), WHOLE] | None = key(
-        title="report period",
+        title="update period",
         replaces=("arrival_probability",),
-        knob=Knob("Reports", decades(2, 1e4), is_offered=False),
+        knob=Knob("Updates", decades(2, 1e4), is_offered=False),
     )
-    """An update every so many slots."""
+    """The slots between updates."""
     period_s: Seconds | None = key(
-        title="report period",
+        title="update period",
         replaces=("arrival_probability", "period_slots"),
-        knob=Knob("Reports", TIME_STOPS, "5 min:6 h", rank=-1),
+        knob=Knob("Updates", TIME_STOPS, "5 min:6 h", rank=-1),
     )
-    """An update every so many seconds. It is rounded to whole slots, with a warning if that changes
-    it by more than 1%."""
+    """The time between updates. It is rounded to whole slots, with a warning if that changes it by
+    more than 1%."""
     offset_s: SecondsOrZero | None = key(
         title="clock offset",
         unused=(
@@ -126,14 +126,14 @@ class Traffic(Section):
             ),
         ),
     )
-    """With a period, the time from the start of the span to the first update. Default: drawn at
-    random for each replication and each device."""
+    """With a period, the time from the start of the span to the first update. Default: random for
+    each replication and device."""
     mean_interval_s: Seconds | None = key(
-        title="mean report interval",
+        title="mean update interval",
         replaces=("arrival_probability", "period_slots", "period_s"),
-        knob=Knob("Reports", TIME_STOPS, is_offered=False),
+        knob=Knob("Updates", TIME_STOPS, is_offered=False),
     )
-    """Updates at random, this many seconds apart on average."""
+    """The mean time between random updates."""
 
 
 class Protocol(_ReadBySchemes):
@@ -171,10 +171,10 @@ class Protocol(_ReadBySchemes):
     )
     """Standard deviations that `mixing_rate = "auto"` adds at finite blocklength."""
     payload: Annotated[Literal["elastic", "fixed"], WORD] = "elastic"
-    """For L-HARQ; `fixed` raises a carrying block's rate."""
+    """For L-HARQ; `fixed` raises the rate of a block that carries part of another."""
     send_threshold: Probability = key(0.25, knob=Knob("Schemes", SHARE_STOPS))
-    """A coded packet is sent when it is more likely than this to be needed: 0 sends whenever one
-    could help, and 1 never does."""
+    """A coded packet is sent if the probability that it is needed exceeds this. At 1, none is
+    sent."""
     beta: NumberOrAuto = key(
         1.0, title="selection decay β", knob=Knob("Schemes", (0, *decades(0.01, 20)))
     )
@@ -185,34 +185,34 @@ class Protocol(_ReadBySchemes):
     )
     """The oldest update's weight, for `beta = "auto"`."""
     selection: Annotated[Literal["independent", "single"], WORD] = "independent"
-    """How the updates of a coded packet are drawn."""
+    """How a coded packet's updates are chosen."""
     window: Annotated[int, Field(ge=1, le=MAX_WINDOW), WHOLE] | None = None
     """W, in updates; also the length of a queue. Default: the larger of 100 and 2(Z + 1); in a
     [fleet](fleets.md#size-and-length), less."""
     processes: Annotated[int, Field(ge=1, le=MAX_WINDOW), WHOLE] | None = None
-    """How many HARQ processes run side by side. Default: Z + 1."""
+    """How many HARQ processes run in parallel. Default: Z + 1."""
     max_copies: Slots | None = key(
         title="copy limit", knob=Knob("Schemes", (1, 2, 3, 4, 5, 6, 8, 12, 16))
     )
-    """The most blocks for one update, for `repeat`, `least-age` and the queues. Default: no cap, or
-    2 without a return link unless `least-age` has a target."""
+    """The most blocks for one update, for `repeat`, `least-age` and the queues. Default: no limit,
+    or 2 without a return link unless `least-age` has a target."""
     max_repairs: Annotated[int, Field(ge=0, le=MAX_SLOTS), WHOLE] | None = key(title="repair limit")
     """The most blocks that a coding scheme sends in idle slots after each new update. Default: no
-    cap, or 1 without a return link."""
+    limit, or 1 without a return link."""
     min_age_saving: NonNegative = 1.0
-    """The slots of age that a copy must be expected to save, for `age-aware`."""
+    """`age-aware` sends a copy if it expects to lower the age by this many slots."""
     duty_cycle_target: Annotated[float, Field(ge=1e-15, le=1), SHARE] | None = key(
         knob=Knob("Schemes", decades(0.0001, 1))
     )
-    """The long-run share of the slots that `least-age` spends, or less where more would not lower
-    the age. Default: no limit but the radio's own."""
+    """The most that `least-age` may send, as a long-run share of the slots. Default: only the
+    radio's limit."""
 
     def window_at(self, feedback_delay_slots: int) -> int:
         return self.window or max(100, 2 * (feedback_delay_slots + 1))
 
 
 class AdaptationEntry(_ReadBySchemes):
-    """Settings for one error rate; those left out are taken from `[protocol]`."""
+    """Settings for one error rate. Missing ones come from `[protocol]`."""
 
     block_error: Probability
     """The error rate that this entry is for."""
@@ -255,10 +255,10 @@ class Run(Section):
     precision: Annotated[float, Field(ge=1e-6, le=1), SHARE] | None = key(
         changes_sums=False, unused=(_ON_AN_ORBIT,)
     )
-    """Stop at this relative half-width. Default: off."""
+    """Stop when the 95% interval is within this share of the mean. Default: off."""
     precision_metric: Annotated[MetricName, WORD] = key(
         "c_aoei", changes_sums=False, unused=(_ON_AN_ORBIT, without("run.precision"))
     )
     """The metric that `precision` applies to."""
     sampling: Annotated[Literal["auto", "direct"], WORD] = key("auto", unused=(under_fixed_loss,))
-    """`direct` always draws the fading itself."""
+    """`direct` always draws the fading, with no shortcut."""

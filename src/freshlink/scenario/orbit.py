@@ -83,15 +83,15 @@ class Orbit(Section):
     satellite: Annotated[Text, BeforeValidator(_number_as_text)] | None = key(
         knob=Knob("Sky", is_offered=lambda s: s.orbit.elements_file, rank=-1)
     )
-    """A name, number or pattern. Default: all in the file."""
+    """A satellite's name or number, or a pattern. Default: all in the file."""
     min_elevation_deg: _LowestElevation = key(
         10.0, knob=Knob("Sky", steps(0, 60), "10:40"), is_design_choice=True
     )
-    """The lowest elevation with a link, in degrees."""
+    """The lowest usable elevation, in degrees."""
     hours: Annotated[float, Field(gt=0, le=MAX_HOURS), NUMBER] = key(
         24.0, title="hours simulated", knob=Knob("Sky", (24, 48, 72, 120, 168, 336, 720), rank=3)
     )
-    """The span's length in hours."""
+    """The simulated span in hours."""
     start: datetime | None = None
     """When the span begins. Default: the elements' epoch, or 2026-01-01 for `walker`."""
     lead_in_s: Annotated[float, Field(ge=0, le=366 * 86400), DURATION] | None = None
@@ -99,7 +99,7 @@ class Orbit(Section):
     the device starts empty and the age at zero. Default: [long enough to
     settle](orbits.md#the-lead-in)."""
     knows_passes: Flag = key(True, title="the device knows the passes", knob=Knob("Sky", rank=3))
-    """If false, the device sends whether or not a satellite is in view."""
+    """If false, the device also sends with no satellite in view."""
     horizon: (
         Annotated[
             tuple[tuple[_Azimuth, Elevation], ...], Field(max_length=MAX_TABLE_POINTS), RISING
@@ -127,14 +127,14 @@ class Orbit(Section):
     backhaul: Annotated[Literal["instant", "bent-pipe", "store-and-forward"], WORD] = key(
         "instant", knob=Knob("Sky", rank=2)
     )
-    """How what a satellite decodes reaches the user."""
+    """How updates get from the satellite to the user."""
     gateways: Annotated[tuple[Gateway, ...], Field(max_length=200)] = key(
         (), unused=(when("orbit.backhaul", "instant"),), knob=Knob("Sky", kind="places", rank=2)
     )
-    """The ground stations that a backhaul other than `instant` needs."""
+    """The ground stations, unless the backhaul is `instant`."""
     replications: Annotated[int, Field(ge=2, le=MAX_SPANS), WHOLE] = key(6, changes_sums=False)
-    """How often the span is run. Default: 6, or as many more as hold 50,000 updates, up to
-    10,000; for a fleet, 3 or as many more as hold a million."""
+    """How often the span is run. Default: enough for 50,000 updates, from 6 to 10,000; in a fleet,
+    enough for a million, and at least 3."""
 
 
 _SuccessTable = Annotated[

@@ -113,7 +113,7 @@ def dotted_keys(sections: Mapping[str, Any]) -> Iterator[str]:
 
 def _section_of(key: object) -> str:
     if not isinstance(key, str) or key.count(".") >= _MOST_KEY_PARTS:
-        raise InputError(f"{str(key)[:60]}: is no key; write it as in link.snr_db")
+        raise InputError(f"{str(key)[:60]}: is not a key; write it as in link.snr_db")
     return key.partition(".")[0]
 
 

@@ -111,7 +111,7 @@ class Link(Section):
         knob=Knob("Radio", steps(-10, 25, 0.5), is_offered=lambda s: not (s.radio and s.budget)),
         is_design_choice=True,
     )
-    """Unfaded Es/N0 in dB; it overrules the budget's. Default: from `[budget]`, or 4."""
+    """Es/N0 before fading, in dB. It replaces the budget's. Default: from `[budget]`, or 4."""
     feedback_delay_slots: Annotated[int, Field(ge=0, le=MAX_FEEDBACK_DELAY_SLOTS), WHOLE] | None = (
         key(unused=(WITHOUT_RETURN_LINK,))
     )
@@ -119,7 +119,7 @@ class Link(Section):
     propagation_delay_slots: NonNegative | None = None
     """D, the one-way delay in slots. Default: from `[budget]`, or 0."""
     symbol_rate_hz: Positive = key(1e6, unused=(BESIDE_A_RADIO,), is_design_choice=True)
-    """Symbols a second; a slot lasts `code.blocklength` / this."""
+    """Symbols per second. A slot has `code.blocklength` symbols."""
     feedback_loss: Probability = key(0.0, knob=Knob("Radio", SHARE_STOPS, rank=2))
     """The probability that an ACK is lost. At 1 there is no return link: the device neither
     listens nor waits."""
@@ -130,13 +130,13 @@ class Link(Section):
         clashes={"block": ("network.mode = broadcast",)},
         knob=Knob("Radio", rank=2),
     )
-    """An ACK tells of the receiver's whole `state`, or only of its own `block`, so that a later ACK
-    does not make up for a lost one. The schemes that code always use `state`."""
+    """An ACK confirms the receiver's whole `state`, or only one `block`. With `block`, a later ACK
+    cannot replace a lost one. Coding schemes always use `state`."""
     ground_delay_s: Annotated[
         Annotated[SecondsOrZero, AS_NUMBER] | Annotated[_DelayTable, AS_TABLE], NUMBER_OR_TABLE
     ] = key(0.0, knob=Knob("Sky", ("0 s", *TIME_STOPS[:14]), rank=2))
-    """The time that the ground network adds before the user has an update: one time, or
-    [quantile, time] points from which each update draws its own."""
+    """The delay in the ground network: one time, or [quantile, time] points from which each update
+    draws its delay."""
 
     @property
     def has_return_link(self) -> bool:
@@ -151,7 +151,7 @@ class Budget(Section):
         unused=(lambda s: None if s.orbit and s.orbit.walker else _follows_the_orbit(s),),
         knob=Knob("Sky", (*steps(300, 1500, 50), 2000, 8000, 35_786)),
     )
-    """The satellite's height in km; with the elevation it gives the range, and so both delays."""
+    """The satellite's height in km. With the elevation, it sets the range and both delays."""
     elevation_deg: Elevation = key(
         30.0, unused=(_follows_the_orbit,), knob=Knob("Sky", steps(5, 90, 2.5))
     )
@@ -190,7 +190,7 @@ class Budget(Section):
             lambda s: None if s.orbit else _SNR_IS_KNOWN[-1](s),
         ),
     )
-    """An antenna's pattern, as [elevation in degrees, further gain in dB] points. Default: flat."""
+    """An antenna's pattern, as [elevation in degrees, extra gain in dB] points. Default: flat."""
     g_over_t_db_k: Decibels = key(-31.6, title="G/T", unused=_SNR_IS_KNOWN)
     """The receiver's G/T in dB/K."""
     rx_gain_dbi: Decibels | None = key(
@@ -204,7 +204,7 @@ class Budget(Section):
     bandwidth_hz: Positive = key(30e6, unused=(BESIDE_A_RADIO, *_SNR_IS_KNOWN))
     """The band in Hz that the EIRP is spread over; see [its warnings](#bandwidth-warnings)."""
     losses_db: Decibels = key(5.3, unused=_SNR_IS_KNOWN)
-    """All losses but that of free space, in dB."""
+    """All losses except free-space loss, in dB."""
 
 
 class Fading(Section):
@@ -231,7 +231,7 @@ class Fading(Section):
     coherence_slots: NonNegative = key(0.0, unused=(when("fading.model", "none", "trace"),))
     """The fading's time constant in slots; 0 makes slots independent."""
     shadowing_coherence_slots: NonNegative | None = key(unused=_WITHOUT_SHADOWING)
-    """That of the direct path alone, in slots. Default: `coherence_slots`."""
+    """The direct path's time constant in slots. Default: `coherence_slots`."""
     trace_file: Text | None = key(
         title="SNR trace", is_file=True, knob=Knob("Sky", rank=1), unused=_WITHOUT_A_TRACE
     )
@@ -247,14 +247,14 @@ class Fading(Section):
 
 
 class Phase(Section):
-    """Stretches that repeat in turn through the run."""
+    """Phases that repeat in turn during the run."""
 
     slots: Annotated[int, Field(ge=1, le=10**14), WHOLE]
-    """How many slots the stretch lasts."""
+    """How many slots the phase lasts."""
     snr_offset_db: Decibels = 0.0
     """A gain in dB, added to Es/N0."""
     shadowing: Shadowing | None = key(unused=_WITHOUT_SHADOWING)
-    """The depth of the fading in this stretch. Default: as in `[fading]`."""
+    """The depth of the fading in this phase. Default: as in `[fading]`."""
 
 
 class Interferer(Section):
@@ -265,7 +265,7 @@ class Interferer(Section):
 
 
 class Interference(Section):
-    """The interferers of both lists disturb every served station alike."""
+    """Both lists of interferers affect all served stations equally."""
 
     unused = (under_fixed_loss,)
 
@@ -278,11 +278,11 @@ class Interference(Section):
     path_loss_exponent: Annotated[float, Field(ge=0, le=10), NUMBER] = key(
         3.0, unused=_WITHOUT_INTERFERERS
     )
-    """α, here and for `[network]`."""
+    """The path loss exponent α, also for `[network]`."""
     reference_distance_m: Positive = key(1.0, unused=_WITHOUT_INTERFERERS)
-    """d₀ in m, here and for `[network]`."""
+    """The reference distance d₀ in m, also for `[network]`."""
     noise_dbm: Decibels = key(-100.0, unused=_WITHOUT_INTERFERERS)
-    """σ² in dBm, here and for `[network]`."""
+    """The noise power σ² in dBm, also for `[network]`."""
 
 
 class Csi(Section):
@@ -291,7 +291,7 @@ class Csi(Section):
         title="channel estimate correlation",
         unused=(when("fading.model", "none", "trace"), without("code.rates")),
     )
-    """c, between the known channel and the true one, for rate adaptation."""
+    """The correlation c of the estimated and true channel, for rate adaptation."""
     pilot_snr_db: Decibels = key(20.0, unused=(unless("network.mode", "beams"),))
     """The pilots' SNR in dB for each pair of antennas, under `beams`."""
 
@@ -307,13 +307,13 @@ class Code(Section):
             "erasure": ("network.mode = beams",),
         },
     )
-    """What decides whether a block is decoded."""
+    """The model of the decoder."""
     modulation: Annotated[Literal["gaussian", "bpsk", "qpsk"], WORD] | None = key(
         unused=(BESIDE_A_RADIO, unless("code.model", "finite-blocklength", "ldpc", "table")),
         knob=Knob("Radio"),
         is_design_choice=True,
     )
-    """The symbols' alphabet. Default: `gaussian`; for `ldpc` and `table`, `qpsk`."""
+    """The modulation. Default: `gaussian`; for `ldpc` and `table`, `qpsk`."""
     blocklength: Annotated[int, Field(ge=1, le=10**7), WHOLE] = key(
         200,
         title="block length n",
@@ -344,7 +344,7 @@ class Code(Section):
     sub_packets: Annotated[int, Field(ge=1, le=256), WHOLE] = key(
         1, unused=(unless("code.model", "finite-blocklength", "threshold"),), is_design_choice=True
     )
-    """L, the [parts of a codeword](model.md#sub-packets) that each meet a fade of their own."""
+    """L, the [parts of a codeword](model.md#sub-packets) that fade independently."""
     third_order: Flag = key(
         False, unused=(BESIDE_A_RADIO, unless("code.model", "finite-blocklength"))
     )
@@ -381,7 +381,7 @@ class Hop(Section):
 
 
 class Relays(Section):
-    """Inter-satellite hops: `count` alike, or `hops` one by one."""
+    """Inter-satellite hops: `count` equal ones, or a list of `hops`."""
 
     count: Annotated[int, Field(ge=0, le=256), WHOLE] = key(0, title="number of relays")
     """The number of equal hops."""
@@ -392,7 +392,7 @@ class Relays(Section):
     hops: Annotated[tuple[Hop, ...], Field(max_length=256)] = key(
         (), replaces=("count", "delay_ms", "loss")
     )
-    """Hops that differ."""
+    """Hops with their own settings."""
 
     def all_hops(self) -> tuple[Hop, ...]:
         if not self.count:

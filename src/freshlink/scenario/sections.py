@@ -53,7 +53,7 @@ class Sections(Section):
     format_version: Literal[1] = key(1, changes_sums=False)
     """The version of the file's format."""
     name: Text = key("", changes_sums=False)
-    """Titles figures and reports. Default: the name of the file."""
+    """The title of figures and reports. Default: the file's name."""
     link: Link = Link()
     radio: Radio | None = key(
         clashes=(
@@ -89,7 +89,7 @@ class Sections(Section):
     network: Network = Network()
     beams: Beams = key(Beams(), is_design_choice=True)
     fleet: Fleet | None = key(
-        title="many devices share the sky",
+        title="many devices share the satellites",
         clashes=("code.model = ldpc", "code.rates", "code.sub_packets", *SERVING_MODES),
         knob=Knob("Fleet", rank=-9),
     )

@@ -197,9 +197,10 @@ def warn_if_the_clock_matters(system: System) -> None:
         ages_s = [each.aoi_s.mean or math.inf for each in Runner(pool).run(jobs)]
     if _NOTABLE_RATIO * min(ages_s) < max(ages_s) < math.inf:
         warn(
-            "traffic.offset_s: the results are a mean over all settings of the device's clock, but "
-            f"the setting matters here. Even on a link that never fails, the age runs from "
-            f"{min(ages_s) / 3600:.3g} to {max(ages_s) / 3600:.3g} h. Set or tune this key"
+            "traffic.offset_s: the results are a mean over all times at which the device could "
+            "start its period, but that time matters here. Even on a link that never fails, the "
+            f"age runs from {min(ages_s) / 3600:.3g} to {max(ages_s) / 3600:.3g} h. Set or tune "
+            "this key"
         )
 
 

@@ -38,11 +38,11 @@ _TRUSTED_DELIVERIES = 300
 # The age is too low by about the share of the span that lies before the first delivery.
 _MOST_UNHEARD_SHARE, _MOST_GROWING_SHARE = 0.005, 0.25
 _UNSETTLED = {
-    "rare deliveries": "deliveries are so rare that the age still remembers its start at zero, "
-    "so the true age is higher; raise orbit.lead_in_s, or improve the link",
+    "rare deliveries": "deliveries are so rare that the age, which starts at zero, has not "
+    "reached its usual level. The true age is higher; raise orbit.lead_in_s, or improve the link",
     "growing queue": "the queue keeps growing, so the latency and the delivery will get worse "
     "later; send fewer updates, or raise orbit.lead_in_s until the queue is full",
-    "short span": "with traffic.offset_s, the span sees only a part of one period; raise "
+    "short span": "with traffic.offset_s, the span covers only a part of one period; raise "
     "orbit.hours",
 }
 _WITHIN_PASSES = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "duty_cycle", "goodput")

@@ -60,8 +60,8 @@ def geometry_of(spec: SkySpec) -> Geometry:
     if not steps:
         raise InputError(
             f"orbit.gateways: nothing arrives, since in these {chosen.hours:g} hours no satellite "
-            "sees the site and a gateway at once, as a bent pipe must; add a gateway nearer to "
-            'the site, or set orbit.backhaul = "store-and-forward"'
+            "sees the site and a gateway at once, which a bent pipe needs; add a gateway nearer "
+            'to the site, or set orbit.backhaul = "store-and-forward"'
         )
     if spec.backhaul != "instant":
         _report_stranded(chosen, _windows(found, spec.gateways), spec.backhaul)

@@ -92,8 +92,8 @@ def calibrated(
     )
     if found.is_poor:
         warn(
-            f"the fit is poor: it misses the log's {', '.join(poorly_fitted)} by more than chance "
-            "explains. Tune other keys or wider ranges before you trust its predictions"
+            f"the fit is poor: it differs from the log's {', '.join(poorly_fitted)} by more than "
+            "chance explains. Tune other keys or wider ranges before you trust its predictions"
         )
     return found
 
@@ -141,7 +141,7 @@ def _on_span(base: Scenario, log: DeviceLog, first_s: float, end_s: float) -> Sc
 
 
 def _checked(base: Scenario, log: DeviceLog, tuned: Mapping[str, Axis]) -> Scenario:
-    """Return the scenario with the one scheme that the device is taken to run."""
+    """Return the scenario with the one scheme that we assume that the device runs."""
     if not tuned:
         raise InputError("--tune: name the keys to fit, as in --tune code.block_error=0:0.9")
     for key in (each for each in tuned if each.startswith(_TAKEN_FROM_THE_LOG)):
@@ -154,8 +154,8 @@ def _checked(base: Scenario, log: DeviceLog, tuned: Mapping[str, Axis]) -> Scena
     scheme = (base.protocol.schemes or (_USUAL_SCHEME,))[0]
     if len(base.protocol.schemes or ()) != 1:
         warn(
-            f"protocol.schemes: the device is taken to run {scheme}. If it runs another scheme, "
-            "list only that one"
+            f"protocol.schemes: we assume that the device runs {scheme}. If it runs another "
+            "scheme, list only that one"
         )
     return base.with_settings({"protocol.schemes": [scheme]})
 

@@ -88,7 +88,7 @@ def _warn_about_the_answer(
 ) -> None:
     goal = optimum.goal
     if refusals:
-        warn(f"some values of --tune were passed over: {refusals[0].for_command_line}")
+        warn(f"some values of --tune were skipped: {refusals[0].for_command_line}")
     if tuned:
         resolve(optimum.nearest.system.scenario)
     nearest, limits = optimum.nearest, " and ".join(map(str, goal.requirements))

@@ -56,7 +56,10 @@ def checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt:
     if base.adaptation.table:
         raise InputError("adaptation.table: remove it, and give --adapt to prepare a new one")
     if adapt and tuned:
-        raise InputError("--adapt: prepares tables for one link; tune first, then adapt the winner")
+        raise InputError(
+            "--adapt: prepares tables for one link; use --tune first, and then use --adapt on "
+            "the best scenario"
+        )
     system = resolve(base)
     typical = base.with_settings({key: axis(0.5) for key, axis in tuned.items()})
     check_measured(goal.named, typical)
@@ -64,7 +67,10 @@ def checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt:
     with contextlib.suppress(InputError):  # the search says which tuned values cannot run
         warn_about(typical.with_settings({"adaptation": None}) if adapt else typical)
     if base.run.precision:
-        warn("run.precision has no effect on optimize, whose runs follow from --budget-slots")
+        warn(
+            "run.precision has no effect on optimize, because --budget-slots sets the length of "
+            "its runs"
+        )
     if adapt:
         adaptive.entry_errors(system)
     return system
@@ -101,7 +107,9 @@ def tuned_axes(base: Scenario, tune: Tune) -> dict[str, Axis]:
         if key in axes:
             raise InputError(f"--tune {key}: is given twice")
         if str(key).startswith(_NOT_OF_THE_DESIGN):
-            raise InputError(f"--tune {key}: says how to run, not what to build; use --set")
+            raise InputError(
+                f"--tune {key}: is a setting of the simulation, not of the design; use --set"
+            )
         axes[key] = _axis(base, key, _parsed(key, values) if isinstance(values, str) else values)
     if len(axes) > MAX_KEYS:
         raise InputError(f"--tune: at most {MAX_KEYS} keys can be searched at once")
@@ -131,7 +139,7 @@ def _axis(base: Scenario, key: str, values: Any) -> Axis:
         return one_of(listed)
     low, high = listed
     if not (isinstance(low, Real) and isinstance(high, Real) and float(low) < float(high)):
-        raise InputError(f"--tune {key}: a range runs from a number to a larger one")
+        raise InputError(f"--tune {key}: a range must run from a number to a larger one")
     return ranged(key, listed[0], listed[1], is_whole=_is_whole(base, key, float(low)))
 
 

@@ -20,7 +20,11 @@ def fit(
     ] = None,
     unit: Annotated[
         str | None,
-        typer.Option("--unit", metavar="UNIT", help="db, or linear for a ratio of powers."),
+        typer.Option(
+            "--unit",
+            metavar="UNIT",
+            help="The unit of the SNR: db, or linear for a ratio of powers.",
+        ),
     ] = None,
     as_json: AsJson = False,
     output: OutputFile = None,
@@ -37,25 +41,33 @@ def fit(
 def passes(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="Two- or three-line elements, or OMM."),
+        typer.Argument(metavar="FILE", help="A file of orbital elements, as TLE or OMM."),
     ],
     latitude_deg: Annotated[float, typer.Option("--lat", metavar="DEG", help="Degrees north.")],
     longitude_deg: Annotated[float, typer.Option("--lon", metavar="DEG", help="Degrees east.")],
     height_m: Annotated[
-        float, typer.Option("--height", metavar="M", help="Metres above the WGS 84 ellipsoid.")
+        float,
+        typer.Option(
+            "--height", metavar="M", help="The site's height above the WGS 84 ellipsoid, in metres."
+        ),
     ] = 0,
     satellite: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="A name, a catalogue number or a pattern like 'IOT*'."),
+        typer.Option(
+            metavar="NAME",
+            help="The satellites to use: a name, a catalogue number or a pattern like 'IOT*'.",
+        ),
     ] = None,
-    hours: Annotated[float, typer.Option(metavar="H", help="The length of the span.")] = 24,
+    hours: Annotated[float, typer.Option(metavar="H", help="How many hours to cover.")] = 24,
     min_elevation_deg: Annotated[
         float, typer.Option("--min-elevation", metavar="DEG", help="The lowest usable elevation.")
     ] = 10,
     start: Annotated[
         str | None,
         typer.Option(
-            metavar="TIME", help="ISO 8601, in UTC if it has no zone; default: the epoch."
+            metavar="TIME",
+            help="The start, in ISO 8601. A time without a zone is in UTC. The default is the "
+            "epoch of the elements.",
         ),
     ] = None,
     as_json: AsJson = False,
@@ -82,9 +94,14 @@ def passes(
 
 def bler(
     info_bits: Annotated[
-        int, typer.Option(metavar="K", help="Bits into the code, 1 to 8448 (8424 with --crc).")
+        int,
+        typer.Option(
+            metavar="K", help="K, the information bits in a block: 1 to 8448 (8424 with --crc)."
+        ),
     ],
-    coded_bits: Annotated[int, typer.Option(metavar="N", help="Bits sent, K to 1,000,000.")],
+    coded_bits: Annotated[
+        int, typer.Option(metavar="N", help="The coded bits in a block: K to 1,000,000.")
+    ],
     snr_db: Annotated[
         str, typer.Option(metavar="VALUES", help="Es/N0 per symbol: 1.5, or 0,1,2, or 0:2.5:0.5.")
     ],
@@ -94,12 +111,21 @@ def bler(
     ] = 10_000,
     known_bits: Annotated[
         str,
-        typer.Option(metavar="S", help="Retry a failed block with S bits known: 64, or 0,64."),
+        typer.Option(
+            metavar="S",
+            help="Decode a failed block again with S of its bits known, as in 64 or 0,64.",
+        ),
     ] = "0",
     crc: Annotated[
-        bool, typer.Option("--crc", help="Add the link's CRC to the K bits; it decides success.")
+        bool,
+        typer.Option(
+            "--crc",
+            help="Add the link's CRC to the K bits. A block then succeeds if its CRC passes.",
+        ),
     ] = False,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of payloads and noise.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The seed of the random payloads and noise.")
+    ] = 1,
     workers: Workers = None,
     as_json: AsJson = False,
     output: OutputFile = None,

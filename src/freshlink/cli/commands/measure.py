@@ -17,7 +17,11 @@ def _column(what: str, or_else: str = ", or none") -> Any:
 
 
 _Log = Annotated[
-    Path, typer.Argument(metavar="LOG", help="A service's export, or CSV, JSON, xlsx or Parquet.")
+    Path,
+    typer.Argument(
+        metavar="LOG",
+        help="The log: an export from a service, or a CSV, JSON, xlsx or Parquet file.",
+    ),
 ]
 _Generated = Annotated[str | None, _column("generation times")]
 _Received = Annotated[str | None, _column("reception times", "")]
@@ -28,7 +32,9 @@ _DateOrder = Annotated[
 ]
 _TimeZone = Annotated[
     str | None,
-    typer.Option(metavar="ZONE", help="The zone of dates that have none, as in Europe/Paris."),
+    typer.Option(
+        metavar="ZONE", help="The time zone of dates that do not state one, as in Europe/Paris."
+    ),
 ]
 
 
@@ -67,7 +73,10 @@ def calibrate(
     log: _Log,
     tune: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUES", help="Fit a key: LOW:HIGH or a,b,c; repeatable."),
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A key to fit, with LOW:HIGH or a,b,c. You can repeat this option.",
+        ),
     ] = None,
     attempts: Annotated[str | None, _column("attempts for each update")] = None,
     save: Annotated[

@@ -105,11 +105,14 @@ def sweep(
     policy: options.PolicyFiles = None,
     metric: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Show and plot this metric; repeatable."),
+        typer.Option(metavar="NAME", help="Show and plot this metric. You can repeat this option."),
     ] = None,
     without_transit: Annotated[
         bool,
-        typer.Option("--without-transit", help="Plot ages less 1 + D slots, as the paper does."),
+        typer.Option(
+            "--without-transit",
+            help="Subtract the 1 + D slots of transit from the plotted ages, as the paper does.",
+        ),
     ] = False,
     store: options.Store = None,
     scheduler: options.Scheduler = None,
@@ -143,17 +146,23 @@ def sweep(
 def optimize(
     scenario: options.ScenarioName = "leo600",
     minimize: Annotated[
-        str | None, typer.Option(metavar="METRIC", help="The metric to lower; c_aoei by default.")
+        str | None,
+        typer.Option(metavar="METRIC", help="The metric to minimize. The default is c_aoei."),
     ] = None,
-    maximize: Annotated[str | None, typer.Option(metavar="METRIC", help="Or one to raise.")] = None,
+    maximize: Annotated[
+        str | None, typer.Option(metavar="METRIC", help="The metric to maximize instead.")
+    ] = None,
     require: Annotated[
         list[str] | None,
-        typer.Option(metavar="LIMIT", help="A limit such as 'duty_cycle<=0.2'; repeatable."),
+        typer.Option(
+            metavar="LIMIT", help="A limit such as 'duty_cycle<=0.2'. You can repeat this option."
+        ),
     ] = None,
     tune: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KEY=VALUES", help="Also search a key: LOW:HIGH or a,b,c; repeatable."
+            metavar="KEY=VALUES",
+            help="Another key to search, with LOW:HIGH or a,b,c. You can repeat this option.",
         ),
     ] = None,
     adapt: Annotated[
@@ -161,10 +170,15 @@ def optimize(
     ] = False,
     budget_slots: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Slots to spend on each scheme; 3e8 on a busy, plain link."),
+        typer.Option(
+            metavar="N",
+            help="How many slots to simulate for each scheme. The default depends on the "
+            "traffic, and is 3e8 on a simple, busy link.",
+        ),
     ] = None,
     save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the winner as a scenario (.toml).")
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the best choice as a scenario (.toml)."),
     ] = None,
     settings: options.Settings = None,
     policy: options.PolicyFiles = None,
@@ -213,18 +227,22 @@ def explore(
     port: Annotated[
         int,
         typer.Option(
-            min=0, max=65_535, metavar="N", show_default=False, help="By default any free one."
+            min=0,
+            max=65_535,
+            metavar="N",
+            show_default=False,
+            help="The port to serve on. The default is any free port.",
         ),
     ] = 0,
     no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
+        bool, typer.Option("--no-browser", help="Print the address, and do not open a browser.")
     ] = False,
     workers: options.Workers = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Turn the knobs in your browser, and watch.
+    """Change a scenario in your browser, and see the results.
 
-    It serves this machine only, until you press Ctrl-C.
+    Only this machine can open the page. Press Ctrl-C to stop.
 
     Example: freshlink explore lora-leo
     """
@@ -253,7 +271,7 @@ def reproduce(
     workers: options.Workers = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Remake the paper's figures, and judge its claims.
+    """Reproduce the paper's figures, and check its claims.
 
     Example: freshlink reproduce --out paper --quick
     """

@@ -11,7 +11,7 @@ import typer
 from freshlink.cli import options
 from freshlink.errors import InputError, warn
 from freshlink.views.common.export import to_json
-from freshlink.views.common.text import number, printable
+from freshlink.views.common.text import number, printable, small_percentage
 
 if TYPE_CHECKING:
     from freshlink.link.system import System
@@ -25,7 +25,7 @@ _ONE_WAY = {"link.feedback_loss": 1}
 Host = Annotated[str, typer.Option(metavar="ADDRESS", help="The receiver's address.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The receiver's UDP port.")]
 Emulate = Annotated[
-    bool, typer.Option("--emulate", help="Impose the scenario's loss and delay on what is sent.")
+    bool, typer.Option("--emulate", help="Apply the scenario's loss and delay to what is sent.")
 ]
 KeyFile = Annotated[
     Path | None,
@@ -37,13 +37,16 @@ MaxFrameBytes = Annotated[
 Compact = Annotated[
     bool,
     typer.Option(
-        "--compact", help="Use short, unchecked frames. Give it at both ends, and no key."
+        "--compact",
+        help="Use short frames that have no checksum. Give this option at both ends, without "
+        "--key-file.",
     ),
 ]
 OneWay = Annotated[
     bool,
     typer.Option(
-        "--one-way", help="Do without feedback, as link.feedback_loss=1 does. Give it at both ends."
+        "--one-way",
+        help="Use no feedback, as link.feedback_loss=1 does. Give this option at both ends.",
     ),
 ]
 
@@ -53,7 +56,9 @@ def _end_options(key_file: Path | None, max_frame_bytes: int | None, compact: bo
     from freshlink.transport.arguments import chosen_format, frame_limit
 
     if compact and key_file:
-        raise InputError("--compact: takes no --key-file, since it leaves that to the radio")
+        raise InputError(
+            "--compact: takes no --key-file, because it leaves authentication to the radio"
+        )
     key = _read_key(key_file)
     frame_limit(max_frame_bytes, chosen_format(key, compact), "--max-frame-bytes")
     return {"key": key, "max_frame_bytes": max_frame_bytes, "compact": compact}
@@ -93,8 +98,9 @@ def send(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="once, repeat, coded, age-aware, least-age, oldest-first or newest-first. By "
-            "default the policy or the scenario's scheme, if there is just one; else age-aware.",
+            help="once, repeat, coded, age-aware, least-age, oldest-first or newest-first. The "
+            "default is your policy or the scenario's scheme if there is only one, and "
+            "otherwise age-aware.",
         ),
     ] = None,
     settings: options.Settings = None,
@@ -107,7 +113,8 @@ def send(
     compact: Compact = False,
     one_way: OneWay = False,
     max_bytes: Annotated[
-        int, typer.Option(min=1, max=16384, metavar="N", help="The longest line.")
+        int,
+        typer.Option(min=1, max=16384, metavar="N", help="The most bytes that a line may have."),
     ] = 1024,
     timeout_s: Annotated[
         float,
@@ -117,7 +124,7 @@ def send(
 ) -> None:
     """Send lines of standard input over UDP.
 
-    They go at the scenario's slot time and load.
+    The scenario sets the slot time and the rate of updates.
 
     Example: seq 100 | freshlink send leo600 --emulate
     """
@@ -146,7 +153,7 @@ def send(
 def _sentence(summary: dict[str, Any], scheme: str) -> str:
     sent = (
         f"Sent {summary['updates']} lines in {summary['frames']} frames with {scheme}, at a duty "
-        f"cycle of {number(summary['duty_cycle'], 3)}"
+        f"cycle of {small_percentage(summary['duty_cycle'])}"
     )
     if summary["one_way"]:
         return f"{sent}. The link is one-way, so only the receiver knows which arrived."
@@ -172,7 +179,10 @@ def _cause(scheme: str, scenario: "Scenario") -> str:
         cap = scenario.max_copies and f"lines used up protocol.max_copies, {scenario.max_copies}"
         return f"{stopped}, or {cap or 'the queue overflowed; protocol.window sets its length'}"
     if scenario.scheme(scheme).is_steered:
-        return f"{scheme} passes over lines that lower the age too little, and repairs no old ones"
+        return (
+            f"{scheme} skips lines that would lower the age too little, and does not repair older "
+            "lines"
+        )
     if not scenario.scheme(scheme).codes:
         return f"{scheme} does not repair older lines; coded and age-aware do"
     if scenario.max_repairs is not None:
@@ -228,9 +238,12 @@ def receive(
         summary = receive_lines(switchboard, endpoint, on_line, clock, system.slot_s, timeout_s)
     if summary["senders"] > 1 and (silent := switchboard.unfinished_addresses()):
         names = ", ".join("{}:{}".format(*address) for address in silent)
-        warn(f"no goodbye came from {names}; any further lines from there are lost")
+        warn(f"no closing frame came from {names}, so any further lines from there are lost")
     if summary["stale"] and not summary["updates"] and not one_way:
-        warn("frames came, but their sender took no feedback; if it is one-way, add --one-way here")
+        warn(
+            "frames came, but their sender did not react to feedback; if it is one-way, add "
+            "--one-way here"
+        )
     if as_json:
         print(to_json({**summary, "one_way": one_way, "lines": kept}))
         return

@@ -105,8 +105,8 @@ class LorawanKeys(PacketKeys):
     region: Annotated[Text, BeforeValidator(_region_name)] = key(
         "EU868", choices=tuple(REGIONS), knob=Knob("Radio", rank=-1)
     )
-    """Whose [limits on a packet](radios.md#regions) apply: `EU868`, `US915`,
-    `AU915`, `AS923` or `none`."""
+    """The region whose [limits on a packet](radios.md#regions) apply: `EU868`, `US915`, `AU915`,
+    `AS923` or `none`."""
 
 
 class LoraKeys(LorawanKeys):
@@ -122,7 +122,7 @@ class LoraKeys(LorawanKeys):
     coding_rate: Text = key("4/5", choices=tuple(CODEWORD_BITS), knob=Knob("Radio", rank=-1))
     """`"4/5"` to `"4/8"`."""
     low_data_rate: Annotated[Flag | Literal["auto"], WORD] = key("auto", is_design_choice=True)
-    """Low data rate optimisation. Under `auto` it is on for symbols of 16.38 ms or more."""
+    """Low data rate optimisation. With `auto`, it is on for symbols of 16.38 ms or more."""
 
 
 def _waveform(settings: LoraKeys) -> Waveform:

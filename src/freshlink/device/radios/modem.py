@@ -15,7 +15,7 @@ class ModemKeys(PacketKeys):
     attempt_s: Seconds = key(
         10.0, title="length of an attempt", knob=Knob("Radio", TIME_STOPS[:7], rank=-1)
     )
-    """How long one attempt takes, with its answer."""
+    """How long one attempt takes, with its ACK."""
     retry_s: SecondsOrZero = key(
         20.0,
         title="wait after an attempt",
@@ -24,7 +24,7 @@ class ModemKeys(PacketKeys):
     )
     """The wait before the next attempt. It is rounded up to whole attempts."""
     max_payload_bytes: Count = 340
-    """The most that a message holds."""
+    """The largest payload of a message."""
 
 
 def _waveform(settings: ModemKeys) -> Waveform:

@@ -123,7 +123,7 @@ def _allocation(settings: NbIotKeys) -> tuple[int, int, int]:
     if tones == 1 and index > _LAST_SINGLE_TONE_INDEX:
         raise InputError(
             f"radio.block_size_index: must be at most {_LAST_SINGLE_TONE_INDEX} on one tone, not "
-            f"{index}; larger blocks would pass QPSK's 2 bits a symbol"
+            f"{index}; larger blocks would need more than QPSK's 2 bits per symbol"
         )
     return tones, spacing_hz, index
 

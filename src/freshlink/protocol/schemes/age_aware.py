@@ -23,7 +23,8 @@ def policy(sender: SenderState) -> int:
 AGE_AWARE = Scheme(
     "age-aware",
     policy,
-    "send each update, copy the newest while that saves {saving} of age, then {mixes}",
+    "send each update, repeat the newest while that lowers the age by {saving} or more, then "
+    "send {mixes}",
     (*CODING_KEYS, "min_age_saving", "window"),
     copies=True,
     codes=True,

@@ -20,7 +20,7 @@ def policy(sender: SenderState) -> int:
 CODED_ONLY = Scheme(
     "coded",
     policy,
-    "send each update once, then {mixes}",
+    "send each update once, then send {mixes}",
     (*CODING_KEYS, "window"),
     codes=True,
     reductions={"once": ("send_threshold", 1.0)},

@@ -6,7 +6,7 @@ from freshlink.protocol.schemes.coded import policy
 CODED_LHARQ = Scheme(
     "coded-lharq",
     policy,
-    "send new updates as lharq does, then {mixes}",
+    "send new updates as lharq does, then send {mixes}",
     (*CARRYING_KEYS, *CODING_KEYS, "window"),
     codes=True,
     carries=True,

@@ -16,7 +16,7 @@ def policy(sender: SenderState) -> int:
 HARQ_CC = Scheme(
     "harq-cc",
     policy,
-    "send a failed block again, in up to {rounds}, for the receiver to add up",
+    "send a failed block again, in up to {rounds}, so that the receiver can combine the copies",
     ("max_rounds", "processes"),
     combining="chase",
 )

@@ -6,7 +6,7 @@ from freshlink.protocol.schemes.once import policy
 LHARQ = Scheme(
     "lharq",
     policy,
-    "send each update once, with part of the latest failed block in its block",
+    "send each update once, and add part of the latest failed block to it",
     (*CARRYING_KEYS, "window"),
     carries=True,
     reductions={"once": ("max_rounds", 1)},

@@ -139,7 +139,9 @@ class Columns:
             table = table.with_cells({column: bare.where(table.columns[column].notna())})
         values = table.numbers(column, required=True)
         if has_sign.any():
-            table.refuse(~has_sign & (values != 0), column, "lacks the % of the others")
+            table.refuse(
+                ~has_sign & (values != 0), column, "has no % sign, but the other cells have one"
+            )
         if has_sign.any() or PER_CENT.search(table.names[column]):
             table.refuse((values < 0) | (values > 100), column, "is not a per cent from 0 to 100")
             return values / 100

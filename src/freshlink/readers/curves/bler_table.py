@@ -111,7 +111,7 @@ def _implied_rate(columns: Columns, esn0_db: Floats) -> float | None:
     if np.ptp(gaps_db) > 0.25:
         columns.warnings.append(
             "the gap between Es/N0 and Eb/N0 changes from row to row, as if codes of several "
-            "rates were mixed; keep one code a table"
+            "rates were mixed; keep only one code in a table"
         )
         return None
     return float(10 ** (gaps_db.mean() / 10))
@@ -128,7 +128,8 @@ def _check_one_curve(columns: Columns, snr_db: Floats, known_bits: Floats, error
         if is_label and not points.assign(group=groups).duplicated().any():
             columns.warnings.append(
                 f"rows at the same SNR are pooled, though they differ in {quoted(name)}; if that "
-                "tells codes apart, keep the rows of one, and if not, remove the column"
+                "column names different codes, keep the rows of one code, and if not, remove the "
+                "column"
             )
             return
 
@@ -161,13 +162,15 @@ def _constant(table: Table, names: tuple[str, ...]) -> int | None:
         return None
     values = table.numbers(column, whole=True, required=True)
     table.refuse(values < 1, column, "is below 1")
-    table.refuse(values != values[0], column, "differs from the first row; keep one code a table")
+    table.refuse(
+        values != values[0], column, "differs from the first row; keep only one code in a table"
+    )
     return int(values[0])
 
 
 def _only_label(table: Table, column: int) -> str:
     codes, labels = table.labels(column)
     names = np.array([label.lower() for label in labels])[codes]
-    complaint = f"differs from the first row's {quoted(names[0])}; keep one code a table"
+    complaint = f"differs from the first row's {quoted(names[0])}; keep only one code in a table"
     table.refuse(names != names[0], column, complaint)
     return str(names[0])

@@ -33,8 +33,8 @@ class Walker:
             )
         if self.planes < 1 or self.satellites % self.planes:
             raise ValueError(
-                f"must be of equal planes, but {self.satellites} satellites "
-                f"do not divide into {self.planes}"
+                f"must be made of equal planes, but {self.satellites} satellites do not divide "
+                f"into {self.planes}"
             )
         if not 0 <= self.phasing < self.planes:
             raise ValueError(

@@ -43,7 +43,7 @@ class _Clock(NamedTuple):
 
     column: int
     times: Times | None
-    """None if a cell is no time. If the column is chosen, the error names that cell."""
+    """None if a cell is not a time. If the column is chosen, the error names that cell."""
     is_absolute: bool
     is_dated: bool
     filled: int
@@ -198,8 +198,8 @@ def _no_reception(reading: Reading, made: list[int]) -> InputError:
         problem += " (mosquitto_sub -F '%U %t %p' prints them)"
     elif len(table.names) == 1 and table.any_numbers(0) is None and not made:
         return InputError(
-            f"{table.origin}: is no table, but lines such as {quoted(table.first_cell(0))}; save "
-            "the times as CSV or JSON Lines"
+            f"{table.origin}: is not a table; it has lines such as {quoted(table.first_cell(0))}; "
+            "save the times as CSV or JSON Lines"
         )
     for column in table.named((*RECEIVED, *ANY_TIME))[:1]:
         problem += f" (the values of {reading.name(column)} do not advance as times do)"

@@ -138,7 +138,7 @@ def _check_is_log(reading: Reading, arrivals: Times) -> None:
     choice = reading.choice(f"{reading.name(column)} is a time of arrival", received=column)
     if is_bare and steps_s.count() >= 10 and steps_s.std() < 1e-3 * abs(steps_s.mean()):
         remedy = ", which `freshlink fit` reads" if table.named(SNR) else ""
-        reading.ask(f"is no packet log, but a series of samples at even steps{remedy}", choice)
+        reading.ask(f"is not a packet log, but a series of samples at even steps{remedy}", choice)
     elif is_reset.any() and (steps_s < 0).mean() <= 0.1:
         problem = f"the time starts again in {table.place(int(is_reset.argmax()))}, like an uptime"
         reading.ask(f"{problem}; measure each part of the file alone", choice)

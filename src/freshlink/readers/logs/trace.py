@@ -85,7 +85,7 @@ def _find_times(reading: Reading) -> Floats | None:
     for column in suggested if known is None else [known]:
         try:
             times = _read_any_order(table, column)
-            table.refuse(np.isnan(times.seconds), column, "is no time")
+            table.refuse(np.isnan(times.seconds), column, "is not a time")
         except InputError as error:
             reasons.append(error.for_command_line.partition("; ")[0])
             continue
@@ -179,7 +179,7 @@ def _read_snr_db(export: Export, column: int, unit: str | None, option: str) -> 
     for each in gateways if is_per_gateway else [column]:
         values = table.numbers(each)
         if is_linear:
-            table.refuse(values < 0, each, "is negative, so it is no ratio of powers")
+            table.refuse(values < 0, each, "is negative, so it is not a ratio of powers")
             values = 10 * np.log10(np.where(values > 0, values, np.nan))
         hint = "" if is_linear or (values < 0).any() else f"; if it is a ratio of powers, {remedy}"
         table.refuse(np.abs(values) > MAX_SNR_DB, each, f"is not a likely SNR in dB{hint}")

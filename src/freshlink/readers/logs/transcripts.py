@@ -63,7 +63,7 @@ def read_ping(data: bytes, origin: str) -> Table | None:
     """Read the output of ping on Linux, BusyBox or macOS, of one run or several."""
     if _IS_WINDOWS_PING.search(data, 0, 10_000):
         raise InputError(
-            f"{origin}: is the output of Windows' ping, which is no table and has no times or "
+            f"{origin}: is the output of Windows' ping, which is not a table and has no times or "
             "counters; log a table of the times sent and received instead"
         )
     if not _IS_PING.search(data, 0, 10_000):

@@ -136,8 +136,8 @@ def _from_numbers(table: Table, column: int) -> Times:
         raise table.error(
             int(np.nanargmax(np.abs(values - typical))),
             column,
-            "is no date: this is not a column of Unix times. If it counts from a start, end its "
-            "name in _s, _ms or _us; if this cell means 'never', leave it empty",
+            "is not a date: this is not a column of Unix times. If it counts from a start, end "
+            "its name in _s, _ms or _us; if this cell means 'never', leave it empty",
         )
     origin_s = int(low * unit_s)
     per_second = round(1 / unit_s)
@@ -183,9 +183,9 @@ def _date_error(table: Table, row: int, column: int, day: str, orders: Sequence[
     if not any(start_of_day(day, order) for order in DATE_ORDERS):
         return table.error(row, column, _NOT_A_DATE)
     if wrong := [order for order in orders if not start_of_day(day, order)]:
-        return table.error(row, column, f"is no date in the order {wrong[0]}")
+        return table.error(row, column, f"is not a date in the order {wrong[0]}")
     choices = " or ".join(f"--date-order {o} ({start_of_day(day, o):%Y-%m-%d})" for o in orders)
-    complaint = f"is ambiguous: nothing tells the day from the month; give {choices}"
+    complaint = f"is ambiguous: the day and the month could be either way round; give {choices}"
     cause = table.error(row, column, complaint)
     return MissingFlagError(cause.for_command_line, "date_order", orders)
 

@@ -29,10 +29,10 @@ TERMS = {
     "latency_p50": Term("median latency", "Half of the delivered updates arrive within this time."),
     "latency_p95": Term("95% latency", "95% of the delivered updates arrive within this time."),
     "delivery_ratio": Term(
-        "delivery", "The share of updates that ever arrive; 1 is all.", r"deliver(y|s|ed)"
+        "delivery", "The share of updates that arrive at all.", r"deliver(y|s|ed)"
     ),
     "duty_cycle": Term(
-        "duty cycle", "Airtime: the share of all time that is spent sending.", "duty cycle|airtime"
+        "duty cycle", "The share of the time in which the device sends.", "duty cycle|airtime"
     ),
     "updates_per_block": Term(
         "updates per block",
@@ -40,13 +40,15 @@ TERMS = {
     ),
     "efficiency": Term(
         "efficiency",
-        "Updates delivered for each block that was decoded. It ignores lost blocks, so it can be 1 "
-        "while most updates never arrive: read it beside the delivery.",
+        "Updates delivered for each block that was decoded. It ignores lost blocks, so it can be "
+        "1 even when the delivery is low.",
     ),
-    "goodput": Term("goodput", "Bits of updates delivered for each channel use, idle or not."),
-    "power_mw": Term("power", "The device's mean draw, with listening and sleep.", r"power \(mW"),
+    "goodput": Term("goodput", "Delivered bits per channel use, including idle time."),
+    "power_mw": Term(
+        "power", "The device's mean power, including listening and sleep.", r"power \(mW"
+    ),
     "battery_years": Term(
-        "battery life", "Years until the battery's usable charge is spent.", "battery"
+        "battery life", "Years until the battery's usable charge is gone.", "battery"
     ),
     "cost_per_year": Term(
         "cost a year",
@@ -60,12 +62,12 @@ TERMS = {
     ),
     "collision_share": Term(
         "losses by collision",
-        "The share of lost blocks that would have decoded had no other device been sending.",
+        "The share of lost blocks that were lost only because of a collision.",
     ),
-    "aloha": Term("ALOHA", "Each device sends when it likes, and blocks that overlap collide."),
-    "capture": Term("capture", "A block survives a collision by being that much the stronger."),
+    "aloha": Term("ALOHA", "Each device sends at any time, and blocks that overlap collide."),
+    "capture": Term("capture", "A block survives a collision if it is strong enough."),
     "jitter": Term("jitter", "A random wait before a retry and at the start of a pass."),
-    "update": Term("update", "One report from the device, such as a reading.", "updates?"),
+    "update": Term("update", "One reading or message that the device sends.", "updates?"),
     "block": Term("block", "One packet on the air. An update may take several.", "blocks?"),
     "slot": Term("slot", "The time that one block is on the air.", "slots?"),
     "scheme": Term("scheme", "A rule for what to send, and what to send again.", "schemes?"),
@@ -85,29 +87,29 @@ TERMS = {
         "A mix of several updates, which can repair whichever of them was lost.",
         "coded packets?|mixes",
     ),
-    "front": Term("front", "The choices that no other beats on both axes."),
+    "front": Term("front", "The best trade-offs: no other choice is better on both axes."),
     "closed_form": Term(
         "closed form", "An exact value from a formula, with no simulation.", "closed forms?"
     ),
     "pass": Term("pass", "A time in which a satellite is in view.", "passes"),
-    "gateway": Term("gateway", "A ground station at which a satellite unloads.", "gateways?"),
+    "gateway": Term("gateway", "A ground station that downloads a satellite's data.", "gateways?"),
     "elevation": Term("elevation", "A satellite's angle above the horizon."),
     "snr": Term("SNR", "Signal-to-noise ratio."),
     "es_n0": Term("Es/N0", "The signal-to-noise ratio of one symbol, before fading."),
     "sinr": Term("SINR", "The ratio of the signal to interference and noise, after fading."),
     "fading": Term(
         "shadowed-Rician",
-        "Fading with a direct path of mean power Ω (omega), which is shadowed more as m falls, and "
-        "scattered power 2b.",
+        "Fading with a direct path of mean power Ω (omega) and scattered power 2b. A lower m "
+        "means more shadowing.",
     ),
     "ks_distance": Term(
         "KS distance", "The largest gap between the measured and fitted distributions; 0 is exact."
     ),
     "ldpc": Term("LDPC", "Low-density parity-check code, the error-correcting code of 5G."),
     "crc": Term("CRC", "Cyclic redundancy check: bits that reveal a wrongly decoded block."),
-    "known_bits": Term("known bits", "Bits of a block that the decoder is told beforehand."),
-    "eirp": Term("EIRP", "Transmit power with the antenna's gain."),
-    "g_over_t": Term("G/T", "The receiving antenna's gain over its noise temperature."),
+    "known_bits": Term("known bits", "Bits of a block that the decoder already knows."),
+    "eirp": Term("EIRP", "Transmit power plus antenna gain, in dB."),
+    "g_over_t": Term("G/T", "The receiving antenna's gain divided by its noise temperature."),
     "interval": Term("±", "The half-width of a 95% confidence interval."),
 }
 """Those of metrics are under the metrics' names."""

@@ -76,7 +76,7 @@ def form(scenario: Scenario, added_keys: Sequence[str]) -> list[dict[str, Any]]:
     groups: dict[str, list[str]] = {_FIRST_GROUP: first} | {title: [] for title in _GROUPS}
     for key in offered:
         if key not in first:
-            groups.setdefault(KNOBS[key].group.replace("Reports", "Updates"), []).append(key)
+            groups.setdefault(KNOBS[key].group, []).append(key)
     others = dict.fromkeys([*_parameters(scenario), *added_keys])
     groups[_OTHER_KEYS] = [key for key in others if key not in (*offered, *SWITCHES)]
     return [

@@ -13,7 +13,7 @@ from freshlink.link.propagation import slant_range_km, trace_format
 from freshlink.link.system import System
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.model import Scenario
-from freshlink.views.common.text import duration, listed, number, percentage
+from freshlink.views.common.text import duration, listed, number, percentage, small_percentage
 
 
 def link_values(system: System) -> dict[str, Any]:
@@ -65,13 +65,15 @@ def link_facts(system: System) -> list[tuple[str, str]]:
     arrivals = f"an update every {duration(system.slot_s / first.arrival_probability)}"
     arrivals += "" if first.period_slots or first.arrival_probability == 1 else " on average"
     if len({station.arrival_probability for station in system.stations}) > 1:
-        arrivals = "load by station"
+        arrivals = "each station has its own load"
     if system.capacity_used is not None and system.capacity_used < math.inf:
         arrivals += f", which uses {number(100 * system.capacity_used, 2)}% of the capacity"
-    errors = f"block error {number(values['block_error'], 3)}"
+    errors = f"block error {small_percentage(values['block_error'])}"
     radio = system.device.waveform
     if values["backtrack_error"] is not None and (not radio or scenario.has_soft_values):
-        errors += f", of which backtracking leaves {number(values['backtrack_error'], 3)}"
+        errors += (
+            f", and backtracking fails for {percentage(values['backtrack_error'])} of those blocks"
+        )
     decoder: str = code.model
     if code.model in ("finite-blocklength", "ldpc"):
         decoder += f" {code.modulation_in_use}"
@@ -88,7 +90,7 @@ def link_facts(system: System) -> list[tuple[str, str]]:
         "fleet": _fleet_line(system),
         "code": "" if radio else f"{decoder}, n = {values['blocklength']}, {rate}; {errors}",
         "radio": f"{_radio_text(scenario, radio)}; {errors}" if radio else "",
-        "timing": f"slot {duration(system.slot_s)}, one way {delay}, "
+        "timing": f"slot {duration(system.slot_s)}, one-way delay {delay}, "
         f"{_feedback_text(system)}; {arrivals}",
         "energy": _energy_line(system),
     }
@@ -124,10 +126,12 @@ def _feedback_text(system: System) -> str:
     link = system.scenario.link
     lost = f", {percentage(link.feedback_loss)} of it lost" if link.feedback_loss else ""
     slots = system.delays.longest_feedback_slots
-    heard = f"feedback {slots} slot{'s' * (slots != 1)}{lost}"
+    heard = f"feedback after {slots} slot{'s' * (slots != 1)}{lost}"
     if link.acknowledges == "block":
         coding = [name for name in system.schemes if system.scenario.scheme(name).codes]
-        heard += ", by block" + (f" (but by state for {listed(coding)})" if coding else "")
+        heard += (", one ACK for each block") + (
+            f" (but ACKs of the whole state for {listed(coding)})" if coding else ""
+        )
     return heard if link.has_return_link else "no return link"
 
 
@@ -143,7 +147,8 @@ def _energy_line(system: System) -> str:
     return (
         f"{battery} at {supply.voltage_v:g} V"
         + f", {100 * supply.usable_share:g}% usable" * (supply.usable_share < 1)
-        + f", losing {100 * supply.self_discharge:g}% a year; a block {number(sending_mj)} mJ, "
+        + f", losing {100 * supply.self_discharge:g}% a year; sending a block "
+        f"{number(sending_mj)} mJ, "
         + f"listening {number(listening_mj, 3)} mJ, "
         + f"a wake-up {supply.wake_mj:g} mJ, " * bool(supply.wake_mj)
         + f"an update {supply.update_mj:g} mJ, sleep {supply.sleep_ua:g} uA"
@@ -186,9 +191,9 @@ def _orbit_line(system: System, values: dict[str, Any]) -> str:
     return (
         f"{orbit.hours:g} h from {values['start']}, after a lead-in of "
         f"{duration(values['lead_in_s'], digits=3)}; passes {values['passes']}, handovers "
-        f"{values['handovers']}, in view {values['visible_share']:.1%} of the time"
+        f"{values['handovers']}, a satellite in view {values['visible_share']:.1%} of the time"
         + f", but usable for only {values['usable_share']:.1%}" * is_obstructed
-        + ", unknown to the device" * system.sky.is_blind
+        + "; the device does not know the passes" * system.sky.is_blind
         + f"; {orbit.environment} surroundings" * (orbit.environment != "none")
         + f"; {orbit.backhaul} to {gateways}" * (orbit.backhaul != "instant")
     )
@@ -240,7 +245,10 @@ def _channel_line(system: System, values: dict[str, Any]) -> str:
     if timeline.inrs:
         parts.append(f"interference {10 * math.log10(sum(timeline.inrs)):+.1f} dB over noise")
     if hops := system.scenario.relays.all_hops():
-        parts.append(f"relay hops {len(hops)}, losing {1 - system.channel.relay_survival:.3g}")
+        parts.append(
+            f"relay hops {len(hops)}, which lose "
+            f"{small_percentage(1 - system.channel.relay_survival)} of the blocks"
+        )
     return ", ".join(parts)
 
 
@@ -262,8 +270,8 @@ def _fleet_line(system: System) -> str:
         f"channel{'s' * (fleet.channels > 1)}",
         "no capture" if keys.capture_db is None else f"capture at {keys.capture_db:g} dB",
         f"jitter up to {duration(keys.jitter_s)}" if fleet.jitter_slots else "no jitter",
-        f"SNRs down to {fleet.snr_spread_db:g} dB less" if fleet.snr_spread_db else "",
-        "a busy start" if fleet.starts_busy else "",
+        f"SNRs up to {fleet.snr_spread_db:g} dB lower" if fleet.snr_spread_db else "",
+        "all devices start with an update" if fleet.starts_busy else "",
     ]
     return ", ".join(filter(None, parts))
 
@@ -271,8 +279,9 @@ def _fleet_line(system: System) -> str:
 def fleet_notes(system: System, results: Sequence[SchemeResult]) -> list[str]:
     runs = [each.congestion for each in results if each.congestion and not each.was_stopped]
     notes = [
-        "Figures are for the mean device. The worst twentieth had the highest AoI over "
-        f"{duration(run.span_slots * system.slot_s, digits=3)}, by bad luck as well as weakness."
+        "The figures are a mean over all devices. The worst twentieth is the 5% of devices that "
+        f"had the highest AoI over {duration(run.span_slots * system.slot_s, digits=3)}, because "
+        "of a weak link or by chance."
         for run in runs[:1]
     ]
     return notes + congestion_notes(results)
@@ -281,7 +290,9 @@ def fleet_notes(system: System, results: Sequence[SchemeResult]) -> list[str]:
 def congestion_notes(results: Sequence[SchemeResult]) -> list[str]:
     runs, notes = [(each.scheme, each.congestion) for each in results if each.congestion], []
     if collapsed := [name for name, run in runs if run.collapsed]:
-        notes.append(f"Retries drive the fleet into collapse under {', '.join(collapsed)}.")
+        notes.append(
+            f"Retries overload the channel, and the fleet collapses with {', '.join(collapsed)}."
+        )
     if unsure := [name for name, run in runs if run.depends_on_start and not run.collapsed]:
         notes.append(f"The figures for {', '.join(unsure)} depend on how the fleet starts.")
     return notes

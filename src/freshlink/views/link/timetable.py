@@ -63,9 +63,9 @@ class TimetableView(View):
         gaps_s, contacts_s = np.diff(edges_s)[::2], np.diff(edges_s)[1::2]
         count = f"{len(self.timetable.found):,} pass{'es' if len(self.timetable.found) > 1 else ''}"
         notes = [
-            f"{count} in the {self.timetable.hours:g} h from {self._stamp(0)} UTC: in view "
-            f"{contacts_s.sum() / edges_s[-1]:.1%} of the time, "
-            f"longest gap {gaps_s.max() / 60:.0f} min."
+            f"{count} in the {self.timetable.hours:g} h from {self._stamp(0)} UTC. A satellite is "
+            f"in view {contacts_s.sum() / edges_s[-1]:.1%} of the time, and the longest gap is "
+            f"{gaps_s.max() / 60:.0f} min."
         ]
         if len(self.timetable.found) > _PASSES_LISTED:
             notes.append(f"The table has the first {_PASSES_LISTED}; --output saves them all.")

@@ -125,7 +125,9 @@ class LogView(View):
             f"{skipped:,} skipped.",
         ]
         if len(self.log.results) > limit:
-            notes.append(f"The table has the {limit} stalest sources; --output saves them all.")
+            notes.append(
+                f"The table has the {limit} sources with the highest age; --output saves them all."
+            )
         return notes
 
     def page(self) -> Page:

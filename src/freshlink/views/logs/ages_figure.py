@@ -24,7 +24,7 @@ def draw_log(log: LogAges, shown: Sequence[int], ax: Axes | None) -> Figure:
         name, unit_s = time_unit(max(ages_s))
         panels[0].ecdf(np.array(ages_s) / unit_s)
         panels[0].set(xlabel=f"mean AoI ({name})", ylabel="share of sources")
-        title = f"All {len(log.results):,} sources; the {len(shown)} stalest follow"
+        title = f"All {len(log.results):,} sources; the {len(shown)} with the highest age follow"
         panels[0].set_title(title, loc="left", fontsize="medium")
     for panel, index in zip(panels[has_spread:], shown, strict=True):
         _draw_source(panel, log, index)

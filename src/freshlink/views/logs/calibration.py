@@ -74,7 +74,7 @@ class CalibrationView(View):
         gives = "It gives an AoI of {}, and the log has {}.".format(*ages)
         if found.is_poor:
             missed = listed([_title(name) for name in found.poorly_fitted])
-            return f"The fit is poor: it misses the log's {missed}. {gives}"
+            return f"The fit is poor: it does not match the log's {missed}. {gives}"
         return f"The fit agrees with the log, as far as a log of this length can tell. {gives}"
 
     def above(self) -> list[str]:
@@ -113,7 +113,9 @@ class CalibrationView(View):
         found, sentences = self.found, []
         for key, value in found.settings.items():
             ends = " to ".join(setting_text(end, key) for end in found.ranges.get(key, ()))
-            sentence = f"{key} = {setting_text(value, key)}" + f", plausibly {ends}" * bool(ends)
+            sentence = f"{key} = {setting_text(value, key)}" + (
+                f", and the likely range is {ends}"
+            ) * bool(ends)
             sentences.append(
                 f"{sentence}.{' The log says little about it.' * (key in found.undecided)}"
             )
@@ -129,7 +131,10 @@ class CalibrationView(View):
             f"On the second half, the predicted AoI is off by {percentage(fitted)} and the naive "
             f"forecast by {percentage(unchanged)}."
         )
-        worth = " The fit adds little at unchanged settings. Use it to predict a change."
+        worth = (
+            " If the settings stay the same, the fit predicts little better than the naive "
+            "forecast. Use it to predict a change."
+        )
         return sentence + worth * (fitted > unchanged - 0.05 and not self.found.is_poor)
 
 

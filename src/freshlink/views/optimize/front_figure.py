@@ -61,7 +61,7 @@ def _draw_panel(panel: Axes, found: Recommendation, metric: str) -> str:
     if front.size:
         noise = np.array([y.half_width(each.metrics) for each in best_tried])
         worse_ends = front[1] + (-noise if found.goal.maximizes else noise)
-        panel.plot(front[0], worse_ends, color="0.25", linewidth=1.2, label="front of those tried")
+        panel.plot(front[0], worse_ends, color="0.25", linewidth=1.2, label="best trade-offs found")
     for each in found:
         name = each.scheme + " (adaptive)" * ("adaptation.table" in each.settings)
         style = scheme_style(each.scheme, markersize=8, markeredgewidth=1.4)
@@ -84,7 +84,7 @@ def _draw_panel(panel: Axes, found: Recommendation, metric: str) -> str:
     panel.set(xlabel=label(x.title), ylabel=label(y.title))
     limits = "".join(f", with the limit at {number(limit)}" for limit, _ in x_limits)
     return (
-        f"{y.title} against {x.title}{limits}, and the front of all that was tried. "
+        f"{y.title} against {x.title}{limits}, and the best trade-offs that were found. "
         f"{found.nearest.scheme} is at {number(winner[1])} and {number(winner[0])}."
     )
 

@@ -109,7 +109,10 @@ class RecommendationView(View):
             return "Nothing was delivered with any of the settings that were tried."
         if not winner.feasible:
             figures = " and ".join(_figure_text(winner, each.metric) for each in winner.unmet)
-            return f"Nothing was shown to meet the limits. The nearest is {choice}, at {figures}."
+            return (
+                f"Nothing was shown to meet the limits. The nearest is {choice}, which gives "
+                f"{figures}."
+            )
         if goal.metric in _NOT_IN_COST_TEXT:
             value = interval(*winner.metrics[goal.metric])
             choice += f", for {objective_title(self.found)} {value}"
@@ -166,9 +169,10 @@ class RecommendationView(View):
 
         metrics = traded_metrics(self.found)
         caption = (
-            "Each large mark is a scheme at its best. The dots are the search's shorter runs, and "
-            "the front follows the worse end of their 95% intervals."
-            + " Each front keeps the other limits."
+            "Each large marker is a scheme with its best settings. The dots are the shorter runs "
+            "of the search. The line joins their best trade-offs, judged by the worse end of "
+            "each 95% interval."
+            + " The points on each line also meet your other limits."
             * (len(metrics) > 1)
         )
         figures = [front_figure(self.found, None, [metric]) for metric in metrics]
@@ -181,7 +185,7 @@ class RecommendationView(View):
             return []
         rows = sorted({step * (len(front) - 1) // (_FRONT_ROWS - 1) for step in range(_FRONT_ROWS)})
         name = without_unit(axis_title(age_name(metric) or metric))
-        heading = f"Along the front: other choices of {name}"
+        heading = f"The best trade-offs at other values of {name}"
         return [Chapter(heading, table=self.table([front[row] for row in rows]))]
 
     def _notes(self, causes: Sequence[str] = ()) -> list[str]:
@@ -195,7 +199,7 @@ class RecommendationView(View):
             notes.insert(0, f"In firmware: {rule}.")
         if ties := self.found.within_noise:
             names = ", ".join(dict.fromkeys(each.scheme for each in ties))
-            notes.append(f"Its lead is within the noise over: {names}.")
+            notes.append(f"The runs cannot tell it apart from {names}.")
         notes += causes
         if winner.aoi.mean and (sentence := bound_sentence(self.found)):
             notes.append(sentence)
@@ -203,7 +207,11 @@ class RecommendationView(View):
         updates = round(
             winner.result.counts["slots"] * winner.system.highest_load * winner.system.devices
         )
-        return [*notes, f"Figures are from {updates:,} updates that the search did not see."]
+        return [
+            *notes,
+            f"The figures come from a new run of {updates:,} updates, which the search did not "
+            "use.",
+        ]
 
 
 def _entry(candidate: Candidate) -> dict[str, Any]:
@@ -234,4 +242,4 @@ def _settings_text(candidate: Candidate, *, in_full: bool = False) -> str:
     can_be_capped = "max_copies" in scenario.scheme(candidate.scheme).keys
     is_tuned = any(key.startswith(("protocol.", "adaptation.")) for key in candidate.settings)
     is_uncapped = can_be_capped and not (is_tuned or scenario.max_copies)
-    return ", ".join(parts + ["no cap"] * is_uncapped)
+    return ", ".join(parts + ["no copy limit"] * is_uncapped)

@@ -64,8 +64,8 @@ def untuned_chapter(rows: Rows, code: str) -> Chapter:
     for panel, case in zip(canvas.panels, cases, strict=True):
         _draw_gains(panel, *case)
     text = (
-        "Every scheme has its default settings, and no verdict rests on this figure. Uncapped "
-        "repeat is a proven bound on the age of schemes that do not combine."
+        "Every scheme has its default settings, and no verdict depends on this figure. Without a "
+        "copy limit, repeat is a proven bound on the age of schemes that do not combine."
     )
     return Chapter("The gains without tuning", [text], figure=canvas.figure, code=code)
 

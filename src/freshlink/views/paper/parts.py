@@ -18,7 +18,7 @@ PART_METRICS = {
 _METHOD = (
     "The preset paper-network runs coded-lharq with everything on, and then with one part off. "
     "Bars are 95% intervals, and grey marks a change within the noise. The model counts what a "
-    "relay costs, but not the reach that it buys. Without beams, the stations' loads together "
+    "relay costs, but not the coverage that it adds. Without beams, the stations' loads together "
     "exceed what one channel carries."
 )
 

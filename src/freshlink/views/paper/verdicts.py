@@ -43,12 +43,14 @@ _CONVENTION = (
     "is about those links. ± is the half-width of a 95% interval."
 )
 _RULES = (
-    "One rule serves both directions. A point counts for a claim if its whole interval lies in the "
-    "claimed range, and against if all of it lies outside; a curve counts each way that it clearly "
-    "moves. A gain counts from nine tenths of the paper's figure upwards. With evidence both ways, "
-    "a claim holds under stated conditions. With evidence one way, from at least half of the "
-    "points, it holds or does not hold. With less, it is inconclusive. A claim cannot be tested if "
-    "no result of ours could bear on it. Points at which a claim could not fail are left out.",
+    "The same rule finds evidence for and against a claim. A point counts for the claim if its "
+    "whole interval lies in the claimed range, and against it if the whole interval lies "
+    "outside. A curve counts for each direction in which it clearly moves. A gain counts if it "
+    "is at least 90% of the paper's figure. If there is evidence on both sides, the claim holds "
+    "under stated conditions. If all the evidence is on one side and comes from at least half of "
+    "the points, the claim holds or does not hold. With less evidence, the verdict is "
+    "inconclusive. A claim cannot be tested if none of our results could decide it. Points at "
+    "which a claim could not fail are left out.",
     "Gains that the paper claims together are judged at one setting of each side. A change with "
     "the opposite sign to the paper's counts against a claim. Efficiency is judged twice: in "
     "updates, and at equal information, in bits, because L-HARQ shrinks an update to carry "

@@ -76,7 +76,10 @@ def _draw_over_time(panels: Sequence[Axes], system: System, history: History) ->
     station = f" at station {system.stations[0].name}" * (len(system.stations) > 1)
     if isinstance(history, SpanHistory):
         title = f"{history.scheme}{station}, {draw_timeline(panels, system, history)}"
-        words = "Above the age are the sends and the passes. It drops when a newer update arrives."
+        words = (
+            "The transmissions and the passes are shown above the age. The age drops when a "
+            "newer update arrives."
+        )
     else:
         _draw_start(panels[0], system, history)
         title = f"{history.scheme}{station}, the first updates"

@@ -71,14 +71,18 @@ def range_sentences(
         spread = _spread(result, assumptions, metric)
         if spread and spread.low < (1 - _NOTABLE_SHARE) * spread.high:
             sentences.append(
-                f"{opening} {range_text(result, assumptions, metric)} over the "
-                f"assumed ranges; it depends most on {_named(spread.key)}."
+                f"{opening} {range_text(result, assumptions, metric)} over the assumed ranges. It "
+                f"depends most on {_named(spread.key)}."
             )
     if assumptions and not sentences:
-        sentences = [f"No assumed range moves {result.scheme} by more than {_NOTABLE_SHARE:.0%}."]
+        sentences = [
+            f"No assumed range changes the figures of {result.scheme} by more than "
+            f"{_NOTABLE_SHARE:.0%}."
+        ]
     if (result.battery_years.mean or 0.0) > _LONGEST_RATED_YEARS:
         sentences.append(
-            f"Few cells are rated for over {_LONGEST_RATED_YEARS} years, so do not count on more."
+            f"Few cells are rated for more than {_LONGEST_RATED_YEARS} years, so do not plan for "
+            "a longer life."
         )
     return sentences
 
@@ -102,7 +106,10 @@ def range_chapters(
         for each in assumptions
     ]
     header = ["assumption", "range", *(METRIC_TITLES[name.removesuffix("_s")] for name in shown)]
-    sentences = [*range_sentences(scenario, result, assumptions), "One key moves at a time."]
+    sentences = [
+        *range_sentences(scenario, result, assumptions),
+        "Each row changes one key and keeps the others.",
+    ]
     return [Chapter("How sure the answer is", sentences, table=TextTable(header, rows, 2))]
 
 

@@ -64,7 +64,7 @@ class Causes(NamedTuple):
         panel.set_ylim(len(causes) - 0.4, -0.6)
         panel.grid(visible=False, axis="y")
         panel.set_xlabel(f"{self.quantity} by cause ({unit})")
-        return "A bar of causes for each scheme. " + self.sentence(explained[0])
+        return "Each scheme has one bar, divided by cause. " + self.sentence(explained[0])
 
 
 _OF_AGE = Causes(

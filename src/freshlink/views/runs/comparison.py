@@ -84,7 +84,10 @@ class SimulationView(ComparisonView):
     def summary(self) -> str:
         comparison, system = self.comparison, self.comparison.system
         if all(each.was_stopped for each in comparison) and not system.channel.is_dead:
-            return "The fleet collapses: set fleet.jitter_s, cap the retries, or use fewer devices."
+            return (
+                "The fleet collapses, because its retries overload the channel. Set "
+                "fleet.jitter_s, limit the retries, or use fewer devices."
+            )
         if not (choice := self.choice()):
             place = " at one station or more" if len(system.stations) > 1 else ""
             return f"Nothing was delivered{place}, so the age has no finite mean."
@@ -149,8 +152,8 @@ class SimulationView(ComparisonView):
         notes = fleet_notes(system, self.comparison.results)
         if not system.fleet and self.comparison[0].worst_twentieth:
             notes.append(
-                "Figures are for the mean site. The worst twentieth are the sites where most "
-                "blocks fail."
+                "The figures are a mean over all possible sites. The worst twentieth is the 5% "
+                "of sites where the most blocks fail."
             )
         if "undetected_errors" in first:
             counts = (
@@ -159,16 +162,18 @@ class SimulationView(ComparisonView):
             notes.append(f"Wrong blocks that passed the CRC: {', '.join(counts)}.")
         if unsettled := [r.scheme for r in self.comparison if r.settled is False and r.aoi.mean]:
             notes.append(
-                f"The figures for {', '.join(unsettled)} have not settled, and are too good."
+                f"The figures for {', '.join(unsettled)} have not reached a steady state. The "
+                "true figures are worse."
             )
         if first.get("pending"):
             share = first["pending"] / (first["slots"] * system.highest_load * system.devices)
             notes.append(
                 f"{percentage(min(share, 1.0)) if share >= 0.0005 else 'Under 0.1%'} of updates "
-                "come after the last pass. They are pending, and left out of the delivery."
+                "come after the last pass. They are still waiting, so the delivery does not "
+                "count them."
             )
-        noise = " It covers only the simulation's noise." * bool(system.device.supply)
-        return [*notes, f"± is the half-width of a 95% interval.{noise}"]
+        noise = " It covers only the randomness of the simulation." * bool(system.device.supply)
+        return [*notes, f"± is the half-width of a 95% confidence interval.{noise}"]
 
 
 def _labelled(result: SchemeResult) -> list[tuple[str, Metrics]]:

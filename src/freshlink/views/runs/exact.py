@@ -21,7 +21,7 @@ from freshlink.views.runs.trade_off import (
     trade_off_sentence,
 )
 
-_NO_FORM = "– marks a metric with no closed form here."
+_NO_FORM = "– marks a metric that has no closed form on this link."
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,10 @@ class ExactView(ComparisonView):
         if not (known := self._options()):
             return "These figures come from closed forms, with no simulation."
         sentence = trade_off_sentence(known, leading_age(self.comparison.scenario))
-        rest = " Other schemes need freshlink run." * (len(known) < len(self.comparison))
-        return f"By closed forms alone, {sentence}{rest}"
+        rest = (" To compare the other schemes, use freshlink run.") * (
+            len(known) < len(self.comparison)
+        )
+        return f"Among the schemes with closed forms, {sentence}{rest}"
 
     def _options(self) -> list[Option]:
         """Return the schemes with closed forms for all that a trade-off needs."""
@@ -86,8 +88,8 @@ class ExactView(ComparisonView):
             )
         if third:
             lines.append(
-                f"Theorem 3: β = {number(third['beta'])} keeps the oldest of {third['backlog']} "
-                f"at weight {third['oldest_weight']:g}"
+                f"Theorem 3: β = {number(third['beta'])} gives the oldest of {third['backlog']} "
+                f"updates the weight {third['oldest_weight']:g}"
             )
         return lines
 
@@ -97,7 +99,10 @@ class ExactView(ComparisonView):
 
         law = self.comparison.sinr
         if law is None:
-            raise InputError("there is no SINR law to plot on an erasure link or a changing one")
+            raise InputError(
+                "there is no SINR distribution to plot, because this is an erasure link or a "
+                "link that changes"
+            )
         canvas = Canvas(ax, 2, panel_inches=(7.0, 2.6))
         left, right = canvas.panels
         canvas.describe("The density of the SINR, and the share of slots below each level.")

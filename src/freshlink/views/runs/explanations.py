@@ -9,7 +9,7 @@ from freshlink.link.steering_setup import (
 from freshlink.link.system import NEAR_CAPACITY, System
 from freshlink.protocol.scheme import Scheme
 from freshlink.results.comparison import SchemeResult
-from freshlink.views.common.text import duration, listed, number, time_unit
+from freshlink.views.common.text import duration, listed, number, small_percentage, time_unit
 
 CAUSE_TITLES = {
     "reporting": "between updates",
@@ -42,13 +42,14 @@ def rule_text(system: System, scheme: Scheme) -> str:
     scenario = system.scenario
     copies, repairs = scenario.max_copies, scenario.max_repairs
     if scenario.link.has_return_link:
-        until = "until it is acknowledged" + f" or has had {_count(copies, 'block')}" * bool(copies)
-        mixes = "mixes of the unacknowledged ones while some are likely lost"
-        mixes += f", at most {repairs} an update" * (repairs is not None)
+        until = "until it is acknowledged"
+        until += f" or has been sent in {_count(copies, 'block')}" * bool(copies)
+        mixes = "coded packets of the unacknowledged updates while some are probably lost"
+        mixes += f", at most {repairs} per update" * (repairs is not None)
     else:
         until, mixes = (
             f"in {_count(copies, 'block')}",
-            f"{repairs} more with a mix of the recent ones",
+            f"{repairs} coded packet{'s' * (repairs != 1)} of the recent updates",
         )
     if scenario.protocol.send_threshold == 1 or repairs == 0:
         mixes = "nothing more"
@@ -83,15 +84,24 @@ def _when_worth_it(system: System, until: str) -> str:
     if target == 1 and not system.scenario.protocol.duty_cycle_target:
         return until
     if solved_problem(system):
-        return f"when the policy solved for this link says so, at a duty cycle of {target:.3g}"
+        return (
+            "when the policy solved for this link says so, at a duty cycle of "
+            f"{small_percentage(target)}"
+        )
     cap = f", in at most {_count(most_copies(system), 'block')}" * bool(most_copies(system))
     first = duration(first_threshold_slots(system) * slot_s, digits=2)
     error = f"{system.channel.block_errors[0]:.2g}"
-    gap = "its lead over the newest acknowledged update"
+    gap = "the time between it and the newest acknowledged update"
     if not link.has_return_link:
-        gap = f"the saving (add each update's interval, multiply by {error} at each block)"
+        gap = (
+            f"the expected drop in age (add the interval at each update, and multiply by {error} "
+            "at each block)"
+        )
     elif system.delays.longest_feedback_slots and not system.device.is_half_duplex:
-        gap = f"its expected lead over the receiver's, with blocks in flight failing at {error},"
+        gap = (
+            "the expected time between it and the receiver's newest update, if each block in "
+            f"flight fails with probability {error},"
+        )
     if target == 1:
         return f"while {gap} exceeds {first}{cap}"
     return (

@@ -24,9 +24,10 @@ _LEAST_USEFUL_DELIVERY = 0.05  # below this share, a choice is no trade that any
 _TIE_RATIO, _NOTABLY_LESS = 1.005, 0.9
 _TIE_METRICS = ("aoi_s", "c_aoei_s", "delivery_ratio", "duty_cycle", "power_mw", "cost_per_year")
 CHOICE_RULE = (
-    f"The best trade is within {_MAX_AGE_RATIO - 1:.0%} of the lowest age and, among such, within "
-    f"{1 - DELIVERS_ENOUGH:.0%} of the best delivery; of those, it has the least product of age "
-    "and cost. For limits of your own, use freshlink optimize."
+    "The best trade-off is chosen in three steps. Keep the choices within "
+    f"{_MAX_AGE_RATIO - 1:.0%} of the lowest age. Of those, keep the ones within "
+    f"{1 - DELIVERS_ENOUGH:.0%} of the best delivery. Then take the lowest product of age and "
+    "cost. To set your own limits, use freshlink optimize."
 )
 
 
@@ -52,7 +53,7 @@ class Option(NamedTuple):
     @property
     def verdict(self) -> str:
         """What to call it if it is the suggested one."""
-        return "freshest" if self.delivers_few else "best trade"
+        return "freshest" if self.delivers_few else "best trade-off"
 
     @property
     def cost_metric(self) -> str:
@@ -139,7 +140,7 @@ def trade_off_sentence(options: Sequence[Option], age: str) -> str:
         *[most_reliable] * (most_reliable.delivery > choice.delivery + 0.01),
         *sorted(cheaper, key=lambda each: each.mean(name) * each.cost)[:1],
     ]
-    sentences = [f"{choice.name} is the best trade: {gives}."]
+    sentences = [f"{choice.name} is the best trade-off: {gives}."]
     if ties := [each.name for each in aged if each is not choice and _is_tie(each, choice)]:
         sentences.append(f"{listed(ties)} {'do' if len(ties) > 1 else 'does'} equally well.")
     for other in {each.name: each for each in alternatives}.values():
@@ -177,7 +178,8 @@ def marked_and_merged(
         row[column] = ", ".join(options[index].name for index in tie)
         rows += [["*" * (results[tie[0]] is answer), *row], *(["", *part] for part in parts)]
     legend = (
-        f"Schemes in one row differ by at most {_TIE_RATIO - 1:.1%}; the figures are of the first."
+        "Schemes that share a row have the same age, delivery and cost, to within "
+        f"{_TIE_RATIO - 1:.1%}. The row shows the figures of the first one."
     )
     legend *= len(rows) < len(table.rows)
     if answer is None or len(results) == 1:
@@ -200,9 +202,9 @@ def _comparison_text(other: Option, choice: Option, age_s: str) -> str:
     losses: list[str] = []
     ratio = other.mean(age_s) / choice.mean(age_s)
     if ratio > _TIE_RATIO:
-        losses.append(f"is {excess_text(ratio, 'staler', 'as stale')}")
+        losses.append(f"has {excess_text(ratio, 'higher', 'the')} age")
     elif ratio < 1 / _TIE_RATIO:
-        gains.append(f"is {_percent(1 - ratio)} fresher")
+        gains.append(f"has {_percent(1 - ratio)} lower age")
     spent = other.cost / choice.cost if choice.cost else 1.0
     if abs(spent - 1) > 0.02:
         (gains if spent < 1 else losses).append(_spending(other, spent))

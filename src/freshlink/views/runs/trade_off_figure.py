@@ -87,7 +87,7 @@ def draw_trade_off(
         f"{each.name} {number(y.value(each.metrics))} at {number(x.value(each.metrics), 3)}"
         for each in shown
     )
-    return f"{y.title} against {x.title}, with the front: {'; '.join(figures)}."
+    return f"{y.title} against {x.title}, with the best trade-offs: {'; '.join(figures)}."
 
 
 def circle_point(panel: Axes, place: tuple[float, float], text: str) -> None:

@@ -40,7 +40,7 @@ def _is_design_choice(key: str) -> bool:
 
 
 def sweep_finding(grid: Grid) -> Finding:
-    """Describe the effect of the first varied key, with the others held at their best trade."""
+    """Describe the effect of the first varied key, with the others held at their best trade-off."""
     age = leading_age(grid[0].system.scenario)
     keys = [key for key in grid[0].settings if key != "protocol.schemes"]
     varied = [key for key in keys if len({str(point.settings[key]) for point in grid}) > 1]
@@ -103,7 +103,7 @@ def _scheme_to_follow(line: Sequence[Point], chosen: Sequence[str], age: str) ->
 
 
 def _choices(line: Sequence[Point], key: str, age: str) -> list[tuple[Any, str]]:
-    """Return the best trade at each value. It changes only where another is clearly better."""
+    """Return the best trade-off at each value. It changes only where another is clearly better."""
     choices: list[tuple[Any, str]] = []
     for value, points in groupby(line, lambda point: point.settings[key]):
         options = options_of(points)
@@ -124,16 +124,16 @@ def _changes(
     if not runs:
         return ""
     if len(runs) > _MOST_CHANGES + 1:
-        return "The best trade changes from point to point."
+        return "The best trade-off changes from point to point."
     (first, values), *later = runs
     if not later:
         if first == followed:
-            return "No other scheme is a clearly better trade at any point."
-        return f"The best trade at every point is {first}."
+            return "No other scheme is a clearly better trade-off at any point."
+        return f"The best trade-off at every point is {first}."
     if not is_ordered:
-        return f"The best trade is {'; '.join(f'{name} at {listed(at)}' for name, at in runs)}."
+        return f"The best trade-off is {'; '.join(f'{name} at {listed(at)}' for name, at in runs)}."
     changes = ", ".join(f"{scheme} from {at[0]}" for scheme, at in later)
-    return f"The best trade is {first} up to {values[-1]}, then {changes}."
+    return f"The best trade-off is {first} up to {values[-1]}, then {changes}."
 
 
 def _shape(points: Sequence[Point], key: str, age: str) -> tuple[str, Option | None]:
@@ -192,15 +192,15 @@ class _Curve:
         first, ratio = self.steps[0], self._ratio(self.stalest, self.freshest)
         if all(each.metrics == first.metrics for each in self.steps):
             return f"changing the {self.words} has no effect: {self._figures(first)}."
-        size = f"less than {_FLAT - 1:.0%}" if ratio <= _FLAT else "no more than the noise"
-        lead = f"changing the {self.words} moves the age by {size}."
+        size = f"less than {_FLAT - 1:.0%}" if ratio <= _FLAT else "no more than the random error"
+        lead = f"changing the {self.words} changes the age by {size}."
         low, *_, high = sorted(self.steps, key=lambda each: each.mean(each.cost_metric))
         worst, *_, surest = sorted(self.steps, key=lambda each: each.delivery)
         is_costly = high.mean(high.cost_metric) > _FLAT * low.mean(low.cost_metric)
         if not is_costly and surest.delivery - worst.delivery <= 0.01:
             return f"{lead} Cost and delivery hardly change either: {self._figures(first)}."
         if best:
-            return f"{lead} The best trade is at {self.at(best)}."
+            return f"{lead} The best trade-off is at {self.at(best)}."
         if is_costly:
             ends = (f"{each.cost_text} at {each.name}" for each in (low, high))
             return f"{lead} It gives {' and '.join(ends)}."
@@ -212,7 +212,10 @@ class _Curve:
         ages_s = list(map(self._age_s, self.steps))
         trend = ""
         if is_ordered and len(ages_s) > 2 and sorted(ages_s) in (ages_s, ages_s[::-1]):
-            trend = f" The age {'rises' if ages_s[0] < ages_s[-1] else 'falls'} with each step up."
+            trend = (
+                f" The age {'rises' if ages_s[0] < ages_s[-1] else 'falls'} each time that the "
+                "value rises."
+            )
         excess = excess_text(self._ratio(self.stalest, self.freshest), "higher", "as high")
         return (
             f"the age is lowest at {self.words} {self.at(self.freshest)}. It is highest at "
@@ -228,7 +231,7 @@ class _Curve:
         knee, last, best = near[0], steps[-1], suggested(near, self.age)[0]
         if best.cost < _NOTABLY_LESS * knee.cost:
             return (
-                f"the best trade is at {self.words} {self.at(best)}. Going to {knee.name} "
+                f"the best trade-off is at {self.words} {self.at(best)}. Going to {knee.name} "
                 f"{self._step(best, knee)}.{self._worst(best, knee)}"
             ), best
         if near != list(steps[-len(near) :]):  # the age rises again, so there is no plateau
@@ -287,7 +290,7 @@ class _Curve:
     def _step(self, start: Option, end: Option) -> str:
         ratio, cost_change = self._ratio(end, start), _cost_change(start, end)
         if abs(ratio - 1) < 0.001:
-            return f"leaves the age as it is{cost_change}"
+            return f"does not change the age{cost_change}"
         if ratio > 1:
             return f"makes the age {excess_text(ratio, 'higher', 'as high')}{cost_change}"
         if ratio < 0.05:
