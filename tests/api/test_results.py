@@ -132,6 +132,8 @@ def test_help_describes_every_parameter_and_has_an_example(name):
 def test_the_notebook_runs_to_a_recommendation(tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path))
     notebook = nbformat.read(shutil.copy(EXAMPLES / "recommendation.ipynb", tmp_path), 4)
+    shipped = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert shipped[-1].text.startswith("Run ")
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=400)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [each for each in outputs if each.get("name") == "stderr"]
