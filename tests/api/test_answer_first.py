@@ -94,6 +94,11 @@ def test_an_estimate_acts_as_its_mean_and_is_still_a_tuple():
     assert np.array([years, years], dtype=float).shape == (2, 2)
 
 
+def test_the_delivery_of_a_log_is_in_per_cent(tmp_path):
+    (tmp_path / "log.csv").write_text("sent,received\n0,1\n10,\n20,21\n30,31\n")
+    assert freshlink.measure(tmp_path / "log.csv").view.table().rows[0][3] == "75.0%"
+
+
 def test_the_demo_says_that_it_is_installing(tmp_path):
     command = ["make", "--dry-run", "demo", f"VENV={tmp_path}"]
     steps = subprocess.check_output(command, cwd=EXAMPLES.parent, text=True)

@@ -226,7 +226,9 @@ def _numbered(log: Log, rows: Ints, seconds: Floats, payload: Ints) -> tuple[Flo
     rows, seconds, payload, counter = rows[known], seconds[known], payload[known], numbers[known]
     source, reading = log.source[rows], log.reading
     if is_shared(source, counter):
-        reading.assumptions.append("The sources share one counter, so its gaps are no losses.")
+        reading.assumptions.append(
+            "The sources share one counter, so its gaps do not count as losses."
+        )
         return numbers, span
     # A new address starts a new counter.
     is_new = _changes(reading.table.codes(reading.columns["address"])[rows])

@@ -141,10 +141,9 @@ class Protocol(_ReadBySchemes):
         title="schemes to compare", changes_sums=False, knob=Knob("Schemes", kind="schemes", rank=1)
     )
     """The [schemes](model.md#schemes) to compare: a list, or names with commas between them. In
-    Python it may hold [your own](policies.md). Default: all that the link supports, but
-    `oldest-first` and `newest-first` only with a `[radio]` or a `[fleet]`, `least-age` only with
-    those, with `duty_cycle_target` or in `optimize`, and with `code.rates` only `once` and `lharq`.
-    """
+    Python it may hold [your own](policies.md). Default: all that the link supports. Without
+    `[radio]` or `[fleet]`, the two queues are left out, and so is `least-age`, except with
+    `duty_cycle_target` or in `optimize`. With `code.rates`, only `once` and `lharq` run."""
     max_rounds: Annotated[int, Field(ge=1, le=4096), WHOLE] = key(
         4, title="round limit K", knob=Knob("Schemes", steps(1, 16))
     )

@@ -162,5 +162,5 @@ class Access(Section):
     listening: Annotated[Literal["when-waiting", "in-passes", "always"], WORD] = key(
         "when-waiting", is_design_choice=True, knob=Knob("Battery", rank=2)
     )
-    """When the receiver is on: while there is something to send, the same but only in predicted
-    passes, or always."""
+    """When the device listens: while it has something to send, only then and in predicted passes,
+    or always."""

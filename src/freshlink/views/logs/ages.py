@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from freshlink.readers.tables.cells import counted, quoted
 from freshlink.results.log_ages import LogAges, SourceMetrics
-from freshlink.views.common.text import TextTable, duration, number, printable, time_unit
+from freshlink.views.common.text import (
+    TextTable,
+    duration,
+    number,
+    percentage,
+    printable,
+    time_unit,
+)
 from freshlink.views.common.view import Chapter, Page, View
 
 if TYPE_CHECKING:
@@ -153,4 +160,4 @@ def _cells(metrics: SourceMetrics, unit_s: float) -> list[str]:
     seconds = (getattr(metrics, field) for field in _TIMES)
     times = (number(each and each / unit_s) for each in seconds)
     counts = (f"{metrics.delivered:,}", f"{metrics.generated:,}")
-    return [printable(name), *counts, number(metrics.delivery_ratio), *times]
+    return [printable(name), *counts, percentage(metrics.delivery_ratio), *times]
