@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from freshlink.api.traces import fit
     from freshlink.paper.reproduction import reproduce
     from freshlink.protocol.own.declaration import policy
-    from freshlink.protocol.own.facts import CODED, SEND, WAIT
+    from freshlink.protocol.own.facts import CODED, READ, SEND, WAIT
     from freshlink.scenario.model import Scenario
     from freshlink.transport.receiver import Receiver
     from freshlink.transport.sender import Sender
 
 __all__ = [
     "CODED",
+    "READ",
     "SEND",
     "WAIT",
     "FreshlinkWarning",
@@ -54,6 +55,7 @@ __all__ = [
 # Loaded on first use, so that importing the package does not import numba.
 _HOMES = {
     "CODED": "protocol.own.facts",
+    "READ": "protocol.own.facts",
     "SEND": "protocol.own.facts",
     "WAIT": "protocol.own.facts",
     "Receiver": "transport.receiver",

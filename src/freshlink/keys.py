@@ -46,7 +46,7 @@ class Key:
     """Keys of its table that say the same. A file may use only one; `--set` drops the other."""
     needs: str = ""
     """A key of its table without which it means nothing."""
-    clashes: Sequence[str] | Mapping[str, Sequence[str]] = ()
+    clashes: Sequence[str] | Mapping[Any, Sequence[str]] = ()
     """What it, or one of its values, cannot be combined with: a key, a table or "key = word"."""
     is_design_choice: bool = False
     """Whether a designer picks it, or any key of this table, so that a sweep may advise on it."""

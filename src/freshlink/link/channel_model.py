@@ -18,7 +18,6 @@ from freshlink.link.pilot import Pilot, pilot_errors, pilot_rate_plans
 from freshlink.link.propagation import timeline_of
 from freshlink.link.terrestrial import mutual_interference, outside_inrs, station_list
 from freshlink.scenario.model import Scenario
-from freshlink.scenario.operation import Traffic
 from freshlink.sky.contacts import Contacts
 from freshlink.units import from_db
 
@@ -144,7 +143,7 @@ class ChannelModel:
 def served_stations(
     scenario: Scenario, contacts: Contacts | None, slot_s: float
 ) -> tuple[ServedStation, ...]:
-    network, usual_traffic = scenario.network, _traffic(scenario.traffic, slot_s)
+    network, usual_traffic = scenario.network, _traffic(scenario, slot_s)
     mutual = mutual_interference(scenario)
     outside = outside_inrs(scenario.interference)
     shortfalls_db = np.arange(len(mutual)) * network.snr_spread_db / max(len(mutual) - 1, 1)
@@ -166,8 +165,11 @@ def served_stations(
     return tuple(served)
 
 
-def _traffic(traffic: Traffic, slot_s: float) -> tuple[float, int]:
+def _traffic(scenario: Scenario, slot_s: float) -> tuple[float, int]:
     """Return the updates a slot, and the period in slots or 0."""
+    traffic = scenario.traffic
+    if traffic.on_demand:  # at most one reading for each block
+        return max(scenario.spending_target(slot_s) or 0.0, 1 / MAX_INTERVAL_SLOTS), 0
     interval_s = traffic.period_s or traffic.mean_interval_s
     if not interval_s:
         period = traffic.period_slots or 0

@@ -38,6 +38,8 @@ def resolve_coding(scenario: Scenario, radio: Waveform | None = None) -> Coding:
     code = scenario.code
     if code.model == "table":
         return _from_table(scenario, radio)
+    if scenario.max_batch > 1:  # each update of a batch takes `code.blocklength` symbols
+        code = code.model_copy(update={"blocklength": code.blocklength * scenario.max_batch})
     rate = sorted(code.rates)[len(code.rates) // 2] if code.rates else code.rate
     rate = radio.rate if radio else rate
     chosen = scenario.protocol.mixing_rate

@@ -11,6 +11,7 @@ from freshlink.scenario.device import Radio
 from freshlink.scenario.model import Scenario
 
 MAX_BLOCKS_IN_WINDOW = 10**8
+WITHOUT_BATCHES = {"protocol.max_batch": None, "protocol.min_batch": None}
 
 
 class AirtimeBudget(NamedTuple):
@@ -28,6 +29,8 @@ class Device:
     """None on the abstract link of `[code]`."""
     airtime_budget: AirtimeBudget | None
     supply: Supply | None = None
+    batch_airtimes_slots: tuple[float, ...] = (1.0,)
+    """Those of a block with one update, with two, and so on up to a full one."""
 
     @property
     def is_half_duplex(self) -> bool:
@@ -53,7 +56,14 @@ class Device:
 
 
 def waveform_of(scenario: Scenario) -> Waveform | None:
-    return scenario.radio.waveform if scenario.radio else None
+    """Return that of a full block."""
+    return scenario.radio.batch_waveform(scenario.max_batch) if scenario.radio else None
+
+
+def batch_waveforms(scenario: Scenario) -> list[Waveform]:
+    """Return those of a block with one update, with two, and so on; none without a radio."""
+    radio = scenario.radio
+    return [radio.batch_waveform(size + 1) for size in range(scenario.max_batch)] if radio else []
 
 
 def resolve_device(scenario: Scenario) -> Device:
@@ -63,7 +73,17 @@ def resolve_device(scenario: Scenario) -> Device:
         if processes > most:
             raise InputError(f"protocol.processes: {radio.type} has {most}, not {processes}")
     airtime_budget = _airtime_budget(radio, waveform.slot_s) if radio and waveform else None
-    return Device(waveform, airtime_budget)
+    lengths = [each.slot_s for each in batch_waveforms(scenario)] or range(
+        1, scenario.max_batch + 1
+    )
+    return Device(waveform, airtime_budget, None, tuple(each / lengths[-1] for each in lengths))
+
+
+def unbatched_device(scenario: Scenario, device: Device) -> Device:
+    """Return the device as the schemes without batches use it."""
+    if scenario.max_batch == 1:
+        return device
+    return resolve_device(scenario.with_settings(WITHOUT_BATCHES))
 
 
 def _airtime_budget(radio: Radio, slot_s: float) -> AirtimeBudget | None:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
-from freshlink.device.radio import Hops, Waveform
-from freshlink.scenario.network import Fleet
+from freshlink.device.radio import Hops
+from freshlink.link.device import batch_waveforms, waveform_of
+from freshlink.scenario.model import Scenario
 from freshlink.units import from_db
 
 TICK_BITS = 16
@@ -34,7 +35,7 @@ class FleetModel:
     """Of which each block takes one."""
     channels_per_grid: int
     shapes: tuple[Shape, ...]
-    """That of an uncoded block, then that of a coded packet if it is longer."""
+    """That of an uncoded block, then those of ever smaller batches, or of a longer coded packet."""
     capture_ratio: float
     jitter_slots: int
     snr_spread_db: float
@@ -62,11 +63,16 @@ class FleetModel:
         return float((1 - (1 - clean[0]) ** headers) * enough)
 
 
-def resolve_fleet(fleet: Fleet, radio: Waveform | None, slot_s: float) -> FleetModel:
+def resolve_fleet(scenario: Scenario, slot_s: float) -> FleetModel:
+    fleet, radio, sizes = scenario.fleet, waveform_of(scenario), scenario.max_batch
+    assert fleet
     hops, is_slotted = radio.hops if radio else None, fleet.access == "slotted-aloha"
-    shapes = [_shape(hops, slot_s, slot_s)]
+    shapes = [_shape(each.hops, each.slot_s, slot_s) for each in batch_waveforms(scenario)[::-1]]
+    shapes = shapes or [_shape(None, size, sizes) for size in range(sizes, 0, -1)]
     # Slots that line up are taken to have room for the longer header.
-    if radio and (radio.coded_airtime_s or 0) > slot_s and fleet.devices > 1 and not is_slotted:
+    if is_slotted or fleet.devices == 1:
+        del shapes[1:]
+    elif radio and (radio.coded_airtime_s or 0) > slot_s and sizes == 1:
         shapes.append(_shape(radio.coded_hops, radio.coded_airtime_s or 0, slot_s))
     return FleetModel(
         devices=fleet.devices,

@@ -11,13 +11,14 @@ import numpy as np
 from freshlink.arrays import Floats
 from freshlink.link.channel_model import served_stations
 from freshlink.link.propagation import Delays, delays_of
+from freshlink.link.step_errors import clear_errors
 from freshlink.link.system import Course, System
 from freshlink.sky.contacts import Contacts, contacts_before, lead_in_hours, with_lead_in
 from freshlink.sky.steps import SkySpec
 
 _ENOUGH = 7.0
 _MOST_FROM_ONE_BLOCK = 3.0  # so that even a link that never fails gets a few updates through
-_STEERING_BLOCKS = 64  # until least-age has found its threshold
+_STEERING_BLOCKS, _PLANNED_BLOCKS = 64, 6  # until least-age has found its threshold
 _MOST_LEAD_IN_BLOCKS = 1_000_000
 
 
@@ -61,7 +62,11 @@ def _lead_in_range(system: System, span: Contacts) -> tuple[float, float]:
     )
     least += airtime_budget.window_slots if airtime_budget else 0
     least += 4 * scenario.adaptation.memory_blocks / load if scenario.adaptation.table else 0
-    least += _STEERING_BLOCKS / (scenario.protocol.duty_cycle_target or math.inf)
+    is_planned = scenario.traffic.on_demand or scenario.protocol.sends_per_day
+    least += (_PLANNED_BLOCKS if is_planned else _STEERING_BLOCKS) / (
+        system.spending_target or math.inf
+    )
+    least += 4 * (scenario.protocol.min_batch - 1) / load
     least += system.ground.settling_slots(load)
     success = 1 - system.channel.block_errors[0]
     if 2 * load > success * system.most_blocks_per_slot or (system.capacity_used or 0) > 0.5:
@@ -84,7 +89,7 @@ def _slots_needed(system: System, before: Contacts) -> float:
 
 def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
     """Return -ln of the chance that a step brings the user nothing by `until_slot`."""
-    fleet, target = system.fleet, system.scenario.protocol.duty_cycle_target or 1.0
+    fleet, target = system.fleet, system.spending_target or 1.0
 
     def of_one_block(success: Floats, load: float) -> Floats:
         success = success * (fleet.rough_survival(load) if fleet else 1.0)
@@ -92,7 +97,7 @@ def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
             return success
         return -np.log1p(-np.minimum(success, -math.expm1(-_MOST_FROM_ONE_BLOCK)))
 
-    success = _success(system, contacts.range_km) * (contacts.download_slots < until_slot)
+    success = (1 - clear_errors(system, contacts)) * (contacts.download_slots < until_slot)
     success *= contacts.is_heard
     if system.stations[0].timeline.surroundings:  # an unlucky site needs longer
         success *= system.stations[0].timeline.surroundings.line_of_sight.mean() ** 2
@@ -111,16 +116,3 @@ def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
         by_pass = np.minimum(np.add.reduceat(evidence, firsts), -np.log1p(-served.clip(max=0.99)))
         evidence = np.bincount(firsts, by_pass, len(evidence)).astype(float)
     return np.asarray(evidence)
-
-
-def _success(system: System, range_km: Floats) -> Floats:
-    """Estimate the chance that a block decodes, from a few of the span's own steps."""
-    timeline, coding, span = system.stations[0].timeline, system.coding, system.sky.contacts
-    assert span
-    pieces = timeline.typical_pieces[0]
-    pieces = pieces[:: max(len(pieces) // 16, 1)]
-    pieces = pieces[np.argsort(span.range_km[pieces])]
-    errors = [coding.decoder.mean_error(timeline.conditions(at), coding.rate) for at in pieces]
-    return np.asarray(
-        system.channel.relay_survival * (1 - np.interp(range_km, span.range_km[pieces], errors))
-    )

@@ -74,7 +74,7 @@ class Medium(Struct):
     grids: int
     channels_per_grid: int
     capture_ratio: float
-    second_shape: int  # where its steps begin
+    first_steps: Array[int]  # of each shape
     finished_count: int
     finished: Array[int]  # the devices whose blocks have ended
     hopping: Array[int]  # those between two hops
@@ -86,7 +86,10 @@ class Medium(Struct):
 
 def set_up_medium(memory: Memory, medium: Medium, fleet: FleetModel) -> None:
     medium.grids, medium.channels_per_grid = fleet.grids, fleet.channels_per_grid
-    medium.capture_ratio, medium.second_shape = fleet.capture_ratio, len(fleet.shapes[0].hop_ticks)
+    medium.capture_ratio = fleet.capture_ratio
+    medium.first_steps = memory.share(
+        np.cumsum([0, *(len(each.hop_ticks) for each in fleet.shapes)])
+    )
     lengths = sorted({ticks for shape in fleet.shapes for ticks in shape.hop_ticks})
     medium.queues = memory.structs(Queue, len(lengths))
     for queue, ticks in zip(medium.queues, lengths, strict=True):
@@ -108,7 +111,7 @@ def set_up_medium(memory: Memory, medium: Medium, fleet: FleetModel) -> None:
 def start_burst(medium: Medium, device: int, shape: int, tick: int, key: int, power: float) -> None:
     """Put a block on the air. `run_medium` must have reached its tick."""
     burst = medium.bursts[device]
-    burst.key, burst.power, burst.step = key, power, shape * medium.second_shape
+    burst.key, burst.power, burst.step = key, power, medium.first_steps[shape]
     burst.has_header, burst.fragments_wanted = False, medium.steps[burst.step].needed_fragments
     burst.first_band = _pick(key, -1, medium.grids) * medium.channels_per_grid
     _start_hop(medium, device, tick)

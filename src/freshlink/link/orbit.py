@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from freshlink.errors import InputError, warn
+from freshlink.link.device import batch_waveforms
 from freshlink.readers.elements.walker import Walker, parse_walker
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.orbit import Gateway, Orbit
@@ -34,11 +35,16 @@ def sky_spec(scenario: Scenario) -> SkySpec:
     )
     if not (scenario.radio and feels_doppler(scenario)):
         return spec
-    waveform, wavelength_km = scenario.radio.waveform, LIGHT_KM_PER_S / (1e9 * budget.frequency_ghz)
+    waveforms, wavelength_km = (
+        batch_waveforms(scenario),
+        LIGHT_KM_PER_S / (1e9 * budget.frequency_ghz),
+    )
+    limits = tuple(each.max_doppler_rate_hz_s * wavelength_km for each in waveforms)
     return replace(
         spec,
-        fastest_range_rate_km_s=waveform.max_doppler_shift_hz * wavelength_km,
-        fastest_range_acceleration_km_s2=waveform.max_doppler_rate_hz_s * wavelength_km,
+        fastest_range_rate_km_s=waveforms[0].max_doppler_shift_hz * wavelength_km,
+        fastest_range_acceleration_km_s2=limits[min(scenario.protocol.min_batch, len(limits)) - 1],
+        batch_limits_km_s2=limits if len(limits) > 1 else (),
     )
 
 

@@ -7,7 +7,7 @@ from freshlink.errors import InputError
 from freshlink.link.access import resolve_beacons, resolve_ground_delay
 from freshlink.link.channel_model import ChannelModel, served_stations
 from freshlink.link.code import resolve_coding
-from freshlink.link.device import resolve_device, with_supply
+from freshlink.link.device import resolve_device, unbatched_device, with_supply
 from freshlink.link.fleet import MAX_SPAN_SLOTS, resolve_fleet
 from freshlink.link.lead_in import course_of
 from freshlink.link.orbit import find_contacts, sky_spec
@@ -23,7 +23,7 @@ def resolve(scenario: Scenario) -> System:
     """Read the scenario's files and work out its geometry. Bad input shows here at the latest."""
     device = resolve_device(scenario)
     for name in scenario.protocol.schemes or ():
-        if reason := device.obstacle(scenario.scheme(name)):
+        if reason := unbatched_device(scenario, device).obstacle(scenario.scheme(name)):
             raise InputError(f"protocol.schemes: {name} {reason}")
     coding, radio = resolve_coding(scenario, device.waveform), device.waveform
     slot_s = radio.slot_s if radio else coding.blocklength / scenario.link.symbol_rate_hz
@@ -32,7 +32,7 @@ def resolve(scenario: Scenario) -> System:
     delays = delays_of(scenario, slot_s, contacts)
     _check_size(scenario, delays.longest_feedback_slots)
     stations, orbit = served_stations(scenario, contacts, slot_s), scenario.orbit
-    fleet = resolve_fleet(scenario.fleet, radio, slot_s) if scenario.fleet else None
+    fleet = resolve_fleet(scenario, slot_s) if scenario.fleet else None
     beams = beam_array(scenario) if scenario.network.mode == "beams" else None
     sky, heard_share = SkyModel(), 1.0
     if orbit and contacts:
@@ -60,7 +60,11 @@ def resolve(scenario: Scenario) -> System:
     if max(scenario.run.slots or 0, scenario.run.warmup_slots or 0) > system.most_slots:
         key = "slots" if (scenario.run.slots or 0) > system.most_slots else "warmup_slots"
         raise InputError(f"run.{key}: must be at most {system.most_slots:.3g} at this load")
-    return replace(system, sky=replace(sky, course=course_of(system, spec))) if spec else system
+    return (
+        replace(system, sky=replace(sky, known={}, course=course_of(system, spec)))
+        if spec
+        else system
+    )
 
 
 def _check_fleet(system: System) -> None:

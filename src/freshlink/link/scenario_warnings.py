@@ -3,7 +3,7 @@
 import math
 
 from freshlink.errors import warn
-from freshlink.link.device import resolve_device, tx_power_dbm
+from freshlink.link.device import resolve_device, tx_power_dbm, unbatched_device
 from freshlink.link.orbit import feels_doppler, minds_doppler
 from freshlink.link.propagation import budget_terms, geometry_of
 from freshlink.protocol.own.calls import warn_if_interpreted
@@ -94,7 +94,7 @@ def _frequency_warning(scenario: Scenario) -> str | None:
 def _room_warning(scenario: Scenario) -> str | None:
     if not scenario.radio or scenario.protocol.schemes:
         return None
-    device = resolve_device(scenario)
+    device = unbatched_device(scenario, resolve_device(scenario))
     reasons = {
         name: why for name in scenario.schemes if (why := device.obstacle(scenario.scheme(name)))
     }

@@ -34,6 +34,7 @@ def set_up_sender(
     """
     sender.rules = _rules(system, scheme, queue_spans)
     sender.settings = _settings(memory, system, block_error)
+    sender.largest_batch = system.scenario.max_batch
     allocate(memory, sender)
     if scheme.is_steered:
         set_up_steering(memory, sender, system, station)
@@ -72,7 +73,12 @@ def calls_of(memory: Memory, system: System, scheme: Scheme) -> Calls | None:
     """Return what joins a user's policy to senders. Call its `check` after they have run."""
     if not isinstance(scheme, OwnScheme):
         return None
-    return Calls(memory, scheme, system.scenario.parameters_of(scheme), system.slot_s)
+    scenario, values = system.scenario, system.scenario.parameters_of(scheme)
+    calls = Calls(memory, scheme, values, system.slot_s, is_on_demand=scenario.traffic.on_demand)
+    facts, budget = calls.questions[0].facts, scenario.budget
+    facts.elevation_deg = budget.elevation_deg if budget and not system.sky.contacts else math.nan
+    facts.pass_left_slots = math.inf
+    return calls
 
 
 def acknowledges_blocks(scenario: Scenario, scheme: Scheme) -> bool:
@@ -93,6 +99,10 @@ def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
         stops_and_waits=scheme.combining is not None,
         queues=scheme.queues,
         defers=scheme.defers,
+        batches=scheme.queues and scenario.max_batch > 1,
+        is_on_demand=scenario.traffic.on_demand,
+        min_batch=protocol.min_batch,
+        max_batch=scenario.max_batch,
         loses_feedback=loses_feedback,
         acknowledges_blocks=acknowledges_blocks(scenario, scheme) and loses_feedback,
         elastic=protocol.payload == "elastic",

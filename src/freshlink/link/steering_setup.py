@@ -24,7 +24,7 @@ def plain_link(system: System) -> pricing.Link | None:
     """Return the link's three numbers, if it is one for which the least age can be solved."""
     station, scenario = system.stations[0], system.scenario
     is_alone = len(system.stations) == 1 and not scenario.fleet
-    is_random = station.period_slots <= 1
+    is_random = station.period_slots <= 1 and not scenario.traffic.on_demand
     if not (is_alone and is_random and system.channel.is_memoryless) or scenario.link.feedback_loss:
         return None
     if system.channel.block_errors[0] == 1:
@@ -36,7 +36,7 @@ def plain_link(system: System) -> pricing.Link | None:
 def target_of(system: System) -> float:
     """Return the blocks a slot that one sender aims at."""
     target, airtime_budget = (
-        system.scenario.protocol.duty_cycle_target or math.inf,
+        system.spending_target or math.inf,
         system.device.airtime_budget,
     )
     if system.scenario.network.mode == "shared":  # the duty cycle is that of the one channel
@@ -57,8 +57,8 @@ def target_of(system: System) -> float:
 
 def most_copies(system: System) -> int | None:
     """A target does the job of the cap that a link without feedback has by default."""
-    protocol = system.scenario.protocol
-    return protocol.max_copies if protocol.duty_cycle_target else system.scenario.max_copies
+    scenario = system.scenario
+    return scenario.protocol.max_copies if system.spending_target else scenario.max_copies
 
 
 def solved_problem(system: System) -> Problem | None:
@@ -86,6 +86,11 @@ def first_threshold_slots(system: System, station: int = 0) -> float:
     """Guess the saving that a block needs; rather too high, so that the start is frugal."""
     load, error = system.stations[station].arrival_probability, system.channel.block_errors[station]
     target, contacts = target_of(system), system.sky.contacts
+    if system.scenario.traffic.on_demand:  # the age at which it sends
+        in_view = (
+            contacts.visible_slots / contacts.span_slots if contacts and system.sky.is_blind else 1
+        )
+        return 1 / (target * max((1 - error) * in_view, 0.01))
     if target == 1:
         return LOWEST_THRESHOLD / load
     if contacts and not system.sky.is_blind:
@@ -119,7 +124,8 @@ def set_up_steering(memory: Memory, sender: SenderState, system: System, station
     if contacts:
         passes = len(contacts.first_slots)
         # A span has no warm-up in which to find the threshold.
-        steering.hard_target = system.scenario.protocol.duty_cycle_target or 0.0
+        steering.hard_target = system.spending_target or 0.0
+        steering.may_lead = system.scenario.traffic.on_demand  # or a retry would have to wait
         if not system.sky.is_blind:  # what a gap earns must not move it far
             blocks = min(target * contacts.span_slots, load * contacts.visible_slots)
             steering.first_inertia += 2 * blocks / passes

@@ -1,9 +1,9 @@
 """A scenario resolved into numbers: all that the simulator and the closed forms need of a link."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from freshlink.channel.conditions import Timeline
 from freshlink.device.energy import SECONDS_PER_YEAR
@@ -11,7 +11,7 @@ from freshlink.key_types import MAX_SLOTS
 from freshlink.link.access import BeaconModel, GroundDelay
 from freshlink.link.channel_model import ChannelModel, ServedStation
 from freshlink.link.code import Coding
-from freshlink.link.device import Device
+from freshlink.link.device import Device, unbatched_device
 from freshlink.link.fleet import MAX_SPAN_SLOTS, FleetModel
 from freshlink.link.propagation import Delays
 from freshlink.scenario.model import Scenario
@@ -45,6 +45,8 @@ class SkyModel:
     has_unknown_site: bool = False
     """Whether each replication and each device draws its own obstacles."""
     beacons: BeaconModel | None = None
+    known: dict[str, Any] = field(default_factory=dict, repr=False)
+    """What is costly to work out, and the same for runs of any length."""
 
     @property
     def lead_in_slots(self) -> int:
@@ -71,8 +73,12 @@ class System:
     @property
     def schemes(self) -> tuple[str, ...]:
         """The scenario's, less those whose packets the radio has no room for."""
-        named = self.scenario.schemes
-        return tuple(name for name in named if not self.device.obstacle(self.scenario.scheme(name)))
+        named, device = self.scenario.schemes, unbatched_device(self.scenario, self.device)
+        return tuple(name for name in named if not device.obstacle(self.scenario.scheme(name)))
+
+    @property
+    def spending_target(self) -> float | None:
+        return self.scenario.spending_target(self.slot_s)
 
     @cached_property
     def highest_load(self) -> float:
@@ -88,7 +94,9 @@ class System:
         silent_slots = float(self.delays.longest_feedback_slots)
         if passes := self.sky.course.contacts if self.sky.course else self.sky.contacts:
             silent_slots += passes.gap_slots[passes.step_end_slots > passes.lead_in_slots].max()
-        needed = max(silent_slots * self.highest_load + 4, _SMALLEST_FLEET_WINDOW)
+        needed = max(
+            silent_slots * self.highest_load + 3 + self.scenario.max_batch, _SMALLEST_FLEET_WINDOW
+        )
         return min(2 ** math.ceil(math.log2(needed + 1)) - 1, usual)
 
     @property
@@ -138,7 +146,7 @@ class System:
         success = 1 - (self.channel.when_heard(error) if self.sky.beacons else error)
         if link.has_return_link and link.acknowledges == "block":
             success *= 1 - link.feedback_loss
-        most = success * self.most_blocks_per_slot
+        most = success * self.most_blocks_per_slot * self.scenario.max_batch
         return self.highest_load / most if most else math.inf
 
     @property
@@ -149,13 +157,19 @@ class System:
             return None
         return supply.wake_after_s / self.slot_s, supply.listen_s / self.slot_s
 
+    @property
+    def billed_steps(self) -> list[int]:
+        """Those of a block with one update, with two, and so on; none without a tariff."""
+        radio, coding, tariff = self.device.waveform, self.coding, self.scenario.tariff
+        full_bytes = radio.payload_bytes if radio else coding.rate * coding.blocklength / 8
+        sizes = range(1, self.scenario.max_batch + 1)
+        return [tariff.billed_steps(full_bytes * k / sizes[-1]) for k in sizes] if tariff else []
+
     def cost_per_year(self, decoded_per_slot: float) -> float:
-        """Return the bill under the scenario's tariff."""
-        radio, coding = self.device.waveform, self.coding
-        payload_bytes = radio.payload_bytes if radio else coding.rate * coding.blocklength / 8
+        """Return the bill for so many full blocks, under the scenario's tariff."""
         assert self.scenario.tariff
         blocks = decoded_per_slot * SECONDS_PER_YEAR / self.slot_s
-        return self.scenario.tariff.cost_per_year(blocks, payload_bytes)
+        return self.scenario.tariff.cost_per_year(blocks * self.billed_steps[-1])
 
     @property
     def most_slots(self) -> int:

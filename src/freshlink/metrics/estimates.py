@@ -21,7 +21,8 @@ UNHEARD_TIME, GROWING_TIME = PENDING + 1, PENDING + 2
 WAKE_UPS, AWAKE_SLOTS = GROWING_TIME + 1, GROWING_TIME + 2  # only if a wake-up costs energy
 LISTENING_SLOTS = AWAKE_SLOTS + 1  # besides those after each block
 SATELLITE_AOI_AREA = LISTENING_SLOTS + 1  # on an orbit, as if decoding were delivery
-SUM_COUNT = SATELLITE_AOI_AREA + 1
+EXTRA_DECODED, BILLED_BLOCKS = SATELLITE_AOI_AREA + 1, SATELLITE_AOI_AREA + 2  # under batches
+SUM_COUNT = BILLED_BLOCKS + 1
 
 LATENCY_QUANTILES = {"latency_p50": 0.5, "latency_p95": 0.95}
 AGE_METRICS = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "latency", *LATENCY_QUANTILES)
@@ -39,6 +40,7 @@ _RATIOS = {  # metric: (the sums in its numerator, the sum in its denominator)
 }
 _NUMERATORS = np.array([np.eye(SUM_COUNT)[parts].sum(axis=0) for parts, _ in _RATIOS.values()]).T
 _DENOMINATORS = np.array([denominator for _, denominator in _RATIOS.values()])
+_EFFICIENCY = list(_RATIOS).index("efficiency")
 
 
 class Estimate(NamedTuple):
@@ -120,6 +122,7 @@ def estimate(sums: Floats, time_above: Floats, latencies: Floats, delay_slots: f
     """
     weights = _residual_weights(sums[:, SLOTS])
     numerators, denominators = sums @ _NUMERATORS, sums[:, _DENOMINATORS]
+    denominators[:, _EFFICIENCY] += sums[:, EXTRA_DECODED]  # a batch counts for each of its updates
     totals = denominators.sum(axis=0)
     totals[totals == 0] = np.nan
     means = numerators.sum(axis=0) / totals

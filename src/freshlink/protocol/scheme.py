@@ -50,6 +50,8 @@ class Scheme:
     """Whether updates wait in a queue, from which its policy picks `sender.chosen`."""
     defers: bool = False
     """Whether its policy may hold a new update back, and may answer `UNTIL_SLOT`."""
+    takes_readings: bool = False
+    """Whether its policy may answer `NEW` with no update waiting, under `traffic.on_demand`."""
     combining: Literal["chase", "incremental"] | None = None
     """If given, it runs stop-and-wait processes, whose rounds the receiver adds up in this way."""
     reductions: Mapping[str, tuple[str, float]] = field(default_factory=dict, compare=False)

@@ -13,6 +13,8 @@ def land(sender: SenderState, decoded: bool) -> None:
     rules, block = sender.rules, sender.blocks[sender.blocks_landed]
     if rules.codes:
         untrack_oldest_block(sender, sender.backlog)
+    if rules.batches:
+        queue.land_batch(sender, sender.blocks_landed)
     sender.blocks_landed += 1
     due = sender.blocks[sender.blocks_landed].slot + rules.feedback_delay_slots + 1
     sender.feedback_slot = due if sender.blocks_landed < sender.blocks_sent else NEVER
@@ -86,6 +88,8 @@ def compose(sender: SenderState, kind: int, rate: float) -> Block:
             update.lone_blocks_in_flight += 1
         if rules.queues:
             queue.note_block(sender, sequence)
+        if rules.batches:
+            queue.fill_batch(sender, block)
         if rules.carries and kind == NEW:
             harq.carry(sender, update)
         block.oldest = block.newest = sequence

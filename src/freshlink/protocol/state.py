@@ -1,6 +1,7 @@
 """What the sender knows. The rules that act on it are in the modules beside this one."""
 
 from freshlink.compiled import Array, Fixed, Memory, Ring, Rows, Struct, Word, ring_size, struct
+from freshlink.protocol.optimal.planning import Plan
 from freshlink.protocol.own.facts import Question
 
 # What a policy answers: the block to send in this slot...
@@ -26,6 +27,8 @@ class Rules(Struct):
     stops_and_waits: Fixed[bool]
     queues: Fixed[bool]
     defers: Fixed[bool]
+    batches: Fixed[bool]
+    is_on_demand: Fixed[bool]
     loses_feedback: Fixed[bool]
     acknowledges_blocks: Fixed[bool]  # an ACK tells only of its own block
     caps_repairs: Fixed[bool]
@@ -41,6 +44,8 @@ class Rules(Struct):
     burst: int  # the most blocks whose ACKs are held back until the last of them
     window: int
     capacity: int  # W; a queue's window is longer, since updates leave it out of turn
+    min_batch: int
+    max_batch: int
     max_repairs: int
     max_rounds: int
     processes: int
@@ -82,6 +87,7 @@ class Block(Struct):
     kind: int
     newest: int  # the update that it holds; of a coded packet, the bounds of its members
     oldest: int
+    size: int  # the updates in a batch
     process: int
     key: int  # gives a coded packet's coefficients
 
@@ -161,6 +167,7 @@ class Steering(Struct):
     carried: Ring[int]
     """For each block, its update's generation slot."""
     table: Table
+    plan: Plan
 
 
 @struct
@@ -178,6 +185,8 @@ class SenderState(Struct):
     wake_slot: int
     heard_generated: int  # of the newest update heard to be recovered, if the scheme defers
     chosen: int  # the queued update that the policy has picked
+    serves_newest: bool
+    largest_batch: int  # that it may send now
     queue_front: int  # no queued update is older
     queue_busy_slot: int  # of the latest update that found the queue empty
     queue_full_slot: int  # of the first update that filled it, or NEVER
@@ -200,6 +209,8 @@ class SenderState(Struct):
     """By the count of blocks sent."""
     members: Rows[Ring[Word]]
     """For each entry of `blocks`, the set of a coded packet's members."""
+    batches: Rows[Array[int]]
+    """For each entry of `blocks`, the updates in a batch."""
     failed: Ring[int]
     """Failures heard and not yet acted on: updates under L-HARQ, processes under HARQ."""
     processes: Array[Process]
@@ -228,6 +239,8 @@ def allocate(memory: Memory, sender: SenderState) -> None:
         sender.steering.carried = memory.ring(int, blocks)
     if rules.queues:
         sender.ready = memory.ring(Word, word_count(rules.window))
+    if rules.batches:
+        sender.batches = memory.rows(Array[int], blocks, rules.max_batch, wraps=True)
     if rules.codes:
         sender.members = memory.rows(Ring[Word], blocks, word_count(rules.window), wraps=True)
 

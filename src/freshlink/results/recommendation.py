@@ -27,6 +27,8 @@ class Bound:
     """Whether the best scheme may well stay above it."""
     curve: Sequence[tuple[float, float]] = field(repr=False)
     """Rising duty cycles, each with a bound in slots. Away from `duty_cycle` it is less tight."""
+    blocks_per_day: float | None = None
+    """On an orbit. There it holds for readings at any times, and for schemes that combine too."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

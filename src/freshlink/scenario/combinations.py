@@ -15,7 +15,7 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.schemes import SCHEMES
 from freshlink.scenario.catalog import KEYS, given_keys
 from freshlink.scenario.messages import problem_of
-from freshlink.scenario.operation import TABLES_NEEDED
+from freshlink.scenario.operation import MAX_BATCH, TABLES_NEEDED
 from freshlink.scenario.physical import BITS_PER_SYMBOL
 from freshlink.scenario.sections import Sections, obstacle
 
@@ -30,6 +30,7 @@ def check(scenario: Sections) -> None:
             raise InputError(f"protocol.schemes: {scheme} {reason}")
     _check_companions(scenario)
     _check_orbit(scenario)
+    _check_batches(scenario)
     _check_rates(scenario)
     _check_beams(scenario)
 
@@ -48,7 +49,7 @@ def check_mixing_rates(scenario: Sections, rate: float) -> None:
 
 def _check_declared(scenario: Sections, dotted_key: str, table: Section, name: str) -> None:
     declared, value = keys_of(type(table))[name], getattr(table, name)
-    for rival in filter(table.given, declared.replaces):
+    for rival in filter(table.given, declared.replaces if value is not False else ()):
         raise InputError(
             f"{dotted_key.removesuffix(name)}{rival} and {dotted_key}: give one or the other"
         )
@@ -59,7 +60,7 @@ def _check_declared(scenario: Sections, dotted_key: str, table: Section, name: s
         )
     clashes, feature = declared.clashes, dotted_key
     if isinstance(clashes, Mapping):
-        clashes, feature = clashes.get(value, ()), f"{dotted_key} = {value}"
+        clashes, feature = clashes.get(value, ()), f"{dotted_key} = {str(value).lower()}"
     elif value is None or (clashes and table.why_unused(scenario, dotted_key)):
         return
     for other in clashes:
@@ -112,6 +113,18 @@ def _check_orbit(scenario: Sections) -> None:
     listens_in_passes = scenario.access and scenario.access.listening == "in-passes"
     if listens_in_passes and orbit and not orbit.knows_passes:
         raise InputError("access.listening = in-passes: needs orbit.knows_passes = true")
+
+
+def _check_batches(scenario: Sections) -> None:
+    protocol, model = scenario.protocol, scenario.code.model
+    if protocol.min_batch > protocol.max_batch:
+        raise InputError(
+            f"protocol.min_batch: must not exceed protocol.max_batch, {protocol.max_batch}"
+        )
+    if protocol.max_batch > (protocol.window or MAX_BATCH):
+        raise InputError("protocol.max_batch: must not exceed protocol.window, the queue's length")
+    if scenario.max_batch > 1 and model in ("ldpc", "table") and not scenario.radio:
+        raise InputError(f"protocol.max_batch cannot be combined with code.model = {model}")
 
 
 def _check_rates(scenario: Sections) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field, create_model
 from freshlink.device.energy import CELLS
 from freshlink.device.radio import RadioType, Waveform
 from freshlink.device.radios import RADIOS
+from freshlink.errors import InputError
 from freshlink.key_types import (
     SHARE,
     WHOLE,
@@ -86,8 +87,24 @@ class Radio(create_model("RadiosKeys", __base__=_SharedKeys, **_radios_keys())):
 
     @property
     def waveform(self) -> Waveform:
+        return self.definition(**self._own_values())
+
+    def batch_waveform(self, updates: int) -> Waveform:
+        """Return the packet that holds so many updates behind one header."""
+        single = self.waveform
+        try:
+            return self.definition(
+                **self._own_values() | {"payload_bytes": updates * single.payload_bytes}
+            )
+        except InputError as error:
+            raise InputError(
+                f"protocol.max_batch: {updates} updates of {single.payload_bytes} bytes do not fit "
+                f"in a packet.{error.for_command_line.partition(':')[2]}"
+            ) from None
+
+    def _own_values(self) -> dict[str, Any]:
         values = ((name, getattr(self, name)) for name in self.definition.settings.model_fields)
-        return self.definition(**{name: value for name, value in values if value is not None})
+        return {name: value for name, value in values if value is not None}
 
 
 class Energy(Section):
@@ -164,6 +181,8 @@ class Tariff(Section):
     )
     """The smallest size billed for a block."""
 
-    def cost_per_year(self, blocks_per_year: float, payload_bytes: float) -> float:
-        billed_steps = math.ceil(max(payload_bytes, self.minimum_bytes) / self.step_bytes)
-        return 12 * self.monthly_fee + blocks_per_year * self.step_price * billed_steps
+    def billed_steps(self, payload_bytes: float) -> int:
+        return math.ceil(max(payload_bytes, self.minimum_bytes) / self.step_bytes)
+
+    def cost_per_year(self, steps_per_year: float) -> float:
+        return 12 * self.monthly_fee + steps_per_year * self.step_price

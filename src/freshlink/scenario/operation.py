@@ -13,6 +13,7 @@ from freshlink.key_types import (
     SHARE,
     WHOLE,
     WORD,
+    Flag,
     Load,
     NonNegative,
     NumberOrAuto,
@@ -33,7 +34,9 @@ from freshlink.keys import (
     under_fixed_loss,
     without,
 )
+from freshlink.scenario.physical import SERVING_MODES
 
+MAX_BATCH = 256
 MetricName = Literal[
     "aoi",
     "c_aoei",
@@ -87,13 +90,17 @@ def _has_auto_mixing(scenario: Any) -> bool:
     )
 
 
+_Batch = Annotated[int, Field(ge=1, le=MAX_BATCH), WHOLE]
+
+
 class _ReadBySchemes(Section):
     """Each scheme lists the keys that it reads."""
 
     @classmethod
     def why_unused(cls, scenario: Any, dotted_key: str) -> str | None:
         name = dotted_key.rpartition(".")[2]
-        if name in ("schemes", "block_error") or scenario.any_scheme_reads(name):
+        sets_the_length = name == "sends_per_day" and scenario.traffic.on_demand
+        if name in ("schemes", "block_error") or sets_the_length or scenario.any_scheme_reads(name):
             return super().why_unused(scenario, dotted_key)
         return f"on {', '.join(scenario.schemes)}"
 
@@ -134,6 +141,15 @@ class Traffic(Section):
         knob=Knob("Updates", TIME_STOPS, is_offered=False),
     )
     """The mean time between random updates."""
+    on_demand: Flag = key(
+        False,
+        title="it takes readings on demand",
+        replaces=("arrival_probability", "period_slots", "period_s", "mean_interval_s"),
+        clashes={True: (*SERVING_MODES, "code.rates")},
+        knob=Knob("Updates", is_offered=lambda s: s.radio, rank=3),
+    )
+    """If true, a reading is taken only when the scheme asks for one, just before it sends. Only
+    `least-age` and your own policies can [do that](planning.md)."""
 
 
 class Protocol(_ReadBySchemes):
@@ -205,9 +221,40 @@ class Protocol(_ReadBySchemes):
     )
     """The most that `least-age` may send, as a long-run share of the slots. Default: only the
     radio's limit."""
+    sends_per_day: Annotated[float, Field(ge=1e-3, le=1e9), NUMBER] | None = key(
+        title="blocks a day",
+        replaces=("duty_cycle_target",),
+        knob=Knob("Schemes", decades(1, 500), is_offered=lambda s: s.orbit or s.traffic.on_demand),
+    )
+    """The same as blocks a day, retries included. On an orbit, `least-age` then
+    [plans](planning.md) when to send them. Default: none, or 24 on demand."""
+    pass_margin_s: SecondsOrZero = key(
+        30.0,
+        title="margin at the ends of a pass",
+        unused=(
+            without("orbit.knows_passes"),
+            provided(
+                lambda s: not (s.protocol.sends_per_day or s.traffic.on_demand),
+                "without protocol.sends_per_day or traffic.on_demand",
+            ),
+        ),
+    )
+    """How far a plan keeps from both ends of the usable time; our assumption."""
+    max_batch: _Batch = key(
+        1,
+        title="most updates in a block",
+        knob=Knob("Schemes", steps(1, 20), is_offered=lambda s: s.radio),
+    )
+    """The most updates that a queue puts [in one block](planning.md#batches)."""
+    min_batch: _Batch = key(
+        1,
+        title="fewest updates in a block",
+        knob=Knob("Schemes", steps(1, 20), is_offered=lambda s: s.protocol.max_batch > 1),
+    )
+    """A queue waits until it has so many updates to send."""
 
     def window_at(self, feedback_delay_slots: int) -> int:
-        return self.window or max(100, 2 * (feedback_delay_slots + 1))
+        return self.window or max(100, 2 * (feedback_delay_slots + 1), self.max_batch)
 
 
 class AdaptationEntry(_ReadBySchemes):

@@ -61,7 +61,7 @@ def apply(sections: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
             remove(merged, key)
             continue
         for rival in RIVALS.get(key, ()):
-            if settings.get(rival) is None:
+            if settings.get(rival) in (None, False) and value is not False:
                 remove(merged, rival)
         if key in FILE_KEYS and isinstance(value, str | os.PathLike):
             value = os.path.abspath(os.path.expanduser(value))  # noqa: PTH100, PTH111

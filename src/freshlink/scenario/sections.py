@@ -31,6 +31,7 @@ from freshlink.scenario.physical import (
 )
 
 MAX_ASSUMPTIONS = 32
+_USUAL_SENDS_PER_DAY = 24  # our assumption
 
 
 def by_dotted_key(table: Any, prefix: str = "") -> Any:
@@ -132,13 +133,31 @@ class Sections(Section):
         """The schemes to compare: those listed, else all that this link supports."""
         if self.protocol.schemes:
             return tuple(dict.fromkeys(self.protocol.schemes))
-        steered = STEERED_SCHEMES if self.protocol.duty_cycle_target else ()
-        offered = tuple(SCHEMES) if self.radio or self.fleet else USUAL_SCHEMES + steered
+        protocol, offered = self.protocol, tuple(SCHEMES)
+        if not (self.radio or self.fleet):
+            is_steered = (
+                protocol.duty_cycle_target or protocol.sends_per_day or self.traffic.on_demand
+            )
+            queues = tuple(
+                name for name in offered if SCHEMES[name].queues and protocol.max_batch > 1
+            )
+            offered = USUAL_SCHEMES + queues + (STEERED_SCHEMES if is_steered else ())
         if self.code.rates:  # those in which each block's rate suits its own slot
             offered = tuple(name for name in offered if SCHEMES[name].sends_each_update_once)
         return tuple(name for name in offered if not obstacle(self, name)) + tuple(
             self._own_schemes
         )
+
+    @property
+    def max_batch(self) -> int:
+        """The updates in a full block. Only the queues fill one."""
+        most = self.protocol.max_batch
+        return most if most > 1 and self.any_scheme_reads("max_batch") else 1
+
+    def spending_target(self, slot_s: float) -> float | None:
+        """Return the blocks a slot that `least-age` is told to keep to, if it is."""
+        per_day = self.protocol.sends_per_day or (_USUAL_SENDS_PER_DAY * self.traffic.on_demand)
+        return self.protocol.duty_cycle_target or min(per_day * slot_s / 86400, 1.0) or None
 
     @property
     def has_fixed_loss(self) -> bool:
@@ -165,6 +184,8 @@ def obstacle(scenario: Sections, name: str) -> str | None:
     """Say why a scheme cannot run on this link, if it cannot."""
     scheme = scenario.scheme(name)
     radio, is_broadcast = scenario.radio, scenario.network.mode == "broadcast"
+    if scenario.traffic.on_demand and not scheme.takes_readings:
+        return "cannot ask for a reading, so it cannot be combined with traffic.on_demand"
     if radio and scheme.needs_soft_values and not scenario.has_soft_values:
         return f"needs soft values, which radio.type = {radio.type} does not give"
     if scenario.fleet and scheme.needs_soft_values:

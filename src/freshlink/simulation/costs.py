@@ -42,7 +42,8 @@ def price_metrics(system: System, sums: Floats, unseen_blocks: float) -> Metrics
     if not system.scenario.tariff:
         return {}
     slots = sums[:, estimates.SLOTS]
-    decoded, half_width = estimates.ratio_of(sums[:, estimates.BLOCKS_DECODED], slots, slots)
+    billed = estimates.BILLED_BLOCKS if system.scenario.max_batch > 1 else estimates.BLOCKS_DECODED
+    decoded, half_width = estimates.ratio_of(sums[:, billed], slots, slots)
     if half_width is not None:
         half_width = system.cost_per_year(math.hypot(half_width, unseen_blocks))
         half_width -= system.cost_per_year(0.0)
@@ -53,7 +54,8 @@ def _causes(system: System, sums: Floats) -> PowerCauses:
     rates = (sums / sums[estimates.SLOTS]).tolist()
     blocks = rates[estimates.BLOCKS_SENT]
     # On an orbit, the updates that are counted are not those generated in the span.
-    updates = system.highest_load if system.sky.contacts else rates[estimates.GENERATED]
+    is_counted = system.scenario.traffic.on_demand or not system.sky.contacts
+    updates = rates[estimates.GENERATED] if is_counted else system.highest_load
     airtime, beacons = blocks + rates[estimates.EXTRA_AIRTIME], system.sky.beacons
     waking = rates[estimates.WAKE_UPS], rates[estimates.AWAKE_SLOTS]
     is_always_on = beacons and beacons.listening == "always"

@@ -52,6 +52,8 @@ class Tally(Struct):
     payload_rate: float  # summed over the updates recovered
     undetected_errors: int
     extra_airtime_slots: float  # what coded packets take beyond their slots
+    extra_decoded: int  # the updates in decoded batches, beyond one a block
+    billed_blocks: float  # under batches, the bill in full blocks
     wake_ups: int
     awake_slots: float  # in silences too short for a wake-up, and beyond the listening
 
@@ -90,6 +92,8 @@ class Destination(Struct):
     feedback: Ring[Feedback]
     stored_rates: Ring[float]
     """By sequence number, the supported rate of a failed block that is kept for a retry."""
+    batch_prices: Array[float]
+    """Those of a block with one update, with two, and so on, over that of a full one."""
     rounds: Array[Rounds]
     part_sums: Rows[Array[float]]
     """For each process, the SINR that Chase combining has gathered on each sub-packet."""
@@ -127,14 +131,21 @@ def hear(sender: SenderState, destination: Destination, slot: int) -> None:
         land(sender, feedback.decoded)
         if rules.acknowledges_blocks:
             if rules.keeps_backlog and feedback.decoded:
-                sequence = sender.blocks[sender.blocks_landed - 1].newest
-                hear_news(sender, sender.backlog, 2 * sequence + RECOVERED)
+                _hear_of_block(sender, sender.blocks_landed - 1)
         elif rules.keeps_backlog:
             hear_feedback(sender, sender.backlog, destination, feedback)
         elif rules.loses_feedback and rules.stops_and_waits:
             _correct_processes(sender, destination, feedback)
         if sender.rules.adapts:
             adapt(sender, 0.0 if feedback.decoded else 1.0)
+
+
+@subroutine
+def _hear_of_block(sender: SenderState, number: int) -> None:
+    block = sender.blocks[number]
+    for place in range(block.size if sender.rules.batches else 1):
+        sequence = sender.batches[number][place] if place > 0 else block.newest
+        hear_news(sender, sender.backlog, 2 * sequence + RECOVERED)
 
 
 @subroutine
@@ -181,6 +192,8 @@ def transmit(
             )
         if decoded:
             accept_round(sender, destination, block)
+    elif rules.batches:
+        _accept_batch(sender, destination, block, decoded)
     elif kind == COPY and is_known(destination.receiver, sequence):
         destination.tally.blocks_decoded += decoded
     else:
@@ -257,6 +270,24 @@ def accept(sender: SenderState, destination: Destination, block: Block, sequence
             if destination.traces_blocks and its_cause == BY_CODED_PACKET:
                 destination.earliest_slots[destination.logged] = destination.linked_slots[news >> 1]
             _log(destination, block, update.generated, update.payload_rate, its_cause)
+
+
+@subroutine
+def _accept_batch(sender: SenderState, destination: Destination, block: Block, decoded: bool) -> None:
+    receiver, tally = destination.receiver, destination.tally
+    if not decoded:
+        return
+    tally.blocks_decoded += 1
+    tally.extra_decoded += block.size - 1
+    tally.billed_blocks += destination.batch_prices[block.size - 1]
+    slide_window(receiver, sender.window_start)
+    for place in range(block.size):
+        sequence = sender.batches[sender.blocks_sent - 1][place]
+        if not is_known(receiver, sequence):
+            receive_update(receiver, sequence)
+            update = sender.updates[sequence]
+            rate = update.payload_rate / sender.rules.max_batch
+            _log(destination, block, update.generated, rate, DIRECTLY)
 
 
 @subroutine

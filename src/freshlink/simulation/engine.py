@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 from freshlink.arrays import Bytes, Floats, Ints
 from freshlink.channel.beams import REMEMBERED_SLOTS
 from freshlink.compiled import Array, Memory, constants_of, kernel, with_fixed_types
+from freshlink.errors import InputError
 from freshlink.link.channel_setup import set_up_channels, start_channel
+from freshlink.link.plan_setup import planned_period_slots, plans_passes, set_up_plan
 from freshlink.link.sender_setup import calls_of, set_up_beacons, set_up_sender, set_up_sky
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
+from freshlink.protocol.optimal.planning import solve
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import NEVER
 from freshlink.simulation.broadcast import add_audience, run_broadcast
@@ -30,6 +33,7 @@ from freshlink.simulation.traffic import set_up_arrivals
 from freshlink.streams import stream_key, subkey
 
 _CHUNK_STATION_EVENTS, _FEWEST_CHUNK_EVENTS = 2**18, 2**11
+_MOST_READINGS_RATIO, _SPARE_READINGS = 200, 1000
 _OF_THE_USUAL_SCHEMES = (
     "carries",
     "keeps_backlog",
@@ -45,6 +49,8 @@ _TALLY_COLUMNS = {
     "payload_rate": estimates.PAYLOAD_RATE,
     "undetected_errors": estimates.UNDETECTED,
     "extra_airtime_slots": estimates.EXTRA_AIRTIME,
+    "extra_decoded": estimates.EXTRA_DECODED,
+    "billed_blocks": estimates.BILLED_BLOCKS,
     "wake_ups": estimates.WAKE_UPS,
     "awake_slots": estimates.AWAKE_SLOTS,
 }
@@ -70,7 +76,7 @@ class Engine:
         self._memory = memory = Memory()
         stations, network = len(system.stations), system.scenario.network
         shared_out = max(_CHUNK_STATION_EVENTS // stations, _FEWEST_CHUNK_EVENTS)
-        self._most_events = min(self.chunk_events, shared_out)
+        self._most_events = min(self.chunk_events, shared_out) // system.scenario.max_batch
         is_broadcast = network.mode == "broadcast"
         errors = (
             [float(np.mean(system.channel.block_errors))]
@@ -81,23 +87,12 @@ class Engine:
             memory.structs(Source, len(errors)),
             memory.structs(Destination, stations),
         )
-        self._calls = calls_of(memory, system, scheme)
+        self._calls, self._planned_period_slots = calls_of(memory, system, scheme), 0
         for index, (source, error) in enumerate(zip(self.sources, errors, strict=True)):
             set_up_sender(
                 memory, source.sender, system, scheme, error, calls=self._calls, station=index
             )
-            set_up_arrivals(
-                memory, source.arrivals, system.stations[index], system.sky.lead_in_slots
-            )
-            set_up_sky(memory, source.sky, system, index)
-            source.has_usual_processes = not system.scenario.protocol.processes
-            set_up_pacing(memory, source.pacing, system.device, scheme)
-            if system.sky.beacons:
-                set_up_beacons(memory, source.beacons, system)
-                source.needs_beacons, source.pacing.is_half_duplex = True, False
-            source.is_paced = system.device.waveform is not None
-            has_gaps = bool(system.sky.course or system.fleet) or source.sky.turn_count > 1
-            source.may_have_to_wait = has_gaps or source.is_paced
+            self._set_up_source(source, index)
         self.log = self._set_up_destinations()
         self.log_devices = np.zeros(self.log.received.shape[1], np.int64)
         self._loop = self._choose_loop(is_long)
@@ -119,6 +114,9 @@ class Engine:
         self._memory.restore()
         self.key = stream_key(self.system.scenario.run.seed, replication)
         _start(self.sources, self.destinations, self.key)
+        if period_slots := self._planned_period_slots:
+            source = self.sources[0]
+            solve(source.sender.steering.plan, period_slots, source.arrivals.next_slot)
 
     def restart_counts(self) -> None:
         for counts in (self.tallies, self._generated, self._passed_over):
@@ -128,9 +126,22 @@ class Engine:
         """Yield after each chunk of events, with how many slots it took the run on."""
         while (first_slot := self.slot) < end_slot:
             self.slot = self._advance(min(end_slot, first_slot + self._longest_step()))
-            if self._calls:
-                self._calls.check()
+            self._check_policy()
             yield self.slot - first_slot
+
+    def _check_policy(self) -> None:
+        """A user's policy may have failed, or take so many readings that the run would not end."""
+        if not self._calls:
+            return
+        self._calls.check()
+        expected = self.system.highest_load * self.slot + _SPARE_READINGS
+        readings = self.source_table["sender"]["next_sequence"][0]
+        if self.system.scenario.traffic.on_demand and readings > _MOST_READINGS_RATIO * expected:
+            raise InputError(
+                "protocol.sends_per_day: sets the length of a run on demand, but "
+                f"{self.scheme.name} takes over {_MOST_READINGS_RATIO} times as many readings; set "
+                "it to about their real number"
+            )
 
     def _advance(self, end_slot: int) -> int:
         return self._loop(self.sources, self.destinations, end_slot, self._most_events)
@@ -144,13 +155,36 @@ class Engine:
             round(64 / self.system.highest_load),
         )
 
+    def _set_up_source(self, source: Source, station: int) -> None:
+        memory, system, scenario = self._memory, self.system, self.system.scenario
+        set_up_arrivals(memory, source.arrivals, system.stations[station], system.sky.lead_in_slots)
+        source.arrivals.is_on_demand = scenario.traffic.on_demand
+        set_up_sky(memory, source.sky, system, station)
+        set_up_pacing(memory, source.pacing, system.device, self.scheme)
+        source.has_usual_processes, source.largest_batch = not scenario.protocol.processes, NEVER
+        if system.sky.beacons:
+            set_up_beacons(memory, source.beacons, system)
+            source.needs_beacons, source.pacing.is_half_duplex = True, False
+        if scenario.orbit and scenario.orbit.knows_passes:
+            source.avoids_doppler = scenario.orbit.waits_for_link
+            source.tells_of_sky = bool(self._calls and self._calls.questions[0].wants_sky)
+        if self.scheme.is_steered and plans_passes(system):
+            set_up_plan(memory, source.sender.steering.plan, system)
+            self._planned_period_slots = planned_period_slots(system)
+        source.is_paced = bool(system.device.waveform) or source.sender.rules.batches
+        has_gaps = bool(system.sky.course or system.fleet) or source.sky.turn_count > 1
+        source.may_have_to_wait = has_gaps or source.is_paced
+
     def _set_up_destinations(self) -> Deliveries:
         memory, rules, destinations = (
             self._memory,
             self.sources[0].sender.rules,
             list(self.destinations),
         )
-        shape = (len(destinations), self._most_events + rules.window + rules.processes)
+        shape = (
+            len(destinations),
+            (self._most_events + 1) * rules.max_batch + rules.window + rules.processes,
+        )
         log = Deliveries(*(np.empty(shape, kind) for kind in (float, float, np.uint8, np.int64)))
         for station, destination in enumerate(destinations):
             destination.traces_blocks = self.system.sky.stores_and_forwards
@@ -161,6 +195,8 @@ class Engine:
             if waking := self.system.waking_slots:
                 destination.counts_wake_ups = True
                 destination.wake_after_slots, destination.listen_slots = waking
+            steps = np.array(self.system.billed_steps or [1] * rules.max_batch)
+            destination.batch_prices = memory.share(steps / max(steps[-1], 1))
             destination.is_incremental = self.scheme.combining == "incremental"
             destination.feedback_loss = self.system.scenario.link.feedback_loss
             for name, column in log._asdict().items():

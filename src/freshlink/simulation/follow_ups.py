@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from freshlink.errors import FreshlinkWarning, InputError, warn
+from freshlink.link.plan_setup import plans_passes
 from freshlink.link.resolution import resolve
 from freshlink.link.system import System
 from freshlink.results.comparison import AgeCauses, Assumption, SchemeResult
 from freshlink.scenario.catalog import why_not_assumed
+from freshlink.scenario.model import Scenario
+from freshlink.scenario.physical import Budget
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job
 from freshlink.simulation.runner import Progress, Runner, progress_between
@@ -91,6 +94,7 @@ def _busy_start(job: Job) -> Job:
 
 
 _INSTANT = {"orbit.backhaul": None, "orbit.gateways": None, "link.ground_delay_s": None}
+_OF_THE_SNR = Budget.model_fields.keys() - {"altitude_km"}
 _KNOWS = "orbit.knows_passes"
 _SHORTEST_TIMED_PERIOD_S, _OFFSETS, _NOTABLE_RATIO = 1800, 12, 1.2
 
@@ -104,22 +108,26 @@ def with_causes(
     """Add `age_causes_s` on an orbit: the same run, with its obstacles taken away in turn."""
     pairs = list(zip(jobs, results, strict=True))
     with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):  # all said before
-        wanted = [job for job, result in pairs if job.system.sky.contacts and result.aoi.mean]
-        systems = dict.fromkeys(job.system for job in wanted)
+        wanted = {job for job, result in pairs if job.system.sky.contacts and result.aoi.mean}
+        shared: dict[Scenario, Job] = {}
         perfect = {
-            system: Job(_changed(system, _perfect_link(system)), "once") for system in systems
+            job: _on_a_perfect_link(job, result, shared) for job, result in pairs if job in wanted
         }
-        rerun = [job for job in wanted if _backhaul_changes_sends(job)]
+        rerun = [job for job in perfect if _backhaul_changes_sends(job)]
         instant = {system: _changed(system, _INSTANT) for system in {job.system for job in rerun}}
         direct = {job: Job(instant[job.system], job.scheme) for job in rerun}
-        further = [*perfect.values(), *direct.values()]
+        further = [*dict.fromkeys(perfect.values()), *direct.values()]
         ages_s = {
             job: result.aoi_s.mean or 0.0
             for job, result in (*pairs, *zip(further, runner.run(further, progress), strict=True))
         }
     causes = {}
-    for job, result in (pair for pair in pairs if pair[0].system in perfect and pair[1].aoi.mean):
-        reporting_s, covered_s = _age_at_the_device_s(job.system), ages_s[perfect[job.system]]
+    for job, result in (pair for pair in pairs if pair[0] in wanted):
+        covered_s = ages_s[perfect[job]]
+        if job.system.scenario.traffic.on_demand:  # what the limit on readings adds to the gaps
+            reporting_s = covered_s - _age_in_the_gaps_s(perfect[job].system)
+        else:
+            reporting_s = _age_at_the_device_s(job.system)
         linked_s = ages_s[direct.get(job, job)]
         if job not in direct and _has_backhaul(job.system):
             linked_s = result.satellite_aoi_s or 0.0
@@ -138,30 +146,78 @@ def _has_backhaul(system: System) -> bool:
 
 def _backhaul_changes_sends(job: Job) -> bool:
     """If not, the run itself has measured the age without it."""
-    return bool(job.system.scenario.orbit and job.system.scenario.orbit.backhaul == "bent-pipe")
+    system, orbit, scheme = job.system, job.system.scenario.orbit, job.definition
+    looks_ahead = bool(scheme.digest) or (scheme.is_steered and plans_passes(system))
+    is_bent = bool(orbit and orbit.backhaul == "bent-pipe")
+    return is_bent or (looks_ahead and system.sky.stores_and_forwards)
+
+
+def _on_a_perfect_link(job: Job, result: SchemeResult, shared: dict[Scenario, Job]) -> Job:
+    """Return the job with the same updates. Scenarios that differ only in their link share it."""
+    system, settings = job.system, _perfect_link(job.system)
+    if system.scenario.traffic.on_demand:
+        target = system.highest_load if job.definition.is_steered else result.duty_cycle.mean
+        margin_s = system.scenario.protocol.pass_margin_s
+        settings["protocol"] = {"duty_cycle_target": target, "pass_margin_s": margin_s}
+    scenario = _with_same_lead_in(system, settings)
+    if scenario not in shared:
+        shared[scenario] = Job(resolve(scenario), scenario.schemes[0])
+    return shared[scenario]
+
+
+def _age_in_the_gaps_s(system: System) -> float:
+    """Return the mean AoI if a new reading gets through in every slot of every pass."""
+    assert system.sky.course
+    contacts, transit_slots = system.sky.course.contacts, system.delays.transit_slots
+    begins, ends = (
+        np.append(0, contacts.end_slots),
+        np.append(contacts.first_slots, contacts.end_slot),
+    )
+    early, late = ((each.clip(contacts.lead_in_slots) - begins) * 1.0 for each in (begins, ends))
+    return float(
+        ((late**2 - early**2).sum() / 2 / contacts.span_slots + transit_slots) * system.slot_s
+    )
 
 
 def _changed(system: System, settings: dict[str, Any]) -> System:
+    return resolve(_with_same_lead_in(system, settings))
+
+
+def _with_same_lead_in(system: System, settings: dict[str, Any]) -> Scenario:
     """The lead-in stays, so that the run meets the same updates."""
     lead_in = {"orbit.lead_in_s": system.sky.lead_in_slots * system.slot_s}
-    return resolve(system.scenario.with_settings(settings | lead_in))
+    return system.scenario.with_settings(settings | lead_in)
 
 
 def _perfect_link(system: System) -> dict[str, Any]:
-    return _INSTANT | {
-        "code": {"model": "erasure", "block_error": 0, "blocklength": system.coding.blocklength},
-        "protocol": {"schemes": ["once"]},
-        "link.feedback_loss": 1,  # so that a half-duplex radio never waits
-        _KNOWS: None,
-        "orbit.waits_for_link": True,  # so that the horizon counts as coverage
-        "access": None,
-        "energy": None,
-        "assumptions": None,
-        "radio.duty_cycle_limit": None,
-        "adaptation": None,
-        "relays": None,
-        "fleet": None,
-    }
+    radio = system.device.waveform  # a full batch, so that the slots stay as they are
+    payload = {"radio.payload_bytes": radio.payload_bytes} if radio else {}
+    return (
+        _INSTANT
+        | payload
+        | {
+            "code": {
+                "model": "erasure",
+                "block_error": 0,
+                "blocklength": system.coding.blocklength,
+            },
+            "protocol": {"schemes": ["once"]},
+            "link.feedback_loss": 1,  # so that a half-duplex radio never waits
+            _KNOWS: None,
+            "orbit.waits_for_link": True,  # so that the horizon counts as coverage
+            "access": None,
+            **dict.fromkeys(
+                ("fading", "interference", "tariff", "link.snr_db", "link.acknowledges")
+            ),
+            **dict.fromkeys(f"budget.{name}" for name in _OF_THE_SNR),
+            "energy": None,
+            "assumptions": None,
+            "radio.duty_cycle_limit": None,
+            "adaptation": None,
+            "relays": None,
+            "fleet": None,
+        }
+    )
 
 
 def _age_at_the_device_s(system: System) -> float:

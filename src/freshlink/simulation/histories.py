@@ -11,7 +11,7 @@ from freshlink.results.comparison import AgeHistory, SpanHistory
 from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.receptions import Receptions
-from freshlink.simulation.replication import Job, new_engine
+from freshlink.simulation.replication import Job, job_of, new_engine
 from freshlink.sky.tracks import visits_of
 
 _POINTS_IN_VIEW, _EVEN_POINTS = 400, 1500
@@ -20,16 +20,21 @@ _UPDATES_SHOWN, _MOST_VISITS = 30, 300
 
 def history(job: Job) -> AgeHistory | SpanHistory:
     """Return the first few dozen updates, or on an orbit the first few hundred passes."""
-    system = job.system
+    own = job_of(job.system, job.scheme)
+    system, scale = own.system, own.system.slot_s / job.system.slot_s  # to the slots of `job`
     if system.sky.contacts:
-        return span_history(job)
+        scheme, times, ages, sends = span_history(own)
+        ages = ages + system.fixed_delay_slots
+        return SpanHistory(scheme, scale * times, scale * ages, sends * [scale, 1, 1])
     gap_slots = 1 / system.stations[0].arrival_probability
     slots = max(200, 3 * system.delays.longest_feedback_slots, _UPDATES_SHOWN * gap_slots)
-    return first_deliveries(job, round(slots))
+    found = first_deliveries(own, round(slots))
+    times = {name: scale * getattr(found, name) for name in ("received", "generated", "end_slot")}
+    return found._replace(**times)
 
 
 def first_deliveries(job: Job, slots: int) -> AgeHistory:
-    engine, delay_slots = new_engine(job), job.system.delays.mean_propagation_slots
+    engine, delay_slots = new_engine(job), job.system.fixed_delay_slots
     engine.start(0)
     received, generated, causes = np.hstack(
         [

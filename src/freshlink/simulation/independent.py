@@ -6,8 +6,8 @@ from functools import cache
 from freshlink.compiled import Array, Constants, inlined, kernel, with_fixed_types
 from freshlink.link.block_outcome import LOST, draw
 from freshlink.protocol.scheme import Policy
-from freshlink.protocol.sender import ask_policy, compose, launch
-from freshlink.protocol.state import Block, SenderState
+from freshlink.protocol.sender import ask_policy, compose, launch, offer
+from freshlink.protocol.state import NEW, Block, SenderState
 from freshlink.simulation.destination import Destination, hear, note_feedback, transmit
 from freshlink.simulation.source import Source, decide, may_send, pace
 from freshlink.simulation.traffic import start_arrivals
@@ -65,17 +65,21 @@ def _run_link(
 def send_over(source: Source, destination: Destination, kind: int) -> None:
     sender = source.sender
     supported = draw(destination.channel, sender.slot)
+    block = begin_block(source, destination, kind)
     if source.may_have_to_wait and source.is_unheard:
         supported, destination.channel.sinr = LOST, 0.0
-    end_block(sender, destination, begin_block(source, destination, kind), kind, supported)
+    end_block(sender, destination, block, kind, supported)
 
 
 @inlined
 def begin_block(source: Source, destination: Destination, kind: int) -> Block:
     sender = source.sender
-    if source.is_paced:
-        destination.tally.extra_airtime_slots += pace(source, kind) - 1
+    if sender.rules.is_on_demand and kind == NEW and not sender.has_waiting:
+        offer(sender, sender.slot)
+        source.arrivals.generated += 1
     block = compose(sender, kind, destination.channel.rate)
+    if source.is_paced:
+        destination.tally.extra_airtime_slots += pace(source, block, kind) - 1
     if not sender.rules.is_passive:
         launch(sender, block)
     return block

@@ -9,7 +9,7 @@ from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.files import write_atomically
 from freshlink.link.system import System
-from freshlink.simulation.replication import Job, new_engine
+from freshlink.simulation.replication import Job, job_of, new_engine
 from freshlink.simulation.schedule import Replication, stages, wanted_slots
 from freshlink.simulation.traffic import arrival_slots
 
@@ -22,6 +22,8 @@ def check_loggable(system: System) -> None:
     if system.sky.contacts or system.fleet or scenario.run.precision:
         key = "[orbit]" if system.sky.contacts else "[fleet]" if system.fleet else "run.precision"
         raise InputError(f"--log cannot be combined with {key}")
+    if scenario.traffic.on_demand:
+        raise InputError("--log cannot be combined with traffic.on_demand")
     if system.ground.varies:
         raise InputError("--log cannot be combined with a table in link.ground_delay_s")
     load = sum(station.arrival_probability for station in system.stations)
@@ -37,9 +39,12 @@ def write_packet_log(system: System, path: Path) -> None:
     """Write a row for each update; each scheme, at each station, is a source."""
     frames = []
     for scheme in system.schemes:
-        for station, times in zip(system.stations, _updates(Job(system, scheme)), strict=True):
+        job = job_of(system, scheme)
+        for station, times in zip(system.stations, _updates(job), strict=True):
             source = scheme if len(system.stations) == 1 else f"{scheme} at {station.name}"
-            generated_s, received_s = times[:, np.argsort(times[0], kind="stable")] * system.slot_s
+            generated_s, received_s = (
+                times[:, np.argsort(times[0], kind="stable")] * job.system.slot_s
+            )
             numbered = pd.DataFrame({"source": source, "sequence": np.arange(len(generated_s))})
             frames.append(numbered.assign(generated_s=generated_s, received_s=received_s))
     write_atomically(path, pd.concat(frames).to_csv(index=False, float_format="%.15g"))

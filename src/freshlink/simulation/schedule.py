@@ -117,7 +117,7 @@ def settling_slots(system: System) -> int:
 def _fleet_settling_updates(system: System, fleet: FleetModel) -> float:
     """Return how many updates a device makes for a few to be delivered, as far as affordable."""
     load = system.highest_load
-    blocks = min(load, system.scenario.protocol.duty_cycle_target or 1.0)
+    blocks = min(load, system.spending_target or 1.0)
     delivery = blocks / load * fleet.rough_survival(blocks) * (1 - system.channel.block_errors[0])
     updates = _SETTLING_DELIVERIES / max(delivery, 1e-9)
     most = min(max(_MOST_SETTLING_UPDATES / fleet.devices, _FEWEST_SETTLING_UPDATES), 1000)

@@ -2,15 +2,23 @@
 
 import math
 
+import numpy as np
+
 from freshlink.compiled import Array, Fixed, Memory, Struct, inlined, struct, subroutine
 from freshlink.link.device import Device
 from freshlink.protocol.scheme import Policy, Scheme
 from freshlink.protocol.sender import number_waiting_update, offer
-from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, SenderState
+from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, Block, SenderState
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.traffic import Arrivals, skip_to_last, take_arrival
 from freshlink.sky.beacons import Beacons, await_beacon
-from freshlink.sky.chances import NO_SATELLITE, Sky, next_chance
+from freshlink.sky.chances import NO_SATELLITE, Chance, Sky, elevation_at, next_chance
+
+
+@struct
+class Spent(Struct):
+    slot: int
+    airtime_slots: float
 
 
 @struct
@@ -24,18 +32,21 @@ class Pacing(Struct):
     spare_slots: float  # the airtime that is left once the longest block is set aside
     first: int
     end: int
-    spent: Array[int]  # 2·slot, plus 1 for a coded packet
+    spent: Array[Spent]
+    batch_airtimes_slots: Array[float]
 
 
 def set_up_pacing(memory: Memory, pacing: Pacing, device: Device, scheme: Scheme) -> None:
     pacing.is_half_duplex = device.is_half_duplex
     pacing.coded_airtime_slots = coded = device.coded_airtime_slots or 1.0
+    pacing.batch_airtimes_slots = memory.share(np.array(device.batch_airtimes_slots))
     if (airtime_budget := device.airtime_budget) and airtime_budget.pauses:
         pacing.pause_ratio = airtime_budget.window_slots
     elif airtime_budget:
         pacing.window_slots = math.ceil(airtime_budget.window_slots - 1e-9)
         pacing.spare_slots = airtime_budget.airtime_slots - (coded if scheme.codes else 1.0) + 1e-6
-        pacing.spent = memory.scratch(int, int(airtime_budget.airtime_slots) + 2)
+        most_blocks = int(airtime_budget.airtime_slots / device.batch_airtimes_slots[0])
+        pacing.spent = memory.scratch(Spent, most_blocks + 2)
 
 
 @inlined
@@ -46,14 +57,15 @@ def spend(pacing: Pacing, slot: int, airtime_slots: float, feedback_delay_slots:
         rested_slot = slot + math.ceil(airtime_slots * pacing.pause_ratio - 1e-9)
         pacing.free_slot = max(pacing.free_slot, rested_slot)
         return
-    pacing.spent[pacing.end % len(pacing.spent)] = 2 * slot + (airtime_slots != 1)
+    latest = pacing.spent[pacing.end % len(pacing.spent)]
+    latest.slot, latest.airtime_slots = slot, airtime_slots
     pacing.end += 1
     pacing.spare_slots -= airtime_slots
     while pacing.spare_slots < 0 and pacing.first < pacing.end:
         oldest = pacing.spent[pacing.first % len(pacing.spent)]
         pacing.first += 1
-        pacing.spare_slots += pacing.coded_airtime_slots if oldest & 1 else 1.0
-        pacing.free_slot = max(pacing.free_slot, (oldest >> 1) + pacing.window_slots)
+        pacing.spare_slots += oldest.airtime_slots
+        pacing.free_slot = max(pacing.free_slot, oldest.slot + pacing.window_slots)
 
 
 @struct
@@ -65,6 +77,9 @@ class Source(Struct):
     sender: SenderState
     sky: Sky
     is_unheard: bool  # no satellite can hear what it sends now
+    largest_batch: int  # that one can hear now
+    avoids_doppler: bool
+    tells_of_sky: Fixed[bool]  # to a user's policy
     has_usual_processes: bool  # one for each slot of the round trip
     is_paced: Fixed[bool]
     pacing: Pacing
@@ -97,6 +112,8 @@ def decide(source: Source, policy: Policy) -> int:
     sender, arrivals, slot = source.sender, source.arrivals, source.slot
     take_due_arrival(source)
     sender.slot = slot
+    if source.tells_of_sky:
+        _tell_of_sky(source)
     answer = policy(sender)
     if answer > 0 and not sender.rules.is_passive:
         source.slot = slot + 1
@@ -108,6 +125,16 @@ def decide(source: Source, policy: Policy) -> int:
                 news_slot = min(sender.feedback_slot, max(sender.wake_slot, slot + 1))
             source.slot = news_slot if news_slot < arrivals.next_slot else arrivals.next_slot
     return _after_beacon(source, answer) if source.needs_beacons and answer > 0 else answer
+
+
+@subroutine
+def _tell_of_sky(source: Source) -> None:
+    facts, slot = source.sender.question[0].facts, source.slot
+    chance = next_chance(source.sky, slot)
+    is_in_pass = chance.first_slot <= slot  # under beacons it is asked at other times too
+    facts.elevation_deg = elevation_at(source.sky, slot) if is_in_pass else 0.0
+    facts.pass_left_slots = (chance.pass_end_slot - slot) * is_in_pass
+    facts.download_wait_slots = max(chance.download_slot - slot, 0.0)
 
 
 @subroutine
@@ -134,14 +161,28 @@ def _after_beacon(source: Source, kind: int) -> int:
 
 
 @inlined
-def pace(source: Source, kind: int) -> float:
+def pace(source: Source, block: Block, kind: int) -> float:
     """Charge the radio for the block just sent, and return its airtime in slots."""
     sender, pacing = source.sender, source.pacing
     airtime_slots = pacing.coded_airtime_slots if kind == CODED else 1.0
+    if sender.rules.batches:
+        airtime_slots = pacing.batch_airtimes_slots[block.size - 1]
+        source.is_unheard = block.size > source.largest_batch
     spend(pacing, sender.slot, airtime_slots, sender.rules.feedback_delay_slots)
     if pacing.free_slot > source.slot:
         source.open_until = 0
     return airtime_slots
+
+
+@inlined
+def _adopt(source: Source, chance: Chance) -> None:
+    """Tell the sender what it knows of a chance."""
+    sender, rules = source.sender, source.sender.rules
+    rules.feedback_delay_slots = chance.feedback_delay_slots
+    if source.has_usual_processes:
+        rules.processes = rules.feedback_delay_slots + rules.burst
+    if source.avoids_doppler:
+        sender.largest_batch = min(chance.largest_batch, rules.max_batch)
 
 
 @subroutine
@@ -150,15 +191,14 @@ def _wait_for_opening(source: Source, destination: Destination, end_slot: int) -
     takes_turns = source.sky.turn_count > 1
     opening = max(source.slot, source.pacing.free_slot, source.held_until)
     chance = next_chance(source.sky, opening)
-    source.is_unheard, closing = chance.satellite == NO_SATELLITE, chance.end_slot
-    if source.needs_beacons and opening < chance.first_slot:  # it can start to listen at any time
-        source.is_unheard, closing = True, chance.first_slot
-    else:
-        opening = max(chance.first_slot, opening)
-        if opening < NEVER:
-            rules.feedback_delay_slots = chance.feedback_delay_slots
-    if source.has_usual_processes:
-        rules.processes = rules.feedback_delay_slots + rules.burst
+    # Under beacons it can start to listen at any time.
+    is_early = source.needs_beacons and opening < chance.first_slot
+    opening = opening if is_early else max(chance.first_slot, opening)
+    closing = chance.first_slot if is_early else chance.end_slot
+    source.is_unheard = is_early or chance.satellite == NO_SATELLITE
+    if opening < NEVER and not is_early:
+        _adopt(source, chance)
+    source.largest_batch = 0 if source.is_unheard else chance.largest_batch
     if chance.pass_first_slot >= 0:
         skip_to_last(arrivals, min(opening, end_slot), rules.capacity + 1)
     # Between turns a new update replaces the one that waits. At other times that one joins Φ.

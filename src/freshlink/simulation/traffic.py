@@ -7,6 +7,7 @@ import numpy as np
 from freshlink.arrays import Ints
 from freshlink.compiled import Array, Memory, Struct, inlined, kernel, struct, subroutine
 from freshlink.link.channel_model import ServedStation
+from freshlink.protocol.state import NEVER
 from freshlink.streams import random_uniform
 
 _GAPS_AHEAD = 64
@@ -26,6 +27,7 @@ class Arrivals(Struct):
     period_slots: int  # 0 for random arrivals
     origin_slot: int  # from which the clock's phase counts
     draws_phase: bool
+    is_on_demand: bool  # then nothing arrives by itself
     probability: float
     gap_per_log: float
 
@@ -46,7 +48,9 @@ def set_up_arrivals(
 @inlined
 def start_arrivals(arrivals: Arrivals, key: int) -> None:
     arrivals.key, arrivals.next_slot = key, -1
-    if arrivals.period_slots != 0:
+    if arrivals.is_on_demand:
+        arrivals.next_slot = NEVER
+    elif arrivals.period_slots != 0:
         phase = key % arrivals.period_slots * arrivals.draws_phase
         arrivals.next_slot = (arrivals.origin_slot + phase) % arrivals.period_slots
     else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from freshlink.arrays import Floats, Ints
 from freshlink.compiled import Array, Memory, Struct, inlined, struct, subroutine
-from freshlink.sky.contacts import Contacts
+from freshlink.sky.contacts import ANY_BATCH, Contacts
 
 NO_SATELLITE = -1
 END_OF_TIME = 2**62
@@ -27,6 +27,7 @@ class Chance(Struct):
     pass_first_slot: int  # the pass that this chance is part of, as the device knows it
     pass_end_slot: int
     pass_number: int  # tells this pass of this satellite from all others
+    largest_batch: int  # Doppler destroys a block with more updates
     feedback_delay_slots: int
     download_slot: float  # when the satellite next reaches the user: -inf now, inf never
 
@@ -52,7 +53,16 @@ def set_up_fixed_sky(
     """Let the device send in every slot, or in its turn on a channel that several share."""
     sky.chances, sky.turn_count = memory.structs(Chance, 1), turn_count
     slots = (turn, turn + 1) if turn_count > 1 else (0, END_OF_TIME)
-    sky.chances.view()[0] = (*slots, 0, -1, END_OF_TIME, 0, feedback_delay_slots, -math.inf)
+    sky.chances.view()[0] = (
+        *slots,
+        0,
+        -1,
+        END_OF_TIME,
+        0,
+        ANY_BATCH,
+        feedback_delay_slots,
+        -math.inf,
+    )
 
 
 def set_up_orbit_sky(
@@ -78,6 +88,7 @@ def set_up_orbit_sky(
     in_view["satellite"] = np.where(is_heard, contacts.satellite[first_steps], NO_SATELLITE)
     in_view["download_slot"] = np.where(is_heard, download_slots[first_steps], -math.inf)
     in_view["pass_number"] = contacts.pass_numbers
+    in_view["largest_batch"] = contacts.largest_batch[first_steps]
     if knows_passes:
         in_view["pass_first_slot"] = contacts.first_slots[passes]
         in_view["pass_end_slot"] = contacts.end_slots[passes]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _MAX_SPAN_SLOTS = 10**14
 _LEAD_IN_HOURS = tuple(24.0 * 4**power for power in range(5))
 """The sky before a span is found in one of a few lengths, so that many scenarios share it."""
+ANY_BATCH = 2**30
 _COARSE_STEP_S = 20.0
 REVISIT_S = 1800.0
 """A satellite that has been out of use for longer is on another pass. An orbit takes 5000 s."""
@@ -46,6 +47,8 @@ class Contacts:
     range_km: Floats
     is_heard: Bools
     """False where the horizon or Doppler stops a packet."""
+    largest_batch: Ints
+    """The most updates that a block can hold, for Doppler to let it through."""
     satellite: Ints
     download_slots: Floats
     """When the step's satellite next reaches the user: -inf if it does now, inf if never."""
@@ -69,7 +72,7 @@ class Contacts:
         """Where a contact starts, or the listener or the time of the download changes."""
         satellite, download = self.satellite, self.download_slots
         changes = (satellite[1:] != satellite[:-1]) | (download[1:] != download[:-1])
-        changes |= self.is_heard[1:] != self.is_heard[:-1]
+        changes |= (self.is_heard[1:] != self.is_heard[:-1]) | (np.diff(self.largest_batch) != 0)
         return np.append(0, np.flatnonzero(changes | (self.gap_slots[1:] > 0)) + 1)
 
     @cached_property
@@ -123,6 +126,7 @@ class Contacts:
             "azimuth_deg",
             "range_km",
             "is_heard",
+            "largest_batch",
             "satellite",
             "download_slots",
         )
@@ -188,6 +192,7 @@ def _joined(before: Contacts | None, span: Contacts, lead_in_slots: int) -> Cont
             each.azimuth_deg[kept],
             each.range_km[kept],
             each.is_heard[kept],
+            each.largest_batch[kept],
             each.satellite[kept],
             each.download_slots[kept] + shift,
         )
@@ -197,6 +202,12 @@ def _joined(before: Contacts | None, span: Contacts, lead_in_slots: int) -> Cont
     steps = map(np.concatenate, zip(*columns, strict=True))
     whole = (span.start, span.slot_s, span.satellite_count, lead_in_slots, span.span_slots)
     return Contacts(*whole, span.in_view_slots, *steps)
+
+
+def largest_batches(spec: SkySpec, acceleration_km_s2: Floats) -> Ints:
+    if not spec.batch_limits_km_s2:
+        return np.full(len(acceleration_km_s2), ANY_BATCH)
+    return np.searchsorted(np.negative(spec.batch_limits_km_s2), -abs(acceleration_km_s2))
 
 
 def _slots_in(hours: float, slot_s: float, key: str) -> int:
@@ -235,6 +246,7 @@ def _in_slots(
         in_view_slots=in_view_slots,
         azimuth_deg=steps.azimuth_deg[kept],
         is_heard=is_heard[kept],
+        largest_batch=largest_batches(spec, steps.range_acceleration_km_s2[kept]),
         lead_in_slots=0,
         span_slots=span_slots,
         step_first_slots=first_slots[kept],

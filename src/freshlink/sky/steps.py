@@ -43,6 +43,8 @@ class SkySpec:
     """At this rate of the range or more, the Doppler shift destroys a packet."""
     fastest_range_acceleration_km_s2: float = math.inf
     """The same for the Doppler rate."""
+    batch_limits_km_s2: tuple[float, ...] = ()
+    """The same for a block with one update, with two, and so on, if they differ."""
     waits_for_link: bool = False
     """Whether the device knows where the horizon or Doppler would stop a packet."""
 

@@ -16,6 +16,7 @@ from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.files import FileVersion, check_destination, version_of
 from freshlink.link.orbit import feels_doppler
+from freshlink.link.plan_setup import plans_passes, waking_share
 from freshlink.metrics.estimates import SUM_COUNT, Outcome
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.catalog import FILE_KEYS, KEYS
@@ -178,6 +179,10 @@ def describe(job: Job, version: int) -> str:
         if value != {} or name in ("access", "budget", "fleet")
     }
     description = {"model_version": version, "scheme": job.scheme, "scenario": scenario}
+    if job.system.scenario.max_batch > 1:
+        description["billed_steps"] = job.system.billed_steps
+    if job.definition.is_steered and plans_passes(job.system):
+        description["plan"] = waking_share(job.system)
     if job.system.waking_slots:
         description["waking_slots"] = job.system.waking_slots
     if "frequency_ghz" not in sections.get("budget", ()) and feels_doppler(job.system.scenario):

@@ -17,7 +17,7 @@ from freshlink.link.scenario_warnings import warn_about
 from freshlink.results.grid import Grid, Point
 from freshlink.scenario.model import Scenario
 from freshlink.simulation.follow_ups import run_and_follow_up
-from freshlink.simulation.replication import Job
+from freshlink.simulation.replication import job_of
 from freshlink.simulation.runner import Progress
 from freshlink.simulation.summary import warn_about_results
 from freshlink.study.execution import Execution
@@ -35,7 +35,7 @@ def run_grid(
     scenarios = [base.with_settings(settings) for settings in grid]
     warn_about(*scenarios)
     labelled = [
-        (settings, Job(system, scheme))
+        (settings, job_of(system, scheme))
         for settings, system in zip(grid, map(resolve, scenarios), strict=True)
         for scheme in system.schemes
     ]

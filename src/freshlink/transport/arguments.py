@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from freshlink.errors import InputError, suggestion, warn
+from freshlink.link.device import WITHOUT_BATCHES
 from freshlink.link.system import System
 from freshlink.protocol.own.calls import warn_if_interpreted
 from freshlink.protocol.schemes import SCHEMES
@@ -38,6 +39,22 @@ def with_scheme(scenario: Scenario, scheme: str | Callable[..., Any]) -> tuple[S
             problem = f'{scheme} needs soft values, so it runs with code.model = "ldpc" only'
         raise InputError(f"scheme: {problem}\nthe byte protocol runs {', '.join(BYTE_SCHEMES)}")
     return scenario, scheme
+
+
+def without_batches(scenario: Scenario) -> Scenario:
+    """The caller makes the updates, so it decides when to take a reading and what to join."""
+    if scenario.traffic.on_demand:
+        raise InputError(
+            "traffic.on_demand: the byte protocol cannot ask for a reading; give it a period, and "
+            "submit a reading at each time of `freshlink run --plan`"
+        )
+    if scenario.protocol.max_batch == 1:
+        return scenario
+    warn(
+        "protocol.max_batch has no effect on the byte protocol, which sends one update in a frame; "
+        "join several readings into one update before you submit it"
+    )
+    return scenario.with_settings(WITHOUT_BATCHES)
 
 
 def check_link(system: System, scheme: str) -> None:

@@ -50,7 +50,7 @@ class Sender:
         loaded, name = arguments.with_scheme(loaded, scheme)
         self._format = arguments.chosen_format(key, compact)
         self._max_frame_bytes = arguments.frame_limit(max_frame_bytes, self._format)
-        system = resolve(loaded)
+        system = resolve(arguments.without_batches(loaded))
         arguments.check_link(system, name)
         self._scheme, self._is_one_way = loaded.scheme(name), not loaded.link.has_return_link
         delay = system.delays.longest_feedback_slots

@@ -60,6 +60,10 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Save every update's times (.csv), for `measure`."),
     ] = None,
+    plan: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the wake-up times of least-age (.csv)."),
+    ] = None,
 ) -> None:
     """Simulate the schemes on a link, and compare them.
 
@@ -70,8 +74,10 @@ def run(
     destination = Output(as_json, output, plot, report, inputs)
     if log:
         check_new_file(log, (".csv",), [*inputs, *filter(None, [output])])
+    if plan:
+        check_new_file(plan, (".csv",), [*inputs, *filter(None, [output, log])])
     with working("simulating") as progress:
-        result = freshlink.simulate(loaded, workers=workers, progress=progress, log=log)
+        result = freshlink.simulate(loaded, workers=workers, progress=progress, log=log, plan=plan)
     destination.deliver(result.view)
 
 

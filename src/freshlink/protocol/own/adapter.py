@@ -6,7 +6,7 @@ from freshlink.compiled import inlined, invoke, subroutine
 from freshlink.protocol import state
 from freshlink.protocol.backlog import contains
 from freshlink.protocol.need import expected_saving, need_probability
-from freshlink.protocol.own.facts import CODED, SEND, WAIT, Question
+from freshlink.protocol.own.facts import CODED, READ, SEND, WAIT, Question
 from freshlink.protocol.sender import hold_back
 from freshlink.protocol.state import COPY, NEW, UNTIL_NEWS, UNTIL_SLOT, UNTIL_UPDATE, SenderState
 from freshlink.streams import random_uniform
@@ -20,7 +20,7 @@ def policy(sender: SenderState) -> int:
     newest = sender.next_sequence - 1
     if contains(sender, sender.backlog, newest):
         return _ask(sender, COPY, sender.updates[newest].copies)
-    if sender.rules.codes and sender.backlog.size > 0:
+    if sender.rules.is_on_demand or (sender.rules.codes and sender.backlog.size > 0):
         return _ask(sender, UNTIL_NEWS, sender.updates[newest].copies)
     return UNTIL_UPDATE
 
@@ -46,7 +46,9 @@ def _other_than_sending(sender: SenderState, answer: int) -> int:
     if answer == WAIT:
         return UNTIL_NEWS
     if answer == CODED and sender.rules.codes:
-        return state.CODED
+        return state.CODED if sender.backlog.size > 0 else UNTIL_NEWS
+    if answer == READ and sender.rules.is_on_demand:
+        return NEW
     if answer > 0:
         sender.wake_slot = sender.slot + answer
         return UNTIL_SLOT

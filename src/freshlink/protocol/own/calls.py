@@ -13,7 +13,16 @@ from freshlink.compiled import Memory
 from freshlink.errors import InputError, suggestion, warn
 from freshlink.protocol.own.compilation import FACT_NAMES, SenderFacts, compiled, interpreted
 from freshlink.protocol.own.declaration import OwnScheme, place_of
-from freshlink.protocol.own.facts import BASIC_FACTS, CODED, SEND, WAIT, Question, whole_answer
+from freshlink.protocol.own.facts import (
+    BASIC_FACTS,
+    CODED,
+    READ,
+    SEND,
+    SKY_FACTS,
+    WAIT,
+    Question,
+    whole_answer,
+)
 from freshlink.protocol.own.safety import as_callback, raise_interrupt
 
 _ANSWERS_BEFORE_WARNING = 10_000
@@ -23,9 +32,16 @@ class Calls:
     """Owns the `Question` that the senders of one engine share, and must outlive their runs."""
 
     def __init__(
-        self, memory: Memory, scheme: OwnScheme, values: Mapping[str, float], slot_s: float
+        self,
+        memory: Memory,
+        scheme: OwnScheme,
+        values: Mapping[str, float],
+        slot_s: float,
+        *,
+        is_on_demand: bool,
     ) -> None:
         self._scheme, self._arguments = scheme, tuple(values.values())
+        self._is_on_demand = is_on_demand
         self.questions = memory.structs(Question, 1)
         self._question = question = self.questions[0]
         self._facts = self.questions.view()["facts"]
@@ -41,7 +57,8 @@ class Calls:
             question.ask = ctypes.cast(self._in_python, ctypes.c_void_p).value or 0
         # Python can reach a fact without naming it.
         wanted = scheme.used_names.intersection(FACT_NAMES) if machine_code else {*FACT_NAMES}
-        question.wants_other_facts = not wanted.issubset(BASIC_FACTS)
+        question.wants_other_facts = not wanted.issubset(BASIC_FACTS + SKY_FACTS)
+        question.wants_sky = not wanted.isdisjoint(SKY_FACTS)
         question.wants_saving = "expected_saving_slots" in wanted
         question.wants_need = "need_probability" in wanted
 
@@ -71,6 +88,10 @@ class Calls:
             return whole_answer(answer)
         if is_number and answer == CODED and self._scheme.codes:
             return CODED
+        if is_number and answer == READ:
+            if self._is_on_demand:
+                return READ
+            raise _AnswerError("returned READ, which needs traffic.on_demand = true")
         raise _AnswerError(
             f"returned {answer!r:.40}, not SEND, CODED, WAIT or a wait above 0 slots"
         )

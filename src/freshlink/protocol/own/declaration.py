@@ -13,7 +13,7 @@ from typing import Any, overload
 
 from freshlink.errors import InputError, suggestion
 from freshlink.protocol.own import adapter
-from freshlink.protocol.own.facts import CODED
+from freshlink.protocol.own.facts import CODED, READ
 from freshlink.protocol.own.snapshot import digest_of, names_and_constants, plain_function, snapshot
 from freshlink.protocol.scheme import Parameter, Scheme
 from freshlink.protocol.schemes import SCHEMES
@@ -63,6 +63,7 @@ class OwnPolicy:
             copies=True,
             codes=codes,
             defers=True,
+            takes_readings=READ in used_names or "READ" in used_names,
             parameters=self.parameters,
             digest=digest_of(function),
             function=function,
@@ -78,8 +79,8 @@ def policy(function: Callable[..., Any] | None = None, /, **searched: Any) -> An
     """Mark a function as a scheme, which can then be listed in `protocol.schemes`.
 
     The function takes what the sender knows, then its parameters, each with a number as its
-    default. It returns `SEND`, `CODED`, `WAIT`, or a number of slots to wait. docs/policies.md
-    lists what it is told. A scenario sets the parameters in `[policy]`.
+    default. It returns `SEND`, `CODED`, `READ`, `WAIT` or a number of slots to wait.
+    docs/policies.md lists what it is told. A scenario sets the parameters in `[policy]`.
 
     Args:
         function: The function; left out when this is used as `@policy(...)`.

@@ -5,9 +5,10 @@ import math
 from freshlink.compiled import Array, Struct, inlined, struct
 
 # Far from any wait that arithmetic could give, so that a negative one is an error and not a block.
-SEND, CODED, WAIT = range(-(2**40) - 3, -(2**40))
+READ, SEND, CODED, WAIT = range(-(2**40) - 4, -(2**40))
 NO_ANSWER = 0
 BASIC_FACTS = ("slot", "slot_s", "is_new", "is_acknowledged", "copies")
+SKY_FACTS = ("elevation_deg", "pass_left_slots", "download_wait_slots")
 
 
 @struct
@@ -32,6 +33,9 @@ class Facts(Struct):
     expected_saving_slots: float
     need_probability: float
     random: float
+    elevation_deg: float
+    pass_left_slots: float
+    download_wait_slots: float
 
 
 @struct
@@ -44,6 +48,7 @@ class Question(Struct):
     wants_other_facts: bool
     wants_saving: bool
     wants_need: bool
+    wants_sky: bool
     parameters: Array[float]
     facts: Facts
 
@@ -53,4 +58,4 @@ def whole_answer(answer: float) -> int:
     """Round a wait up to whole slots, of which no run has as many as the longest."""
     if answer > 0:
         return math.ceil(min(answer, 2**60))
-    return int(answer) if SEND <= answer <= WAIT else NO_ANSWER
+    return int(answer) if READ <= answer <= WAIT else NO_ANSWER

@@ -4,7 +4,7 @@ import math
 
 from freshlink.compiled import inlined
 from freshlink.protocol.backlog import contains
-from freshlink.protocol.optimal import send_rules
+from freshlink.protocol.optimal import send_rules, timing_rules
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.sender import hold_back
 from freshlink.protocol.state import COPY, UNTIL_NEWS, UNTIL_SLOT, UNTIL_UPDATE, SenderState
@@ -16,6 +16,10 @@ def policy(sender: SenderState) -> int:
     steering, newest = sender.steering, sender.next_sequence - 1
     error = sender.settings[sender.setting].block_error
     error += (1 - error) * steering.unseen_share
+    if len(steering.plan.moments) != 0:
+        return timing_rules.by_plan(sender, steering)
+    if sender.rules.is_on_demand:
+        return timing_rules.at_even_intervals(sender, steering, error)
     send_rules.catch_up(sender, steering, error)
     if newest < 0 or not contains(sender, sender.backlog, newest):
         return UNTIL_UPDATE
@@ -43,7 +47,8 @@ LEAST_AGE = Scheme(
     "least-age",
     policy,
     "keep only the newest update, and send it {when_worth_it}",
-    ("duty_cycle_target", "max_copies", "window"),
+    ("duty_cycle_target", "sends_per_day", "pass_margin_s", "max_copies", "window"),
     copies=True,
     defers=True,
+    takes_readings=True,
 )

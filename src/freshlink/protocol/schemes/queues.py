@@ -6,7 +6,7 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import SenderState
 
 _RULE = "queue updates, and send the {} {{until}}"
-_KEYS = ("max_copies", "window")
+_KEYS = ("max_copies", "window", "max_batch", "min_batch")
 
 
 @inlined

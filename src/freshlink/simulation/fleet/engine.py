@@ -19,6 +19,7 @@ from freshlink.simulation.destination import allocate_destination
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.fleet.agenda import new_agenda
 from freshlink.simulation.fleet.loop import Device, FleetState, fleet_loop
+from freshlink.simulation.source import Spent
 
 MAX_FLEET_BYTES = 4 * 10**9
 # The loop is compiled for the values of these fields, so that one serves every scheme.
@@ -94,8 +95,7 @@ class FleetEngine(Engine):
         state.only_logs = only_logs
         while self.slot < end_slot and not self.was_stopped:
             has_more = self._run_fleet(state, is_first, self._most_events)
-            if self._calls:
-                self._calls.check()
+            self._check_policy()
             # No block that is still on the air began before this.
             reached = (state.tick >> TICK_BITS) - math.ceil(state.long_slots)
             first_slot, is_first = self.slot, False
@@ -126,7 +126,7 @@ class FleetEngine(Engine):
         allocate(blueprint, sender)
         allocate_destination(blueprint, device.destination, rules, 0)
         sender.lookups, rules.feedback_delay_slots = lookups, delay
-        source.pacing.spent = blueprint.scratch(int, len(source.pacing.spent))
+        source.pacing.spent = blueprint.scratch(Spent, len(source.pacing.spent))
         return device
 
     def _new_state(self) -> FleetState:
@@ -139,7 +139,10 @@ class FleetEngine(Engine):
         state.has_own_stretches = (
             system.scenario.fading.model == "trace" and not system.sky.contacts
         )
-        state.long_slots = sum(fleet.shapes[-1].hop_ticks) / 2**TICK_BITS
+        state.long_slots = max(sum(each.hop_ticks) for each in fleet.shapes) / 2**TICK_BITS
+        state.has_batch_shapes = (
+            self.scheme.queues and len(fleet.shapes) == system.scenario.max_batch > 1
+        )
         state.nominal_snr = system.stations[0].timeline.snr
         state.stage_ends = memory.scratch(int, 4)
         if fleet.snr_spread_db:

@@ -41,6 +41,8 @@ _OFFSETS, _HOPS, _JITTER = range(-5, -2)  # their streams
 class Device(Struct):
     stage: int
     kind: int  # of its next block
+    shape: int
+    airtime_slots: float
     offset_ticks: int
     retry_slot: int  # before which it may not retry; 0 until it wants to
     generated: float  # while measuring
@@ -72,6 +74,7 @@ class FleetState(Struct):
     is_slotted: bool
     starts_busy: bool
     has_own_stretches: bool  # of a trace
+    has_batch_shapes: bool
     jitter_slots: int
     long_slots: float  # the time on air of a coded packet, if it has a shape of its own
     nominal_snr: float
@@ -80,7 +83,7 @@ class FleetState(Struct):
     stage_ends: Array[int]
     snr_factors: Array[float]  # empty if there is no spread
     log_devices: Array[int]
-    agenda: Array[Appointment]  # of the devices: 2·device + shape
+    agenda: Array[Appointment]
     devices: Array[Device]
     rooms: Rows[Array[Byte]]
     medium: Medium
@@ -155,6 +158,7 @@ def _end_stage(device: Device) -> None:
     if device.stage == WARMING_UP:
         tally.blocks_sent = tally.blocks_decoded = tally.wake_ups = 0
         tally.payload_rate = tally.extra_airtime_slots = tally.awake_slots = 0.0
+        tally.extra_decoded, tally.billed_blocks = 0, 0.0
     elif device.stage == MEASURING:
         device.generated = generated
     elif device.stage == PAST_THE_PASSES:
@@ -187,29 +191,33 @@ def _must_wait(fleet: FleetState, device: Device, index: int, kind: int) -> bool
 def _plan_block(fleet: FleetState, device: Device, index: int, kind: int) -> None:
     source, slot = device.source, device.source.sender.slot
     is_long = kind == CODED and fleet.long_slots > 1
+    device.shape, device.airtime_slots = is_long, fleet.long_slots if is_long else 1.0
     if device.stage < PAST_THE_END:
         device.kind = kind
-        begin_block(source, device.destination, kind)
+        size = begin_block(source, device.destination, kind).size
+        if source.sender.rules.batches:
+            device.shape = (source.sender.rules.max_batch - size) * fleet.has_batch_shapes
+            device.airtime_slots = source.pacing.batch_airtimes_slots[size - 1]
     if is_long:  # a radio sends one block at a time
         end_slot = slot + 1 + int(fleet.long_slots - 1e-9)
         source.pacing.free_slot, source.open_until = max(source.pacing.free_slot, end_slot), 0
         source.granted_slot = end_slot
-    book(fleet.agenda, index, (slot << TICK_BITS) + device.offset_ticks, 2 * index + is_long)
+    book(fleet.agenda, index, (slot << TICK_BITS) + device.offset_ticks, index)
 
 
 @inlined
 def _go_on_air(fleet: FleetState) -> None:
-    tick, item = fleet.agenda[1].time, fleet.agenda[1].item
-    index, slot, fleet.tick = item >> 1, tick >> TICK_BITS, tick
+    tick, index = fleet.agenda[1].time, fleet.agenda[1].item
+    slot, fleet.tick = tick >> TICK_BITS, tick
     cancel(fleet.agenda, index)
-    _fetch_ahead(fleet, fleet.devices[index], fleet.agenda[1].item >> 1)
+    _fetch_ahead(fleet, fleet.devices[index], fleet.agenda[1].item)
     channel = fleet.common_destination[0].channel
     power = fleet.snr_factors[index] if len(fleet.snr_factors) != 0 else 1.0
     _tune_in(fleet, channel, index, power)
     supported = draw(channel, slot)
     power = channel.sources[0].signal if channel.is_direct else power
     key = subkey(_key_of(fleet, _HOPS, index), slot)
-    start_burst(fleet.medium, index, item & 1, tick, key, power)
+    start_burst(fleet.medium, index, fleet.devices[index].shape, tick, key, power)
     burst = fleet.medium.bursts[index]
     burst.is_in_view = not fleet.devices[index].source.is_unheard
     burst.supported_rate = supported if burst.is_in_view else LOST
@@ -268,18 +276,16 @@ def _conclude(fleet: FleetState, index: int) -> None:
         for row in range(fleet.logged, destination.logged):
             fleet.log_devices[row] = index
         fleet.logged = destination.logged
-    _count(fleet, fleet.air, device, burst)
+    _count(fleet.air, device, burst)
     if device.stage != WARMING_UP:
-        _count(fleet, fleet.measured_air, device, burst)
+        _count(fleet.measured_air, device, burst)
     _run_ahead(fleet, device, index)
 
 
 @inlined
-def _count(fleet: FleetState, air: Air, device: Device, burst: Burst) -> None:
+def _count(air: Air, device: Device, burst: Burst) -> None:
     decodes_alone = device.source.sender.rules.rate <= burst.supported_rate
     air.sent += 1
     air.lost += not (decodes_alone & survives(burst))
     air.collided += decodes_alone & (not survives(burst))
-    air.airtime_in_view_slots += burst.is_in_view * (
-        fleet.long_slots if device.kind == CODED else 1.0
-    )
+    air.airtime_in_view_slots += burst.is_in_view * device.airtime_slots
