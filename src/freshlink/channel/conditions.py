@@ -151,8 +151,8 @@ class Timeline:
     snr_factors: Floats
     fading_indices: Ints
     surroundings: Surroundings | None = None
-    known: dict[str, Any] = field(default_factory=dict, repr=False)
-    """What follows from the pieces alone. Copies with another SNR or interference share it."""
+    known: dict[object, Any] = field(default_factory=dict, repr=False)
+    """What has been worked out for these pieces. Copies with another SNR or interference share it."""
 
     @property
     def is_steady(self) -> bool:

@@ -50,9 +50,11 @@ class Decoder(ABC):
         if not timeline.fadings and not timeline.inrs:
             errors = self.error(timeline.snr * timeline.snr_factors, rate)
             return float(np.average(errors, weights=np.diff(timeline.ends, prepend=0)))
-        pieces, weights = timeline.typical_pieces
-        means = [self.mean_error(timeline.conditions(piece), rate) for piece in pieces]
-        return float(np.average(means, weights=weights))
+        if (question := (self, timeline.snr, timeline.inrs, rate)) not in timeline.known:
+            pieces, weights = timeline.typical_pieces
+            means = [self.mean_error(timeline.conditions(piece), rate) for piece in pieces]
+            timeline.known[question] = np.average(means, weights=weights)
+        return float(timeline.known[question])
 
     def error_from_obstacles(self, timeline: Timeline, rate: float) -> float:
         """Return roughly what unknown surroundings add to the mean error, over all sites."""

@@ -29,7 +29,8 @@ _MOMENT_S, _FLEET_MOMENT_S = 30.0, 150.0
 _MOST_PLANNED_BLOCKS, _MOST_MOMENTS = 5_000, 40_000
 _ALWAYS_IN_VIEW = 0.95
 _TRIES = 3
-_REHEARSALS, _PHASES = 24, 3
+_REHEARSALS, _PHASES = 24, 2
+_NEARLY_ALL = 0.99
 _PRICE_RANGE, _PRICE_STEPS = (1e-6, 1e3), 12  # in squares of the time between blocks
 _solving = threading.Lock()
 
@@ -79,20 +80,31 @@ def _fill(memory: Memory, plan: Plan, system: System, planned: Planned) -> None:
 
 
 def _priced(system: System) -> Planned:
-    """Find by bisection the lowest price at which the span's blocks keep to the budget."""
+    """Find the lowest price at which the span's blocks keep to the budget."""
     moments, tries = moments_of(system)
     per_delivery = (moments["blocks"].sum() + 1) / (moments["success"].sum() + 1)
     interval_slots, memory, plan = min(per_delivery, 5) / target_of(system), Memory(), Plan()
     _fill(memory, plan, system, Planned(moments, 0.0, interval_slots / STATES_PER_INTERVAL, tries))
     in_span = moments["first_slot"] >= plan.span_first_slot
     low, high = (end * interval_slots**2 for end in _PRICE_RANGE)
-    for step in range(_PRICE_STEPS + 1):
-        plan.price = math.sqrt(low * high) if step < _PRICE_STEPS else high
+    plan.price, kept = interval_slots**2 / 2, None
+    for step in range(_PRICE_STEPS):
         blocks = _mean_blocks(system, plan) * in_span
-        low, high = (low, plan.price) if blocks.sum() <= plan.allowed_blocks else (plan.price, high)
-    moments = plan.moments.view().copy()
-    moments["expected_blocks"] = blocks.cumsum() - blocks
-    return Planned(moments, plan.price, plan.grid_slots, tries)
+        spent_share = (blocks.sum() + 1e-3) / (plan.allowed_blocks + 1e-3)
+        if spent_share <= 1 or not (kept or step < _PRICE_STEPS - 1):
+            table = plan.moments.view().copy()
+            table["expected_blocks"] = blocks.cumsum() - blocks
+            kept = Planned(table, plan.price, plan.grid_slots, tries)
+        low, high = (low, plan.price) if spent_share <= 1 else (plan.price, high)
+        if _NEARLY_ALL <= spent_share <= 1 or (kept and high < 1.01 * low):
+            break
+        # The blocks go roughly as the price to the power of -1/2, or less where passes are few.
+        guess = plan.price * (2 * spent_share / (1 + _NEARLY_ALL)) ** (2.5 + step)
+        plan.price = guess if low < guess < high else math.sqrt(low * high)
+        if guess <= low == _PRICE_RANGE[0] * interval_slots**2:
+            plan.price = low
+    assert kept
+    return kept
 
 
 def _mean_blocks(system: System, plan: Plan) -> Floats:

@@ -54,6 +54,8 @@ class Recommendation:
     """The least possible age on the winner's link, at the duty cycle allowed or else its own."""
     assumptions: Sequence[Assumption] = field(default=(), kw_only=True)
     """The winner at each end of the ranges of `[assumptions]`."""
+    alternatives: Sequence[Candidate] = field(default=(), kw_only=True)
+    """For a device, batches or readings on demand, where they would do better than the winner."""
 
     @property
     def scenario(self) -> Scenario:

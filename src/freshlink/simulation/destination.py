@@ -273,7 +273,9 @@ def accept(sender: SenderState, destination: Destination, block: Block, sequence
 
 
 @subroutine
-def _accept_batch(sender: SenderState, destination: Destination, block: Block, decoded: bool) -> None:
+def _accept_batch(
+    sender: SenderState, destination: Destination, block: Block, decoded: bool
+) -> None:
     receiver, tally = destination.receiver, destination.tally
     if not decoded:
         return

@@ -17,8 +17,9 @@ from freshlink.scenario.catalog import why_not_assumed
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.physical import Budget
 from freshlink.simulation.pools import local_pool
-from freshlink.simulation.replication import Job
+from freshlink.simulation.replication import Job, costs_in_sums
 from freshlink.simulation.runner import Progress, Runner, progress_between
+from freshlink.simulation.summary import summarize
 
 
 def run_and_follow_up(
@@ -272,9 +273,20 @@ def with_each_assumption(
     }
     with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):
         jobs = [_assuming(job, key, end) for key, ends in ranges.items() for end in ends]
-        results = runner.run(jobs, progress) if jobs else []
+        keys = [key for key in ranges for _ in range(2)]
+        anew = [each for each, key in zip(jobs, keys, strict=True) if _changes_sums(job, each, key)]
+        outcomes = runner.outcomes_of(job) if len(anew) < len(jobs) else []
+        found = dict(zip(anew, runner.run(anew, progress), strict=True))
+        results = [found.get(each) or summarize(each, outcomes) for each in jobs]
     pairs = zip(results[::2], results[1::2], strict=True)
     return [Assumption(*each, pair) for each, pair in zip(ranges.items(), pairs, strict=True)]
+
+
+def _changes_sums(job: Job, other: Job, key: str) -> bool:
+    """A battery or a tariff is mostly applied after the run."""
+    if key.partition(".")[0] not in ("energy", "tariff"):
+        return True
+    return costs_in_sums(job) != costs_in_sums(other)
 
 
 def _assuming(job: Job, key: str, value: float) -> Job:

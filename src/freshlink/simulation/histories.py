@@ -29,8 +29,8 @@ def history(job: Job) -> AgeHistory | SpanHistory:
     gap_slots = 1 / system.stations[0].arrival_probability
     slots = max(200, 3 * system.delays.longest_feedback_slots, _UPDATES_SHOWN * gap_slots)
     found = first_deliveries(own, round(slots))
-    times = {name: scale * getattr(found, name) for name in ("received", "generated", "end_slot")}
-    return found._replace(**times)
+    received, generated = scale * found.received, scale * found.generated
+    return found._replace(received=received, generated=generated, end_slot=scale * found.end_slot)
 
 
 def first_deliveries(job: Job, slots: int) -> AgeHistory:

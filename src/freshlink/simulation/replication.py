@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from freshlink.link.plan_setup import plans_passes, waking_share
 from freshlink.link.resolution import resolve
 from freshlink.link.system import System
 from freshlink.metrics import ages
@@ -48,6 +49,17 @@ def job_of(system: System, scheme: str) -> Job:
             scenario.with_settings({"protocol.schemes": others})
         )
     return Job(system.sky.known["unbatched"], scheme)
+
+
+def costs_in_sums(job: Job) -> dict[str, object]:
+    """Return the little of `[energy]` and `[tariff]` on which this job's sums depend."""
+    system = job.system
+    costs = {
+        "waking_slots": system.waking_slots,
+        "billed_steps": system.scenario.max_batch > 1 and system.billed_steps,
+        "waking_share": job.definition.is_steered and plans_passes(system) and waking_share(system),
+    }
+    return {name: value for name, value in costs.items() if value}
 
 
 def model_version(job: Job) -> int:

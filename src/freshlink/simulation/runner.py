@@ -30,7 +30,7 @@ _TASK_SLOTS = 2_000_000
 _TASKS_PER_WORKER = 4
 # Jobs are set up and summed up in batches: right after a kernel, with the caches cold, that Python
 # takes three times as long.
-_BATCH_JOBS = 32
+_BATCH_JOBS = _KEPT_RUNS = 32
 # From this many updates of one scheme, a loop is compiled for it alone. That takes a few seconds
 # once, and saves up to a third of every such run.
 _LONG_RUN_UPDATES = 1_500_000
@@ -75,6 +75,20 @@ class Runner:
     """Slots really simulated so far: warm-ups included, stored replications not."""
     simulated_work: float = 0.0
     """The same, each weighted by its `slot_cost`."""
+    _progress: Progress | None = None
+    _latest: deque[_Run] = field(default_factory=lambda: deque(maxlen=_KEPT_RUNS))
+
+    def outcomes_of(self, job: Job) -> list[Outcome]:
+        """Return a job's replications. It is run only if it is not among the latest."""
+        same = [
+            run
+            for run in self._latest
+            if (run.job.system, run.job.scheme) == (job.system, job.scheme)
+        ]
+        if not same:
+            self._job_count, self._progress = 1, None
+            same = list(self._complete(iter([self._start(0, *_marked_by_length([job]))])))
+        return same[-1].ordered_outcomes()
 
     def run(self, jobs: Sequence[Job], progress: Progress | None = None) -> list[SchemeResult]:
         """Return each job's result. It does not depend on the order in which tasks finish."""
@@ -93,6 +107,7 @@ class Runner:
         )
         for runs in _batches(self._complete(started), batch_size):
             results |= {run.index: summarize(run.job, run.ordered_outcomes()) for run in runs}
+            self._latest += (run for run in runs if len(run.job.system.stations) == 1)
         return [results[index] for index in range(len(jobs))]
 
     def _complete(self, runs: Iterator[_Run]) -> Iterator[_Run]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from freshlink.protocol.schemes import SCHEMES
+from freshlink.scenario.catalog import RIVALS
 
 Settings = Mapping[str, Any]
 
@@ -27,6 +28,8 @@ def effective_settings(settings: Settings) -> dict[str, Any]:
         if settings.get(f"protocol.{key}") == value
         for name in names
     }
+    if settings.get("traffic.on_demand"):
+        disabled |= {*RIVALS["traffic.on_demand"], "traffic.offset_s"}
     return {key: value for key, value in settings.items() if key not in disabled}
 
 

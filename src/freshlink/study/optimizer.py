@@ -3,11 +3,12 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from freshlink.analysis.bound import least_age
 from freshlink.analysis.closed_forms import repeat_bound
+from freshlink.analysis.orbit_bound import least_age_on_orbit
 from freshlink.errors import FreshlinkWarning, InputError, warn
 from freshlink.link.resolution import resolve
 from freshlink.link.system import System
@@ -25,18 +26,22 @@ from freshlink.simulation.runner import Progress
 from freshlink.simulation.schedule import slot_cost
 from freshlink.simulation.summary import warn_about_results
 from freshlink.streams import stream_key
-from freshlink.study import adaptive
+from freshlink.study import adaptive, alternatives
 from freshlink.study.capacity import DEVICES, CapacitySearch, seeks_capacity
 from freshlink.study.equivalent_schemes import as_richer, as_simpler
 from freshlink.study.execution import Execution
 from freshlink.study.preparation import checked_budget, checked_system, schemes_to_try, with_fleet
+from freshlink.study.race import race
 from freshlink.study.ranking import front_candidates, pareto_front, simplest_first
 from freshlink.study.ridge import ridge_search
 from freshlink.study.search import Trial, Trials, covering, search, survivors
-from freshlink.study.space import Axis, space_of
+from freshlink.study.space import SENDS, Axis, space_of
 
 _CONFIRMATION_SHARE = 0.11
 _FINALISTS = 3
+_UNSPENT = 1.1  # a plan that ends this near its budget is held to the bound for all of it
+_Found = Iterator[tuple[list[Trial], list[Trial]]]
+"""Each search's trials, and its finalists."""
 
 
 def recommend(
@@ -119,7 +124,7 @@ class _Optimizer:
     searching: Trials
     confirming: Trials
     best_so_far: Callable[[Candidate], None] | None = None
-    _stage: tuple[int, int, float] = (0, 1, math.inf)
+    _stage: tuple[int, float, float] = (0, 1, math.inf)
     """Its number, how many there are, and the work that was done when it began."""
 
     @property
@@ -130,19 +135,18 @@ class _Optimizer:
         return (number - math.expm1(-2 * work / self.budget_slots / slot_cost(self.system))) / count
 
     def run(self, *, adapt: bool) -> Recommendation:
-        schemes, definition = schemes_to_try(self.system), self.system.scenario.scheme
+        schemes, definition = schemes_to_try(self.system, self.tuned), self.system.scenario.scheme
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
         by_simplicity = sorted(schemes, key=lambda name: len(definition(name).keys))
-        for number, scheme in enumerate(by_simplicity):
-            self._stage = (number, len(schemes) + 1, self.searching.runner.simulated_work)
-            for trials, picks in self._searches(scheme, adapt, [each[0] for each in finalists]):
-                tried += trials
-                finalists.append(picks)
-                if self.best_so_far:
-                    self.best_so_far(
-                        self._candidate(min(itertools.chain(*finalists), key=self._rank))
-                    )
+        is_race = bool(self.system.scenario.radio and self.tuned and not self.system.fleet)
+        searches = (
+            self._race(by_simplicity) if is_race else self._in_turn(by_simplicity, adapt, finalists)
+        )
+        for trials, picks in searches:
+            tried += trials
+            finalists.append(picks)
+            self._tell(min(itertools.chain(*finalists), key=self._rank))
         self._stage = (len(schemes), len(schemes) + 1, self.searching.runner.simulated_work)
         if not finalists:
             raise self.searching.refusals[0]
@@ -153,7 +157,8 @@ class _Optimizer:
         # A fleet's runs are too costly to confirm more than each scheme's best.
         alone = [trial for trial in self._feasible(tried) if trial.job.system.devices == 1]
         front = self._confirm(
-            front_candidates(alone, len(schemes), is_tuned=bool(self.tuned)), slots
+            front_candidates(alone, 1 if is_race else len(schemes), is_tuned=bool(self.tuned)),
+            slots,
         )
         # A point of the front may turn out better than the search's own choice for its scheme.
         confirmed = sorted([*winners, *front], key=self._rank)
@@ -173,15 +178,65 @@ class _Optimizer:
             simulated_slots=self.searching.runner.simulated_slots,
             bound=self._bound(best),
             assumptions=with_each_assumption(self.confirming.runner, best.job),
+            alternatives=list(map(self._candidate, self._alternatives(schemes, best, slots))),
         )
+
+    def _in_turn(
+        self, schemes: Sequence[str], adapt: bool, finalists: Sequence[list[Trial]]
+    ) -> _Found:
+        for number, scheme in enumerate(schemes):
+            self._stage = (number, len(schemes) + 1, self.searching.runner.simulated_work)
+            yield from self._searches(scheme, adapt, [each[0] for each in finalists])
+
+    def _race(self, schemes: Sequence[str]) -> _Found:
+        spaces = [space_of(self.system, name, self.tuned, self.goal) for name in schemes]
+        self._stage, sliders = (0, 1.25, self.searching.runner.simulated_work), {*self.tuned, SENDS}
+        for each in race(
+            self.searching, spaces, sliders, self.goal, self.budget_slots, on_heat=self._tell
+        ):
+            yield list(itertools.chain(*each.history)), self._finalists(each.history[-1])
+
+    def _tell(self, leader: Trial) -> None:
+        if self.best_so_far:
+            self.best_so_far(self._candidate(leader))
+
+    def _alternatives(self, schemes: tuple[str, ...], best: Trial, slots: int) -> Iterator[Trial]:
+        trials = replace(self.searching, refusals=[])  # the user did not ask for these values
+        for space in alternatives.alternative_spaces(
+            self.system, schemes, self.tuned, self.goal, best
+        ):
+            sliders, heats = {*self.tuned, SENDS, alternatives.MAX_BATCH}, alternatives.HEATS
+            hint = {
+                SENDS: 86400 * (best.result.duty_cycle.mean or 0) / best.job.system.slot_s,
+                alternatives.MAX_BATCH: 4,
+                **best.settings,
+            }
+            for each in race(
+                trials, [space], sliders, self.goal, self.budget_slots, heats=heats, hint=hint
+            ):
+                offer = self._first_confirmed(self._finalists(each.history[-1]), slots)
+                if alternatives.is_worth_offering(offer, best, self.goal):
+                    yield offer
 
     def _bound(self, best: Trial) -> Bound | None:
         """At the user's limit it covers every scheme that could have won."""
         system, duty_cycle = best.job.system, self.goal.most_duty_cycle
-        if duty_cycle is None:
-            return least_age(system, best.metrics["duty_cycle"].mean or 0.0)
-        radio = system.scenario.radio
-        return least_age(system, min(duty_cycle, (radio and radio.duty_cycle_limit) or 1.0))
+        radio, own = system.scenario.radio, best.metrics["duty_cycle"].mean or 0.0
+        allowed = duty_cycle and min(duty_cycle, (radio and radio.duty_cycle_limit) or 1.0)
+        if not system.sky.contacts:
+            return least_age(system, own if allowed is None else allowed)
+        per_block, counts = best.metrics["updates_per_block"].mean, best.result.counts
+        if not (per_block and own):
+            return None
+        blocks = counts["delivered"] / per_block / counts["slots"] / system.devices
+        if allowed:
+            return least_age_on_orbit(
+                system, allowed / system.device.batch_airtimes_slots[0], allowed
+            )
+        target = system.spending_target if best.job.definition.is_steered else None
+        if target and blocks < target < _UNSPENT * blocks:
+            blocks = own = target
+        return least_age_on_orbit(system, blocks, own)
 
     def _candidate(self, trial: Trial) -> Candidate:
         goal, evidence = self.goal, trial.evidence
@@ -220,13 +275,8 @@ class _Optimizer:
                     waiting.append(twin)
         return found
 
-    def _searches(
-        self, scheme: str, adapt: bool, winners: Sequence[Trial]
-    ) -> Iterable[tuple[list[Trial], list[Trial]]]:
-        """Yield each search's trials and its finalists.
-
-        Start from the winners of the schemes that this one contains, and cover the rest.
-        """
+    def _searches(self, scheme: str, adapt: bool, winners: Sequence[Trial]) -> _Found:
+        """Start from the winners of the schemes that this one contains, and cover the rest."""
         tuned = dict(self.tuned)
         size_axis = tuned.pop(DEVICES) if seeks_capacity(self.goal) else None
         space = space_of(self.system, scheme, tuned, self.goal)
@@ -241,9 +291,9 @@ class _Optimizer:
                 yield capacity.tried, finalists
             return
         # Short runs hide a fleet's slow collapse, and following their ridge leads straight into it.
-        if tuned.keys() & space.axes and not self.system.fleet:
+        if (sliders := {*tuned, SENDS}) & {*space.axes} and not self.system.fleet:
             history = ridge_search(
-                self.searching, space, tuned, self.goal, self.budget_slots, first_round
+                self.searching, space, sliders, self.goal, self.budget_slots, first_round
             )
         else:
             history = search(self.searching, space, self.goal, self.budget_slots, first_round)

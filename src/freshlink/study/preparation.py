@@ -11,11 +11,12 @@ from freshlink.link.resolution import resolve
 from freshlink.link.scenario_warnings import warn_about
 from freshlink.link.system import System
 from freshlink.protocol.own.calls import is_interpreted
-from freshlink.protocol.schemes import STEERED_SCHEMES
+from freshlink.protocol.schemes import SCHEMES, STEERED_SCHEMES
 from freshlink.readers.values import parse_value, parse_values
 from freshlink.results.goal import Goal
 from freshlink.results.metered import check_measured
 from freshlink.scenario.model import Scenario
+from freshlink.scenario.operation import MAX_BATCH
 from freshlink.scenario.overrides import split_assignment
 from freshlink.scenario.sections import obstacle
 from freshlink.simulation.schedule import slot_cost
@@ -44,10 +45,13 @@ def with_fleet(base: Scenario, tuned: Mapping[str, Axis]) -> Scenario:
     return base
 
 
-def schemes_to_try(system: System) -> tuple[str, ...]:
+def schemes_to_try(system: System, tuned: Mapping[str, Axis]) -> tuple[str, ...]:
     """Unless the user has listed them, add those that `run` leaves out for want of a target."""
     scenario = system.scenario
-    more = () if scenario.protocol.schemes else STEERED_SCHEMES
+    readers = (
+        name for name, each in SCHEMES.items() if each.queues and "protocol.max_batch" in tuned
+    )
+    more = () if scenario.protocol.schemes else (*readers, *STEERED_SCHEMES)
     able = (name for name in more if not obstacle(scenario, name))
     return tuple(dict.fromkeys((*system.schemes, *able)))
 
@@ -61,7 +65,10 @@ def checked_system(base: Scenario, goal: Goal, tuned: Mapping[str, Axis], adapt:
             "the best scenario"
         )
     system = resolve(base)
-    typical = base.with_settings({key: axis(0.5) for key, axis in tuned.items()})
+    typical = base
+    for key, axis in tuned.items():
+        with contextlib.suppress(InputError):  # some values go only with some schemes
+            typical = typical.with_settings({key: axis(0.5)})
     check_measured(goal.named, typical)
     # The table that --adapt prepares is what [adaptation] applies to.
     with contextlib.suppress(InputError):  # the search says which tuned values cannot run
@@ -133,8 +140,10 @@ def _axis(base: Scenario, key: str, values: Any) -> Axis:
     listed = [plain_value(key, value) for value in islice(values, MAX_CHOICES + 1)]
     if not 0 < len(listed) <= MAX_CHOICES:
         raise InputError(f"--tune {key}: give from 1 to {MAX_CHOICES:,} values")
+    if key == "protocol.min_batch":  # the search passes over those above the batch's size
+        base = base.with_settings({"protocol.max_batch": MAX_BATCH, "protocol.window": None})
     for value in listed:
-        base.with_settings({key: value})
+        base.with_settings({key: value, "protocol.schemes": None})
     if not is_range:
         return one_of(listed)
     low, high = listed

@@ -17,7 +17,7 @@ import numpy as np
 
 from freshlink.arrays import Floats
 from freshlink.results.goal import Goal
-from freshlink.study.search import ROUNDS, Trial, Trials
+from freshlink.study.search import ROUNDS, Round, Trial, Trials
 from freshlink.study.space import Axis, Space
 
 _CAUTIONS = (0.0, 0.0, 0.25, 0.5, 1.0, 1.0)
@@ -46,25 +46,17 @@ def ridge_search(
     start: Iterable[Floats],
 ) -> list[list[Trial]]:
     """Return each round's trials, as `search` does and within the same budget."""
-    ridge = _Ridge(trials, space, goal, [at for at, key in enumerate(space.axes) if key in tuned])
-    history: list[list[Trial]] = []
-    for (budget_share, candidates, step), caution in zip(ROUNDS, _CAUTIONS, strict=True):
-        count, slots = trials.plan(space.scheme, budget_share * budget_slots, candidates)
-        if history:
-            start = ridge.survivors(caution)
-        ridge.begin_round(start, max(count // 4, 2) if step else count, slots)
-        if not ridge.tried:
+    ridge, history = Ridge.over(trials, space, goal, tuned), list[list[Trial]]()
+    for each, caution in zip(ROUNDS, _CAUTIONS, strict=True):
+        start = ridge.survivors(caution) if history else start
+        if not (tried := ridge.run_round(each, caution, budget_slots, start)):
             break
-        if not history:
-            ridge.choose_slider()
-        if step:
-            ridge.climb(count, step, caution)
-        history.append(list(ridge.tried.values()))
+        history.append(tried)
     return history
 
 
 @dataclass
-class _Ridge:
+class Ridge:
     trials: Trials
     space: Space
     goal: Goal
@@ -79,10 +71,28 @@ class _Ridge:
         self._places = [_places(axis, 4001 if at in self.tuned else 201) for at, axis in axes]
         self._slopes = np.zeros(1 + len(self.goal.requirements))
 
-    def begin_round(self, proposals: Iterable[Floats], count: int, slots: int) -> None:
-        self.tried, self._slots = {}, slots
+    @classmethod
+    def over(cls, trials: Trials, space: Space, goal: Goal, tuned: Iterable[str]) -> "Ridge":
+        return cls(trials, space, goal, [at for at, key in enumerate(space.axes) if key in tuned])
+
+    def run_round(
+        self, plan: Round, caution: float, budget_slots: float, proposals: Iterable[Floats]
+    ) -> list[Trial]:
+        """Return the round's trials; none if no proposal could run."""
+        is_first, self.tried = not self.tried, {}
         self._promises: dict[tuple[object, ...], _Promise] = {}
-        self._try(proposals, count)
+        share, candidates, step = plan
+        count, self._slots = self.trials.plan(self.space.scheme, share * budget_slots, candidates)
+        self._try(proposals, max(count // 4, 2) if step else count)
+        if self.tried and is_first:
+            self.choose_slider()
+        if step:
+            self.climb(count, step, caution)
+        return list(self.tried.values())
+
+    def promise(self, caution: float) -> tuple[float, float]:
+        """Return the shortfall and the cost that the best line promises."""
+        return min(self._promise(line, caution)[:2] for line in self._lines().values())
 
     def choose_slider(self) -> None:
         """Take the finely divided key that moves the limits most, and measure its slopes."""

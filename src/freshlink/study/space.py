@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from freshlink.study.equivalent_schemes import effective_settings
 Axis = Callable[[float], Any]
 """Turns a position from 0 to 1 into a value. Values are rounded, to be fit to type."""
 
+SENDS, _ON_DEMAND = "protocol.sends_per_day", "traffic.on_demand"
+_FEWEST_SENDS_PER_DAY, _MOST_SENDS_PER_DAY = 0.5, 100_000
 _NO_CAP = 10**12
 _PLACES_COMPARED = 301
 _END = 0.04  # the share of an axis that stands for its limiting value
@@ -50,13 +53,17 @@ class Space:
 
     def nearest(self, settings: Mapping[str, Any]) -> Floats:
         """Return the point of the cube whose values come closest to these."""
-        places = np.linspace(0, 1, _PLACES_COMPARED)
         return np.array(
             [
-                min(places, key=lambda place: _distance(axis(float(place)), settings.get(key)))
-                for key, axis in self.axes.items()
+                min(pairs, key=lambda pair: _distance(pair[0], settings.get(key)))[1]
+                for key, pairs in self._values.items()
             ]
         )
+
+    @cached_property
+    def _values(self) -> dict[str, list[tuple[Any, float]]]:
+        places = np.linspace(0, 1, _PLACES_COMPARED).tolist()
+        return {key: [(axis(at), at) for at in places] for key, axis in self.axes.items()}
 
 
 def space_of(system: System, scheme: str, tuned: Mapping[str, Axis], goal: Goal) -> Space:
@@ -79,10 +86,11 @@ def space_of(system: System, scheme: str, tuned: Mapping[str, Axis], goal: Goal)
             _logarithmic(min(0.005 / load, 0.05 * (delay + 1)), 10 / load)
         ),
         "max_repairs": _cap(system, scenario.max_repairs, fewest=0) if is_misled else None,
-        "duty_cycle_target": target_axis(system, goal, is_tuned=bool(tuned))
-        if is_steered
-        else None,
     }
+    if is_steered and _counts_by_day(system, tuned):
+        own["sends_per_day"] = _sends_axis(system, is_tuned=bool(tuned))
+    elif is_steered:
+        own["duty_cycle_target"] = target_axis(system, goal, is_tuned=bool(tuned))
     axes = {
         key: axis
         for key, axis in tuned.items()
@@ -97,6 +105,27 @@ def space_of(system: System, scheme: str, tuned: Mapping[str, Axis], goal: Goal)
         if usual and key in reads:
             axes.setdefault(f"protocol.{key}", usual)
     return Space(scheme, axes)
+
+
+def _counts_by_day(system: System, tuned: Mapping[str, Axis]) -> bool:
+    """A device that knows its passes does best with a plan, which needs blocks a day."""
+    scenario, protocol = system.scenario, system.scenario.protocol
+    if protocol.duty_cycle_target or "protocol.duty_cycle_target" in tuned:
+        return False
+    is_asked = (
+        scenario.traffic.on_demand or protocol.sends_per_day or {SENDS, _ON_DEMAND} & {*tuned}
+    )
+    return bool(is_asked or (scenario.radio and scenario.orbit and scenario.orbit.knows_passes))
+
+
+def _sends_axis(system: System, *, is_tuned: bool) -> Axis:
+    """End at the user's own number, or else where more blocks would be of no use."""
+    per_day = 86400 / system.slot_s
+    high = min(system.most_blocks_per_slot * per_day, _MOST_SENDS_PER_DAY)
+    if not (is_tuned or system.scenario.traffic.on_demand):
+        high = min(high, system.highest_load * per_day * _MOST_COPIES)
+    high = system.scenario.protocol.sends_per_day or max(rounded(high, 2), 0.01)
+    return ranged(SENDS, min(_FEWEST_SENDS_PER_DAY, high / 5), high, is_whole=False)
 
 
 def _cap(system: System, in_force: int | None, fewest: int) -> Axis:

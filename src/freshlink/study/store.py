@@ -16,12 +16,11 @@ from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.files import FileVersion, check_destination, version_of
 from freshlink.link.orbit import feels_doppler
-from freshlink.link.plan_setup import plans_passes, waking_share
 from freshlink.metrics.estimates import SUM_COUNT, Outcome
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.catalog import FILE_KEYS, KEYS
 from freshlink.scenario.overrides import remove
-from freshlink.simulation.replication import Job, model_version
+from freshlink.simulation.replication import Job, costs_in_sums, model_version
 from freshlink.simulation.schedule import Replication
 from freshlink.study import first_release
 
@@ -179,12 +178,7 @@ def describe(job: Job, version: int) -> str:
         if value != {} or name in ("access", "budget", "fleet")
     }
     description = {"model_version": version, "scheme": job.scheme, "scenario": scenario}
-    if job.system.scenario.max_batch > 1:
-        description["billed_steps"] = job.system.billed_steps
-    if job.definition.is_steered and plans_passes(job.system):
-        description["plan"] = waking_share(job.system)
-    if job.system.waking_slots:
-        description["waking_slots"] = job.system.waking_slots
+    description |= costs_in_sums(job)
     if "frequency_ghz" not in sections.get("budget", ()) and feels_doppler(job.system.scenario):
         description["doppler"] = True  # the frequency was set, but to its default
     if digest := job.definition.digest:
