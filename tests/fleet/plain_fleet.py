@@ -54,8 +54,9 @@ class Contending:
         block, row = super().choose(slot, heard, flying)
         if block and slot in self.pass_starts and self.jitter_slots:
             self.held_until = self.retry_slot = slot + self.wait(slot)
+        first = block and next(iter(row))
         is_first = block and block.is_lone and not any(
-            each.is_lone and each.members == block.members for each in self.blocks
+            each.is_lone and first in each.members for each in self.blocks
         )  # fmt: skip
         if block and not is_first and self.retry_slot is None:
             self.retry_slot = slot + self.wait(slot)
@@ -140,6 +141,8 @@ class PlainFleet:
         is_long = radio and not delivery[3].is_lone and fleet.access == "aloha"
         hops = radio and (radio.coded_hops if is_long else radio.hops)
         lengths_s = [radio.coded_airtime_s if is_long else self.system.slot_s]
+        if self.system.scenario.max_batch > 1 and fleet.access == "aloha":
+            lengths_s = [self.devices[index].radio.sent[-1][1] * self.system.slot_s]
         if hops:
             lengths_s = [hops.header_s] * hops.headers + [hops.fragment_s] * hops.fragments
             lengths_s[-1] = hops.last_fragment_s

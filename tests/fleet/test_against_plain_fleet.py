@@ -73,6 +73,14 @@ def test_a_fixed_link(scheme, radio, fleet, jitter_slots):
     compare(scheme, erasure(0.2, 0.04) | fleet | RADIOS[radio], jitter_slots)
 
 
+@pytest.mark.parametrize("radio", RADIOS)
+@settings(max_examples=12)
+@given(fleet=FLEETS, jitter_slots=JITTERS)
+def test_batches(radio, fleet, jitter_slots):
+    batches = {"protocol.max_batch": 3, "protocol.schemes": "newest-first"}
+    compare("newest-first", erasure(0.2, 0.1) | fleet | RADIOS[radio] | batches, jitter_slots)
+
+
 @pytest.mark.parametrize("scheme", ["once", "coded"])
 @pytest.mark.parametrize(
     "more",

@@ -45,7 +45,8 @@ QUEUES, HARQ_SCHEMES = ["oldest-first", "newest-first"], ["harq-cc", "harq-ir"]
 
 def run_kernel(scheme, settings, ends, *, is_long=False):
     """Return the engine, each station's deliveries, and the arrivals and draws of every slot."""
-    engine = Engine(resolve(scenario(settings)), SCHEMES[scheme], is_long=is_long)
+    listed = {"protocol.schemes": scheme} if "protocol.max_batch" in settings else {}
+    engine = Engine(resolve(scenario(settings, listed)), SCHEMES[scheme], is_long=is_long)
     engine.start(0)
     arrivals = np.isin(np.arange(ends[-1]), arrival_slots(engine.sources[0].arrivals, ends[-1]))
     draws = draws_of(engine, np.arange(ends[-1]))
@@ -62,11 +63,14 @@ def run_kernel(scheme, settings, ends, *, is_long=False):
 
 def plain_radio(scheme, system):
     section, waveform = system.scenario.radio, system.device.waveform
+    sizes = 1 + np.arange(system.scenario.max_batch)
     if not section:
-        return PlainRadio()
-    coded = waveform.coded_airtime_s / waveform.slot_s
+        return PlainRadio(airtimes=tuple(sizes / sizes[-1]))
+    coded = (waveform.coded_airtime_s or 0) / waveform.slot_s
     longest = coded if scheme in CODING_SCHEMES else 1.0
     radio = PlainRadio(system.delays.longest_feedback_slots, coded, longest)
+    packets = (section.model_copy(update={"payload_bytes": 10 * int(size)}) for size in sizes)
+    radio.airtimes = tuple(each.waveform.slot_s / waveform.slot_s for each in packets)
     if section.duty_cycle_limit:
         radio.window = section.duty_cycle_window_s / waveform.slot_s
         radio.allowed_airtime = section.duty_cycle_limit * radio.window

@@ -56,7 +56,7 @@ class PlainModel:
                 self.receive(station, slot, block, row, supported)
             block.was_answered = all(slot in station.back.reports for station in self.stations)
             self.blocks.append(block)
-            self.radio.send(slot, is_coded=not block.is_lone)
+            self.radio.send(slot, len(block.members) * block.is_lone)
 
     def take(self, arrived, _heard):
         if arrived:  # an update that never got a block hands its repairs on

@@ -19,9 +19,16 @@ class PlainQueue(PlainModel):
 
     def choose(self, slot, _heard, flying):
         ready = set(self.queue).difference(*(block.members for block in flying))
-        if not ready:
+        if len(ready) < self.protocol.min_batch:
             return None, None
-        chosen = min(ready) if self.scheme == "oldest-first" else max(ready)
-        if 1 + sum(block.members == {chosen} for block in self.blocks) == self.max_copies:
-            self.queue.remove(chosen)
-        return Block(slot, {chosen}, rate=self.rate), {chosen: 1}
+        chosen = sorted(ready, reverse=self.scheme == "newest-first")[: self.protocol.max_batch]
+        for each in chosen:
+            if 1 + sum(each in block.members for block in self.blocks) == self.max_copies:
+                self.queue.remove(each)
+        return Block(slot, set(chosen), rate=self.rate), chosen
+
+    def receive(self, station, slot, block, row, supported):
+        before = station.decoded_count
+        for each in row:
+            super().receive(station, slot, block, {each: 1}, supported)
+        station.decoded_count = min(station.decoded_count, before + 1)

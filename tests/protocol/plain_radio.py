@@ -19,6 +19,8 @@ class PlainRadio:
     allowed_airtime: float = float("inf")
     passes: list | None = None
     """The first and end slots of those that it waits for."""
+    airtimes: tuple = (1.0,)
+    """By the updates in a batch."""
     beacons: set | None = None
     """The slots of those that it would hear. Then `rest` only follows the last block of a burst."""
     burst: int = 1
@@ -47,9 +49,10 @@ class PlainRadio:
         spent = sum(airtime for start, airtime in self.sent if slot - start < self.window)
         return spent + self.longest_airtime <= self.allowed_airtime
 
-    def send(self, slot, is_coded=False):
+    def send(self, slot, updates=1):
+        """A coded packet has 0 updates."""
         self.burst_start = self.burst_start if self.is_in_burst(slot) else slot
-        self.sent.append((slot, self.coded_airtime if is_coded else 1.0))
+        self.sent.append((slot, self.airtimes[updates - 1] if updates else self.coded_airtime))
 
 
 def heard_beacons(system, pass_key, key):

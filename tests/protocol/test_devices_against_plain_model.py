@@ -89,6 +89,30 @@ def test_under_beacons(scheme, chosen, feedback, beacons):
     assert model.radio.beacons
 
 
+BATCHES = st.sampled_from([(3, 1), (2, 2), (7, 3)]).map(
+    lambda pair: dict(zip(("protocol.max_batch", "protocol.min_batch"), pair, strict=True))
+)
+
+
+@pytest.mark.parametrize("scheme", QUEUES)
+@settings(max_examples=40)
+@given(link=LINKS, chosen=SETTINGS, feedback=FEEDBACK, batch=BATCHES, limit=LIMITS)
+def test_batches(scheme, link, chosen, feedback, batch, limit):
+    chosen |= {"protocol.payload": "elastic", "protocol.window": max(chosen["protocol.window"], 7)}
+    radio = NB_IOT | limit | {"radio.duty_cycle_window_s": 3} if limit else {}
+    compare(scheme, link | chosen | feedback | batch | radio | {"protocol.mixing_rate": 0.1})
+
+
+@pytest.mark.parametrize("scheme", QUEUES)
+@settings(max_examples=10)
+@given(feedback=FEEDBACK, beacons=BEACONS, batch=BATCHES)
+def test_batches_under_beacons(scheme, feedback, beacons, batch):
+    sky = {"walker": "53:40/8/1", "latitude_deg": 40, "longitude_deg": 0, "hours": 2}
+    link = erasure(0.35, None, window=30) | {"orbit": sky}
+    slow = {"link.symbol_rate_hz": 25 * batch["protocol.max_batch"]}  # slots of 8 s
+    compare(scheme, link | slow | feedback | beacons | batch, ends=(333, 900))
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_no_return_link_with_the_default_caps(scheme):
     model = compare(

@@ -9,6 +9,7 @@ from freshlink.analysis import theorems
 from freshlink.analysis.closed_forms import closed_forms, overall_closed_forms, round_errors
 from freshlink.errors import warn
 from freshlink.link.propagation import budget_terms, geometry_of
+from freshlink.link.resolution import unbatched
 from freshlink.link.scenario_warnings import uses_budget
 from freshlink.link.system import System
 from freshlink.results.comparison import ExactComparison, Part, SchemeResult, SinrLaw
@@ -24,7 +25,7 @@ def analyze_system(system: System) -> ExactComparison:
     budget = geometry_of(scenario)
     return ExactComparison(
         system,
-        [_scheme_result(system, name) for name in system.schemes],
+        [_scheme_result(unbatched(system, name), name) for name in system.schemes],
         budget=budget_terms(budget) if budget and uses_budget(scenario) else None,
         theorems=_theorem_values(system),
         sinr=_sinr_law(system),

@@ -20,13 +20,15 @@ _CURVE_PRICES = 2.0 ** np.arange(-5, 6)
 _CURVE_REACH, _CURVE_POINTS = 4, 32
 
 
-def least_age_on_orbit(system: System, blocks_per_slot: float, duty_cycle: float) -> Bound | None:
-    """`duty_cycle` is the airtime of that many blocks."""
+def least_age_on_orbit(
+    system: System, blocks_per_slot: float, duty_cycle: float, *, combines: bool = False
+) -> Bound | None:
+    """`duty_cycle` is the airtime of that many blocks. Say if some scheme `combines` blocks."""
     if not (system.sky.course and blocks_per_slot > 0):
         return None
     span_slots = system.sky.course.contacts.span_slots
     # Where fades persist or blocks are combined, a scheme can do better than those odds.
-    combines = any(system.scenario.scheme(name).combining for name in system.schemes)
+    combines &= not system.scenario.has_fixed_loss
     is_perfect = bool(combines or system.channel.coherence_slots or system.sky.has_unknown_site)
     chains, allowed = _Chains(system, is_perfect=is_perfect), blocks_per_slot * span_slots
     low, high = (end / blocks_per_slot**2 for end in _PRICE_RANGE)

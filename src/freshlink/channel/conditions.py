@@ -152,7 +152,7 @@ class Timeline:
     fading_indices: Ints
     surroundings: Surroundings | None = None
     known: dict[object, Any] = field(default_factory=dict, repr=False)
-    """What has been worked out for these pieces. Copies with another SNR or interference share it."""
+    """What has been worked out for these pieces. Copies with another SNR share it."""
 
     @property
     def is_steady(self) -> bool:

@@ -67,6 +67,18 @@ def resolve(scenario: Scenario) -> System:
     )
 
 
+def unbatched(system: System, scheme: str) -> System:
+    """Return a scheme's own system. Beside batches, one that has none has shorter slots."""
+    scenario, known = system.scenario, system.sky.known
+    if scenario.max_batch == 1 or scenario.scheme(scheme).queues:
+        return system
+    if "unbatched" not in known:
+        others = [name for name in system.schemes if not scenario.scheme(name).queues]
+        known["unbatched"] = resolve(scenario.with_settings({"protocol.schemes": others}))
+    found: System = known["unbatched"]
+    return found
+
+
 def _check_fleet(system: System) -> None:
     if system.fleet and system.sky.contacts and system.sky.contacts.span_slots > system.most_slots:
         raise InputError(

@@ -139,9 +139,9 @@ class System:
 
     @cached_property
     def capacity_used(self) -> float | None:
-        """A device's updates over the most that it could get through; None on an abstract link."""
+        """A device's updates over the most that it could get through, if it makes them unasked."""
         link, error = self.scenario.link, self.channel.block_errors[0]
-        if not (self.device.waveform or self.sky.beacons):
+        if not (self.device.waveform or self.sky.beacons) or self.scenario.traffic.on_demand:
             return None
         success = 1 - (self.channel.when_heard(error) if self.sky.beacons else error)
         if link.has_return_link and link.acknowledges == "block":

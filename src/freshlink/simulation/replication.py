@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from freshlink.link.plan_setup import plans_passes, waking_share
-from freshlink.link.resolution import resolve
+from freshlink.link.resolution import unbatched
 from freshlink.link.system import System
 from freshlink.metrics import ages
 from freshlink.metrics.estimates import Outcome
@@ -39,16 +39,7 @@ class Job:
 
 
 def job_of(system: System, scheme: str) -> Job:
-    """Beside a queue with batches, a scheme without them has shorter slots of its own."""
-    scenario = system.scenario
-    if scenario.max_batch == 1 or scenario.scheme(scheme).queues:
-        return Job(system, scheme)
-    if "unbatched" not in system.sky.known:
-        others = [name for name in system.schemes if not scenario.scheme(name).queues]
-        system.sky.known["unbatched"] = resolve(
-            scenario.with_settings({"protocol.schemes": others})
-        )
-    return Job(system.sky.known["unbatched"], scheme)
+    return Job(unbatched(system, scheme), scheme)
 
 
 def costs_in_sums(job: Job) -> dict[str, object]:

@@ -200,7 +200,8 @@ def warn_about_results(jobs: Sequence[Job], results: Sequence[SchemeResult]) -> 
 
     warn_about_fleets([(job.system, each) for job, each in pairs], where)
     _warn_if_unsettled(results, where)
-    _warn_if_near_capacity([job.system for job in jobs])
+    # A steered scheme passes over the updates that it cannot afford.
+    _warn_if_near_capacity([job.system for job in jobs if not job.definition.is_steered])
     _warn_if_uncounted(results, where)
     if silent:
         place = "at a station " if len(jobs[0].system.stations) > 1 else ""
@@ -231,6 +232,8 @@ def _warn_if_uncounted(results: Sequence[SchemeResult], where: Callable[[list[st
 
 
 def _warn_if_near_capacity(systems: Sequence[System]) -> None:
+    if not systems:
+        return
     busiest = max(systems, key=lambda each: each.capacity_used or 0.0)
     used, updates_per_day = (
         busiest.capacity_used or 0.0,

@@ -1,5 +1,6 @@
 """The times at which a device that follows a plan wakes up, for its firmware."""
 
+import math
 from datetime import timedelta
 from typing import Any
 
@@ -37,7 +38,7 @@ def planning_job(system: System) -> Job:
 
 
 def wake_times(job: Job) -> list[dict[str, Any]]:
-    """Return a row for each block of the span, if none fails."""
+    """Return a row for each block of the span, if none fails, with the time to retry if it does."""
     system = job.system
     assert system.sky.course
     engine, contacts = Engine(system, job.definition), system.sky.course.contacts
@@ -45,25 +46,31 @@ def wake_times(job: Job) -> list[dict[str, Any]]:
     plan, arrivals = engine.sources[0].sender.steering.plan, engine.sources[0].arrivals
     blocks = np.zeros(len(plan.moments))
     rehearse(plan, arrivals.period_slots, arrivals.next_slot, 0, blocks)
-    slots = plan.moments.view()["first_slot"][blocks > 0]
-    slots = slots[slots >= contacts.lead_in_slots][: int(plan.allowed_blocks)]
-    satellites = geometry_of(sky_spec(system.scenario)).constellation.satellites
+    moments, satellites = (
+        plan.moments.view(),
+        geometry_of(sky_spec(system.scenario)).constellation.satellites,
+    )
+    slots, chosen = moments["first_slot"], np.flatnonzero(blocks)
+    made = slots - (slots - arrivals.next_slot) % max(arrivals.period_slots, 1)
 
     def date(slot: float) -> str:
-        seconds = round((slot - contacts.lead_in_slots) * system.slot_s + 0.499)
+        seconds = math.ceil((slot - contacts.lead_in_slots) * system.slot_s)
         return f"{contacts.start + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%SZ}"
 
-    return [
-        {
+    def row(index: int, believed: int) -> dict[str, Any]:
+        slot, later = int(slots[index]), index + moments["following"][index]
+        step = contacts.step_end_slots.searchsorted(slot, "right")
+        retries = slots[later:-1][made[later:-1] - believed >= moments["needed_slots"][later:-1]]
+        delivered = max(slot + 1, contacts.download_slots[step]) + system.ground.least_slots
+        return {
             "time": date(slot),
             "satellite": satellites[contacts.satellite[step]].name,
             "elevation_deg": round(float(contacts.elevation_deg[step]), 1),
             "azimuth_deg": round(float(contacts.azimuth_deg[step]), 1),
-            "reaches_user": date(
-                max(slot + 1, contacts.download_slots[step]) + system.ground.least_slots
-            ),
+            "reaches_user": date(delivered),
+            "retry_time": date(int(retries[0])) if len(retries) else None,
         }
-        for slot, step in zip(
-            slots.tolist(), contacts.step_end_slots.searchsorted(slots, "right"), strict=True
-        )
-    ]
+
+    pairs = zip(chosen.tolist(), [0, *made[chosen].tolist()], strict=False)
+    rows = [row(*pair) for pair in pairs if slots[pair[0]] >= contacts.lead_in_slots]
+    return rows[: math.ceil(plan.allowed_blocks)]

@@ -10,6 +10,8 @@ from dataclasses import replace
 from freshlink.errors import InputError
 from freshlink.link.system import System
 from freshlink.metrics.estimates import UNDEFINED
+from freshlink.protocol.schemes.least_age import LEAST_AGE
+from freshlink.protocol.schemes.queues import NEWEST_FIRST
 from freshlink.results.goal import Goal
 from freshlink.scenario.catalog import RIVALS
 from freshlink.study.race import Heat
@@ -27,33 +29,27 @@ _BETTER, _CHEAPER = 0.01, 0.05  # the least that is worth mentioning
 
 
 def alternative_spaces(
-    system: System, schemes: tuple[str, ...], tuned: Mapping[str, Axis], goal: Goal, best: Trial
+    system: System, tuned: Mapping[str, Axis], goal: Goal, best: Trial
 ) -> Iterator[Space]:
     scenario = system.scenario
     if not scenario.radio or system.devices > 1 or "fleet.devices" in tuned:
         return
-    queues = [name for name in (best.job.scheme, *schemes[::-1]) if scenario.scheme(name).queues]
+    queue = best.job.scheme if best.job.definition.queues else NEWEST_FIRST.name
     is_open = not (scenario.protocol.given("max_batch") or {MAX_BATCH, MIN_BATCH} & {*tuned})
-    if queues and is_open and (sizes := _fitting_sizes(system, queues[0], tuned, best)):
+    if is_open and not scenario.traffic.on_demand and (sizes := _fitting_sizes(best)):
         batches = {MAX_BATCH: one_of(sizes), MIN_BATCH: one_of([None, *sizes])}
-        yield space_of(system, queues[0], {**tuned, **batches}, goal)
-    planners = [name for name in schemes if scenario.scheme(name).is_steered]
-    others = {key: axis for key, axis in tuned.items() if not key.startswith("traffic.")}
+        yield space_of(system, queue, {**tuned, **batches}, goal)
     is_free = tuned.keys() & RIVALS[ON_DEMAND] and not goal.metric.startswith("traffic.")
-    if planners and is_free and ON_DEMAND not in tuned and not scenario.traffic.given("on_demand"):
-        settings = {ON_DEMAND: True, "protocol.schemes": planners[:1]}
-        with contextlib.suppress(InputError):
-            on_demand = replace(system, scenario=scenario.with_settings(settings))
-            yield space_of(on_demand, planners[0], {ON_DEMAND: one_of([True]), **others}, goal)
+    if is_free and ON_DEMAND not in tuned and not scenario.traffic.given("on_demand"):
+        others = {key: axis for key, axis in tuned.items() if not key.startswith("traffic.")}
+        asked = scenario.with_settings({ON_DEMAND: True, "protocol.schemes": [LEAST_AGE.name]})
+        axes = {ON_DEMAND: one_of([True]), **others}
+        yield space_of(replace(system, scenario=asked), LEAST_AGE.name, axes, goal)
 
 
-def _fitting_sizes(
-    system: System, scheme: str, tuned: Mapping[str, Axis], best: Trial
-) -> list[int]:
+def _fitting_sizes(best: Trial) -> list[int]:
     """Return the batches that fit in a packet of the winner's radio."""
-    sizes: list[int] = []
-    settings = {key: value for key, value in best.settings.items() if key in tuned}
-    radio = system.scenario.with_settings({**settings, "protocol.schemes": [scheme]}).radio
+    radio, sizes = best.job.system.scenario.radio, []
     assert radio
     with contextlib.suppress(InputError):
         for size in _BATCH_SIZES:

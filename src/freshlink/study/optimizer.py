@@ -178,7 +178,7 @@ class _Optimizer:
             simulated_slots=self.searching.runner.simulated_slots,
             bound=self._bound(best),
             assumptions=with_each_assumption(self.confirming.runner, best.job),
-            alternatives=list(map(self._candidate, self._alternatives(schemes, best, slots))),
+            alternatives=list(map(self._candidate, self._alternatives(best, slots))),
         )
 
     def _in_turn(
@@ -200,11 +200,9 @@ class _Optimizer:
         if self.best_so_far:
             self.best_so_far(self._candidate(leader))
 
-    def _alternatives(self, schemes: tuple[str, ...], best: Trial, slots: int) -> Iterator[Trial]:
+    def _alternatives(self, best: Trial, slots: int) -> Iterator[Trial]:
         trials = replace(self.searching, refusals=[])  # the user did not ask for these values
-        for space in alternatives.alternative_spaces(
-            self.system, schemes, self.tuned, self.goal, best
-        ):
+        for space in alternatives.alternative_spaces(self.system, self.tuned, self.goal, best):
             sliders, heats = {*self.tuned, SENDS, alternatives.MAX_BATCH}, alternatives.HEATS
             hint = {
                 SENDS: 86400 * (best.result.duty_cycle.mean or 0) / best.job.system.slot_s,
@@ -229,14 +227,13 @@ class _Optimizer:
         if not (per_block and own):
             return None
         blocks = counts["delivered"] / per_block / counts["slots"] / system.devices
-        if allowed:
-            return least_age_on_orbit(
-                system, allowed / system.device.batch_airtimes_slots[0], allowed
-            )
         target = system.spending_target if best.job.definition.is_steered else None
-        if target and blocks < target < _UNSPENT * blocks:
+        if allowed:
+            blocks, own = allowed / system.device.batch_airtimes_slots[0], allowed
+        elif target and blocks < target < _UNSPENT * blocks:
             blocks = own = target
-        return least_age_on_orbit(system, blocks, own)
+        combines = any(system.scenario.scheme(name).combining for name in self.system.schemes)
+        return least_age_on_orbit(system, blocks, own, combines=combines)
 
     def _candidate(self, trial: Trial) -> Candidate:
         goal, evidence = self.goal, trial.evidence

@@ -65,7 +65,11 @@ def axis_title(metric: str) -> str:
 
 def leading_age(scenario: Scenario) -> str:
     """Return the age that summaries quote: AoI for real devices, and else C-AoEI."""
-    return "aoi" if scenario.radio or scenario.fleet or scenario.access else "c_aoei"
+    return (
+        "aoi"
+        if scenario.radio or scenario.fleet or scenario.access or scenario.traffic.on_demand
+        else "c_aoei"
+    )
 
 
 def delivery_text(metrics: Metrics) -> str:

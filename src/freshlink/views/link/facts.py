@@ -64,6 +64,8 @@ def link_facts(system: System) -> list[tuple[str, str]]:
         delay = f"{number(values['propagation_delay_slots'])} slots ({delay})"
     arrivals = f"an update every {duration(system.slot_s / first.arrival_probability)}"
     arrivals += "" if first.period_slots or first.arrival_probability == 1 else " on average"
+    if scenario.traffic.on_demand:
+        arrivals = "readings on demand"
     if len({station.arrival_probability for station in system.stations}) > 1:
         arrivals = "each station has its own load"
     if system.capacity_used is not None and system.capacity_used < math.inf:
@@ -117,6 +119,7 @@ def _radio_text(scenario: Scenario, waveform: Waveform) -> str:
     limit, model = scenario.radio and scenario.radio.duty_cycle_limit, scenario.code.model
     return (
         waveform.description
+        + f" for a batch of {scenario.max_batch}" * (scenario.max_batch > 1)
         + (f", at most {100 * limit:g}% airtime" if limit else "")
         + {"table": ", with a measured curve", "erasure": ", with fixed losses"}.get(model, "")
     )

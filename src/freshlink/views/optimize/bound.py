@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from freshlink.device.energy import battery_years, slot_power_mw
+from freshlink.metrics.estimates import Estimate
 from freshlink.results.recommendation import Recommendation
 from freshlink.scenario.operation import ENERGY_METRICS
+from freshlink.views.common.metric_columns import estimate_text
 from freshlink.views.common.text import duration, number
 from freshlink.views.common.view import Axes
 
@@ -19,6 +21,7 @@ def bound_document(found: Recommendation) -> dict[str, Any] | None:
         "aoi": bound.aoi,
         "aoi_s": bound.aoi_s,
         "duty_cycle": bound.duty_cycle,
+        **({"blocks_per_day": bound.blocks_per_day} if bound.blocks_per_day else {}),
         "most_gain": _most_gain(found),
         "loose": bound.is_loose,
         "solved_feedback_delay_slots": bound.solved_feedback_delay_slots,
@@ -38,14 +41,19 @@ def bound_sentence(found: Recommendation) -> str | None:
             f"{duration(found.repeat_bound_slots * winner.system.slot_s)}, the age of uncapped "
             "repeat, which no scheme beats at this rate without combining."
         )
-    is_tuned = tunes_the_link(found)
-    sentence = (
-        f"Without combining, the AoI {'with these settings' if is_tuned else 'on this link'} is at "
-        f"least {duration(bound.aoi_s)} at a duty cycle of {number(bound.duty_cycle, 3)}"
-    )
+    where = "with these settings" if tunes_the_link(found) else "on this link"
+    least, spent = f"{where} is at least {duration(bound.aoi_s)}", "at this airtime"
+    duty_cycle = estimate_text("duty_cycle", Estimate(bound.duty_cycle, None), 3)
+    sentence = f"Without combining, the AoI {least} at a duty cycle of {duty_cycle}"
+    if bound.blocks_per_day:
+        spent = "with this many packets"
+        sentence = (
+            f"With {number(bound.blocks_per_day, 3)} packets a day, and readings at the best "
+            f"times, the AoI {least}"
+        )
     if gain is not None:  # rounded up, to stay true
         percent = max(math.ceil(1000 * gain), 1) / 10
-        sentence += f", so no scheme can be more than {percent:g}% fresher at this airtime"
+        sentence += f", so no scheme can be more than {percent:g}% fresher {spent}"
     elif winner.feasible and _combines(found):
         sentence += f"; {winner.scheme} combines, so this does not bind it"
     is_lucky = gain is not None and (winner.aoi.mean or 0.0) < bound.aoi
@@ -66,7 +74,8 @@ def draw_bound(panel: Axes, found: Recommendation, across: str, unit_s: float) -
     costs, ages = map(list, zip(*bound.curve, strict=True))
     if supply and across != "duty_cycle":
         supply = replace(supply, wake_mj=0.0)  # a scheme may send in bursts, and seldom wake up
-        costs = [slot_power_mw(supply, system.slot_s, c, system.highest_load) for c in costs]
+        load = 0.0 if system.sky.contacts else system.highest_load  # there it may take few readings
+        costs = [slot_power_mw(supply, system.slot_s, c, load) for c in costs]
         costs = costs if across == "power_mw" else [battery_years(supply, c) for c in costs]
     costs = [100 * cost for cost in costs] if across == "duty_cycle" else costs  # in per cent
     label = "least possible age" + " (loose)" * bound.is_loose
@@ -86,7 +95,8 @@ def _most_gain(found: Recommendation) -> float | None:
 
 def _combines(found: Recommendation) -> bool:
     """L-HARQ does not count: backtracking recovers only what is older than a block that decoded."""
-    return found.nearest.system.scenario.scheme(found.nearest.scheme).combining is not None
+    system = found.nearest.system
+    return not system.sky.contacts and bool(system.scenario.scheme(found.nearest.scheme).combining)
 
 
 def _looseness(found: Recommendation) -> str:
@@ -94,8 +104,10 @@ def _looseness(found: Recommendation) -> str:
     if not (bound and bound.is_loose):
         return ""
     delay, solved = system.delays.longest_feedback_slots, bound.solved_feedback_delay_slots
+    if system.sky.contacts:
+        return " That bound is loose: it leaves out some of the losses and waits of this link."
     if system.device.is_half_duplex:
-        return " That bound is loose: it lets the radio send while it waits for a report."
+        return " That bound is loose: it lets the radio send while it waits for an ACK."
     if solved < delay:
         return (
             f" That bound is loose: it was solved for a feedback delay of {solved} "

@@ -20,6 +20,7 @@ from freshlink.views.common.text import TextTable, duration, interval, setting_t
 from freshlink.views.common.titles import setting_words
 from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scenario_page
 from freshlink.views.link.facts import congestion_notes, link_lines
+from freshlink.views.optimize.alternatives import GIVES_UP, alternative_sentences
 from freshlink.views.optimize.bound import bound_document, bound_sentence
 from freshlink.views.optimize.goal_front import (
     goal_front,
@@ -62,6 +63,7 @@ class RecommendationView(View):
             "nearest": None if found.best else _entry(found.nearest),
             "results": list(map(_entry, found.results)),
             "front": list(map(_entry, found.front)),
+            "alternatives": list(map(_entry, found.alternatives)),
             "bound": bound_document(found),
             "repeat_bound": {"aoi": bound, "distance": age - bound if age and bound else None},
             "within_noise": [each.scheme for each in found.within_noise],
@@ -71,12 +73,13 @@ class RecommendationView(View):
 
     def rows(self) -> list[dict[str, Any]]:
         groups = (("best of scheme", self.found.results), ("front", self.found.front))
+        offers = (("alternative", self.found.alternatives),)
         keys = dict.fromkeys(key for _, group in groups for each in group for key in each.settings)
         return [
             {"scenario": self.found.scenario.name, "role": role, "scheme": each.scheme}
             | {"feasible": each.feasible, **keys, **each.settings}
             | flat_metrics(each.metrics)
-            for role, group in groups
+            for role, group in (*groups, *offers)
             for each in group
         ]
 
@@ -194,9 +197,15 @@ class RecommendationView(View):
             f"Adaptation table: {setting_text(entry)}"
             for entry in winner.settings.get("adaptation.table", ())
         ]
-        if winner.system.scenario.radio and winner.aoi.mean:
+        if (
+            winner.system.scenario.radio or winner.system.scenario.traffic.on_demand
+        ) and winner.aoi.mean:
             rule = rule_text(winner.system, winner.system.scenario.scheme(winner.scheme))
-            notes.insert(0, f"In firmware: {rule}.")
+            notes.insert(
+                0,
+                f"In firmware: {rule}." + f" {GIVES_UP}" * winner.system.scenario.traffic.on_demand,
+            )
+        notes += alternative_sentences(self.found)
         if ties := self.found.within_noise:
             names = ", ".join(dict.fromkeys(each.scheme for each in ties))
             notes.append(f"The runs cannot tell it apart from {names}.")

@@ -7,6 +7,7 @@ from typing import Any
 from freshlink.metrics.estimates import Metrics
 from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
 from freshlink.results.metered import exact_metrics
+from freshlink.simulation.replication import job_of
 from freshlink.views.common.metric_columns import leading_age, metric_table, usual_metrics
 from freshlink.views.common.text import TextTable, percentage
 from freshlink.views.common.view import Axes, Chapter, Figure, Page, View, scenario_page
@@ -40,17 +41,26 @@ class ComparisonView(View):
     comparison: Comparison
 
     def document(self) -> dict[str, Any]:
+        has_batches = self.comparison.scenario.max_batch > 1  # then the slots differ by scheme
         return {
             "scenario": self.comparison.scenario.to_dict(),
             "link": link_values(self.comparison.system),
-            "results": list(map(result_document, self.comparison)),
+            "results": [
+                result_document(each) | ({"slot_ms": self._slot_ms(each)} if has_batches else {})
+                for each in self.comparison
+            ],
             **assumptions_document(self.comparison.assumptions),
         }
 
     def rows(self) -> list[dict[str, Any]]:
-        name, slot_ms = self.comparison.scenario.name, 1000 * self.comparison.system.slot_s
-        rows = [row for result in self.comparison for row in result_rows(result)]
-        return [{"scenario": name, **row, "slot_ms": slot_ms} for row in rows]
+        return [
+            {"scenario": self.comparison.scenario.name, **row, "slot_ms": self._slot_ms(result)}
+            for result in self.comparison
+            for row in result_rows(result)
+        ]
+
+    def _slot_ms(self, result: SchemeResult) -> float:
+        return 1000 * job_of(self.comparison.system, result.scheme).system.slot_s
 
     def above(self) -> list[str]:
         return [self.summary()]

@@ -1,5 +1,6 @@
 """A scheme in words: its rule, for whoever writes the firmware, and its causes of age and power."""
 
+from freshlink.link.plan_setup import plans_passes
 from freshlink.link.steering_setup import (
     first_threshold_slots,
     most_copies,
@@ -59,9 +60,32 @@ def rule_text(system: System, scheme: Scheme) -> str:
     rule = scheme.rule.format(
         until=until, mixes=mixes, saving=saving, rounds=rounds, when_worth_it=worth
     )
+    if scheme.is_steered and (scenario.traffic.on_demand or plans_passes(system)):
+        rule = _timing_text(system)
+    if scheme.queues and (most := scenario.max_batch) > 1:
+        fewest = scenario.protocol.min_batch
+        rule += (
+            f". Put up to {most} updates in a block"
+            + f", and wait until {fewest} are queued" * (fewest > 1)
+        )
     if beacons := system.sky.beacons:
         rule += f". Send only after a beacon, and then at most {_count(beacons.blocks, 'block')}"
     return rule + _jitter_text(system, scheme)
+
+
+def _timing_text(system: System) -> str:
+    scenario, per_day = system.scenario, number(target_of(system) * 86400 / system.slot_s, 3)
+    sends = "take a reading and send it" if scenario.traffic.on_demand else "send the newest update"
+    if not plans_passes(system):
+        age = duration(first_threshold_slots(system) * system.slot_s, digits=2)
+        return (
+            f"{sends} when the last acknowledged one is about {age} old, in {per_day} blocks a day"
+        )
+    when = "a random time of a planned pass" if system.devices > 1 else "a time from `run --plan`"
+    retries = (
+        ", and after a failure try again at the next good time" * scenario.link.has_return_link
+    )
+    return f"sleep until {when}, then {sends}{retries}, in at most {per_day} blocks a day"
 
 
 def _count(number: int | None, noun: str) -> str:
@@ -81,7 +105,7 @@ def _jitter_text(system: System, scheme: Scheme) -> str:
 def _when_worth_it(system: System, until: str) -> str:
     """Say when a steered scheme sends, simplified to a threshold with a fixed inertia."""
     target, slot_s, link = target_of(system), system.slot_s, system.scenario.link
-    if target == 1 and not system.scenario.protocol.duty_cycle_target:
+    if target == 1 and not system.spending_target:
         return until
     if solved_problem(system):
         return (
