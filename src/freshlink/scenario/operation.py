@@ -127,6 +127,7 @@ class Traffic(Section):
     more than 1%."""
     offset_s: SecondsOrZero | None = key(
         title="clock offset",
+        knob=Knob("Updates", is_offered=lambda s: s.orbit, rank=2),
         unused=(
             provided(
                 lambda s: not (s.traffic.period_s or s.traffic.period_slots), "without a period"
@@ -231,6 +232,7 @@ class Protocol(_ReadBySchemes):
     pass_margin_s: SecondsOrZero = key(
         30.0,
         title="margin at the ends of a pass",
+        knob=Knob("Schemes", ("0 s", *TIME_STOPS[:7])),
         unused=(
             without("orbit.knows_passes"),
             provided(
