@@ -58,6 +58,7 @@ def test_fields_follow_the_radio_and_leave_nothing_behind(made):
 
 def test_every_knob_has_help_that_is_written_for_the_form():
     assert fields(Scenario.load("lora-leo"))["radio.type"]["help"] == HELP["radio.type"]
+    assert HELP.keys() <= KNOBS.keys()
     shown = fields(Scenario.load("lora-leo"), ["energy.voltage_v"])
     assert shown["energy.voltage_v"]["help"].startswith("The supply voltage.")
 
@@ -149,6 +150,13 @@ def test_another_radio_brings_its_own_values_unless_they_are_changed_later(made)
             {"protocol.max_batch": "4", "protocol.min_batch": "2"},
             "protocol.min_batch",
             2,
+        ),
+        ("lora-leo", {"access": "true"}, "access.listening", "in-passes"),
+        (
+            "lora-leo",
+            {"access": "true", "orbit.knows_passes": "false"},
+            "access.listening",
+            "when-waiting",
         ),
         ("leo600", {"orbit": "true"}, "traffic.period_s", 3600),
         ("lora-leo", {"tariff": "true"}, "tariff.monthly_fee", 12),

@@ -12,6 +12,7 @@ from freshlink.errors import InputError
 from freshlink.explorer import switches
 from freshlink.explorer.requests import Draft, Fitting, Search
 from freshlink.explorer.uploads import Uploads, bare_name
+from freshlink.keys import value_at
 from freshlink.readers.values import parse_toml, parse_value
 from freshlink.scenario import sources
 from freshlink.scenario.catalog import KNOBS, RIVALS
@@ -27,7 +28,7 @@ from freshlink.views.explorer.form import (
 )
 
 _PLACE_KEYS = ("latitude_deg", "longitude_deg", "min_elevation_deg", "height_m")
-_RADIO, _SCHEMES = "radio.type", "protocol.schemes"
+_RADIO, _SCHEMES, _LISTENING = "radio.type", "protocol.schemes", "access.listening"
 _BACKHAUL = ("orbit.backhaul", "orbit.gateways")
 
 
@@ -135,6 +136,8 @@ def _changed(origin: Scenario, texts: Mapping[str, str], added_keys: Container[s
         and origin.code.rate >= 1
     ):
         settings.setdefault("code.rate", 0.5)  # it carries less than one bit a symbol
+    if settings.get("orbit.knows_passes") is False and value_at(origin, _LISTENING) == "in-passes":
+        settings.setdefault(_LISTENING, None)
     backhaul = {key: settings.pop(key) for key in list(settings) if key in _BACKHAUL}
     scenario = switches.with_backhaul(origin.with_settings(settings), backhaul)
     return switches.with_fitting_radio(scenario, list(settings))

@@ -67,6 +67,8 @@ def with_table(origin: Scenario, table: str) -> Scenario:
     elif table == "fleet":  # without jitter, devices that collide retry in step for ever
         keys = {"devices": 100, "channels": 8, "jitter_s": "4 min" if origin.orbit else "30 s"}
         keys = keys if origin.radio else {"devices": 2, "jitter_s": 0.02}
+    elif table == "access":  # listening between the passes would empty the battery in weeks
+        keys = {"listening": "in-passes"} if value_at(origin, "orbit.knows_passes") else {}
     elif table != "energy":  # whose defaults follow the radio
         keys = next(filter(None, (getattr(each, table) for each in _presets())), {})
     return origin.with_settings({table: keys})

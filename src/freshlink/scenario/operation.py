@@ -77,7 +77,10 @@ _ON_AN_ORBIT = provided(
 
 
 def _counts_in_slots(scenario: Any) -> bool:
-    return not (scenario.radio and (scenario.traffic.period_s or scenario.traffic.mean_interval_s))
+    traffic = scenario.traffic
+    return not (
+        scenario.radio and (traffic.period_s or traffic.mean_interval_s or traffic.on_demand)
+    )
 
 
 def _has_auto_beta(scenario: Any) -> bool:

@@ -146,21 +146,23 @@ class Access(Section):
     """Optional, and needs an orbit. The device sends only after it has heard a
     [beacon](orbits.md#beacons). The defaults are our assumptions."""
 
-    beacon_s: Seconds = key(15.0, title="time between beacons", knob=Knob("Sky", TIME_STOPS[:9]))
+    beacon_s: Seconds = key(
+        15.0, title="time between beacons", knob=Knob("Beacons", TIME_STOPS[:9])
+    )
     """The time from one beacon to the next."""
     beacon_success: Annotated[
         Annotated[Probability, AS_NUMBER] | Annotated[_SuccessTable, AS_TABLE], NUMBER_OR_TABLE
-    ] = key(0.5, title="share of beacons heard", knob=Knob("Sky", SHARE_STOPS))
+    ] = key(0.5, title="share of beacons heard", knob=Knob("Beacons", SHARE_STOPS))
     """The probability of hearing a beacon in a usable pass: one number, or [elevation in degrees,
     probability] points."""
     usable_passes: Probability = key(
-        1.0, title="share of usable passes", knob=Knob("Sky", SHARE_STOPS)
+        1.0, title="share of usable passes", knob=Knob("Beacons", SHARE_STOPS)
     )
     """The probability that a satellite serves the device at all during a pass."""
     blocks_per_beacon: Annotated[int, Field(ge=1, le=1000), WHOLE] = 5
     """The most blocks that may follow one beacon."""
     listening: Annotated[Literal["when-waiting", "in-passes", "always"], WORD] = key(
-        "when-waiting", is_design_choice=True, knob=Knob("Battery", rank=2)
+        "when-waiting", is_design_choice=True, knob=Knob("Beacons")
     )
     """When the device listens: while it has something to send, only then and in predicted passes,
     or always."""

@@ -76,7 +76,7 @@ class Sections(Section):
     )
     access: Access | None = key(
         title="it sends only after a beacon",
-        knob=Knob("Sky", is_offered=lambda s: s.orbit, rank=4),
+        knob=Knob("Beacons", is_offered=lambda s: s.orbit, rank=-9),
     )
     fading: Fading = Fading()
     phases: Annotated[tuple[Phase, ...], Field(max_length=4096)] = key(

@@ -24,7 +24,7 @@ def history(job: Job) -> AgeHistory | SpanHistory:
     system, scale = own.system, own.system.slot_s / job.system.slot_s  # to the slots of `job`
     if system.sky.contacts:
         scheme, times, ages, sends = span_history(own)
-        ages = ages + system.fixed_delay_slots
+        times, ages = times + system.fixed_delay_slots, ages + system.fixed_delay_slots
         return SpanHistory(scheme, scale * times, scale * ages, sends * [scale, 1, 1])
     gap_slots = 1 / system.stations[0].arrival_probability
     slots = max(200, 3 * system.delays.longest_feedback_slots, _UPDATES_SHOWN * gap_slots)

@@ -4,7 +4,7 @@ import { make, setMessage, setOptions } from "./dom.js";
 import { Places } from "./places.js";
 
 const TYPING_PAUSE_MS = 300;
-const LONGEST_INLINE_CHOICE = 17;
+const LONGEST_INLINE_CHOICE = 16;
 let count = 0;
 
 export class Field {

@@ -93,6 +93,8 @@ class AnswerView:
         return {"map": fragment("figure", "", chart_html(map_figure(system)), MAP_CAPTION)}
 
     def trade_off(self) -> dict[str, str]:
+        if len(self.run.comparison) == 1 and not self.pinned:
+            return {"figure": ""}
         earlier = [
             Option(scheme, {name: Estimate(mean, None) for name, mean in means.items()})
             for scheme, means in (self.pinned.means.items() if self.pinned else ())

@@ -29,7 +29,7 @@ from freshlink.views.common.titles import Title, is_share, key_label
 PLACES_NOTATION = "latitude, longitude and, if you like, elevation mask; a semicolon between two"
 SWITCHES = [name for name in KNOBS if "." not in name]
 _FIRST_GROUP, _OTHER_KEYS = "Main settings", "Other keys"
-_GROUPS = ("Updates", "Radio", "Sky", "Battery", "Price", "Fleet", "Schemes")
+_GROUPS = ("Updates", "Radio", "Sky", "Beacons", "Battery", "Price", "Fleet", "Schemes")
 # What a newcomer sees first, as far as it applies. All other knobs are folded away.
 _FIRST_FOR_A_DEVICE = (
     *("traffic.period_s", "traffic.mean_interval_s", "radio.payload_bytes", "radio.type"),
@@ -167,6 +167,8 @@ def _derived(scenario: Scenario) -> dict[str, object]:
         "protocol.schemes": scenario.schemes,
         **_parameters(scenario),
     }
+    if scenario.traffic.on_demand and not scenario.protocol.duty_cycle_target:
+        values["protocol.sends_per_day"] = round(86400 * (scenario.spending_target(1.0) or 0))
     if scenario.fading.b is None:
         values["fading.shadowing"] = "elevation" if scenario.orbit else "average"
     if scenario.radio:
