@@ -1,5 +1,6 @@
 """A worker process: orders come in as lines of JSON, and events go out as such."""
 
+import gc
 import json
 import os
 import queue
@@ -73,6 +74,9 @@ def main() -> None:
         except Exception as error:
             writer.emit("error", **_error_values(error))
         writer.emit("done")
+        if not gc.get_freeze_count():  # or each full collection stalls an answer to scan libraries
+            gc.collect()
+            gc.freeze()
 
 
 def _set_up(setup: dict[str, Any], uploads: Uploads) -> Jobs:

@@ -45,7 +45,7 @@ export class Field {
       const offered = choices.includes(value) ? choices : [value, ...choices];
       setOptions(this.control, offered.map((each) => [each, each || "none"]), value);
     } else if (this.kind === "schemes") {
-      this.#showSchemes(spec.choices, value.split(", "));
+      this.#showSchemes(spec.choices, value.split(/, */));
     } else {
       this.control.placeholder = spec.default ?? "";
       const isTyping = this.control.contains(document.activeElement) && this.wasTypedIn && (isChanged || this.timer);

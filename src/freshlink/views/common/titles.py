@@ -1,5 +1,6 @@
 """Scenario keys in words, with units."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple, get_args, get_origin
 
 from freshlink.key_types import SHARE
@@ -73,6 +74,7 @@ def key_title(key: str, system: System | None = None) -> Title:
     return Title(declared or words, _UNITS.get(suffix, ""))
 
 
+@lru_cache(maxsize=1024)
 def is_share(key: str) -> bool:
     """Say whether a key is a share, which people read in per cent."""
 
