@@ -4,6 +4,11 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from math import ceil, inf
 
+import numpy as np
+
+from freshlink.link.orbit import sky_spec
+from freshlink.sky.geometry import geometry_of
+from freshlink.sky.passes import Sky
 from tests.protocol.comparison import QUEUES, plain_radio
 from tests.protocol.plain_arithmetic import WORD, splitmix, uniform
 from tests.protocol.plain_model import PlainModel
@@ -20,19 +25,42 @@ class Burst:
     needed_fragments: int
     power: float
     delivery: tuple = field(repr=False)
+    satellite: int = 0
+    gains: dict = field(default_factory=lambda: {0: 1})
+    """By each satellite that it reaches."""
 
     def survives(self, others, capture_db):
         clean = []
         for channel, start, end in self.hops:
             rivals = [
-                other.power
+                other.power * other.gains[self.satellite]
                 for other in others
                 for hop in other.hops
                 if other is not self and hop[0] == channel and hop[1] < end and start < hop[2]
+                if self.satellite in other.gains
             ]
             ratio = inf if capture_db is None else 10 ** (capture_db / 10)
-            clean.append(not rivals or self.power >= ratio * sum(rivals) * (1 - 1e-9))
+            own = self.power * self.gains.get(self.satellite, 0)
+            clean.append(not rivals or own >= ratio * sum(rivals) * (1 - 1e-9))
         return any(clean[: self.headers]) and sum(clean[self.headers :]) >= self.needed_fragments
+
+
+class View:
+    """All satellites from one place, in the middle of every slot."""
+
+    def __init__(self, system, latitude_deg, longitude_deg):
+        chosen = geometry_of(sky_spec(system.scenario)).constellation
+        slots = np.arange(system.sky.course.contacts.end_slot) - system.sky.lead_in_slots
+        sky, seconds = Sky(latitude_deg, longitude_deg, chosen.start), (slots + 0.5) * system.slot_s
+        self.degrees, self.range_km = np.array(
+            [sky.look(each, seconds) for each in chosen.satellites]
+        ).transpose(1, 2, 0)
+        in_view = self.degrees.max(axis=1) >= system.scenario.orbit.min_elevation_deg
+        self.highest = np.where(in_view, self.degrees.argmax(axis=1), -1)
+        self.passes = np.flatnonzero(np.diff(in_view, prepend=0, append=0)).reshape(-1, 2).tolist()
+
+    def gains(self, slot):
+        return {at: self.range_km[slot, at] ** -2 for at in np.flatnonzero(self.degrees[slot] > 0)}
 
 
 class Contending:
@@ -97,17 +125,16 @@ class PlainFleet:
         device.window, device.jitter_key = used.protocol.window, self.stream(-3, index)
         device.jitter_slots = round(self.fleet.jitter_s / system.slot_s)
         device.offset = self.stream(-5, index) % TICKS * (self.fleet.access == "aloha")
-        device.pass_starts = (
-            set(system.sky.course.contacts.first_slots.tolist()) if system.sky.contacts else set()
-        )
-        if system.sky.contacts:
-            radio.passes = list(
-                zip(
-                    system.sky.course.contacts.first_slots,
-                    system.sky.course.contacts.end_slots,
-                    strict=True,
-                )
-            )
+        device.pass_starts, device.view = set(), None
+        if system.sky.area:
+            device.view = View(system, *system.sky.area.places_deg[:, index])
+            radio.passes = device.view.passes or [(0, 0)]
+        elif system.sky.contacts:
+            sky = system.sky.course.contacts
+            radio.passes = list(zip(sky.first_slots, sky.end_slots, strict=True))
+        if system.sky.is_blind:
+            radio.passes = None
+        device.pass_starts = {first for first, _ in radio.passes or ()}
         return device
 
     def step(self, slot, arrivals):
@@ -118,6 +145,7 @@ class PlainFleet:
             is_erased = splitmix(self.stream(-1, 2 * index), slot) % 2**53 < (
                 self.system.channel.block_errors[0] * 2**53
             )
+            is_erased |= bool(device.view) and device.view.highest[slot] < 0
             device.sending = None
             device.step(slot, arrivals[index][slot], [-inf if is_erased else inf])
             if device.sending:
@@ -159,4 +187,11 @@ class PlainFleet:
         ]
         power = 10 ** (-fleet.snr_spread_db * index / (fleet.devices - 1) / 10)
         needs = (hops.headers, hops.needed_fragments) if hops else (1, 0)
-        return Burst(parts, *needs, power, delivery)
+        view = self.devices[index].view
+        return Burst(
+            parts,
+            *needs,
+            power,
+            delivery,
+            *([view.highest[slot], view.gains(slot)] if view else []),
+        )

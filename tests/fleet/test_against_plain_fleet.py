@@ -99,3 +99,15 @@ def test_along_passes(scheme, fleet, jitter_slots):
     sky = {"walker": "53:40/8/1", "latitude_deg": 40, "longitude_deg": 0, "hours": 2}
     link = erasure(0.2, 0.02) | {"orbit": sky, "link.symbol_rate_hz": 25}  # slots of 8 s
     compare(scheme, link | fleet, jitter_slots, slots=600)
+
+
+@pytest.mark.parametrize("scheme", ["once", "repeat", "oldest-first"])
+@settings(max_examples=6)
+@given(fleet=FLEETS, jitter_slots=JITTERS, knows_passes=st.booleans())
+def test_spread_over_the_ground(scheme, fleet, jitter_slots, knows_passes):
+    sky = {"walker": "53:40/8/1", "latitude_deg": 40, "longitude_deg": 0, "hours": 2}
+    sky |= {"lead_in_s": 0, "knows_passes": knows_passes}
+    link = erasure(0.2, 0.04) | {"orbit": sky, "link.symbol_rate_hz": 25}  # slots of 8 s
+    spread = {"fleet.radius_km": 2500, "fleet.devices": 9}
+    plain = compare(scheme, link | fleet | spread, jitter_slots, slots=500)
+    assert len({burst.satellite for burst in plain.bursts}) > 5

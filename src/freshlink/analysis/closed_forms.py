@@ -139,7 +139,7 @@ def _aloha(system: System) -> Exact:
     fleet, station = system.fleet, system.stations[0]
     assert fleet
     is_even = fleet.capture_ratio == math.inf and not fleet.snr_spread_db
-    if not is_even or fleet.channels_per_grid > 1 or station.period_slots:
+    if not is_even or fleet.is_scheduled or fleet.channels_per_grid > 1 or station.period_slots:
         return {}
     load, others = station.arrival_probability, (fleet.devices - 1) * (2 - fleet.is_slotted)
     success = (1 - system.channel.block_errors[0]) * (1 - load / fleet.channels) ** others

@@ -24,7 +24,7 @@ def least_age_on_orbit(
     system: System, blocks_per_slot: float, duty_cycle: float, *, combines: bool = False
 ) -> Bound | None:
     """`duty_cycle` is the airtime of that many blocks. Say if some scheme `combines` blocks."""
-    if not (system.sky.course and blocks_per_slot > 0):
+    if system.sky.area or not (system.sky.course and blocks_per_slot > 0):
         return None
     span_slots = system.sky.course.contacts.span_slots
     # Where fades persist or blocks are combined, a scheme can do better than those odds.

@@ -93,6 +93,12 @@ def enter_slot(gains: Gains) -> Shape:
     return gains.shapes[gains.shape_index]
 
 
+@inlined
+def point_at(gains: Gains, piece: int, slot: int) -> None:
+    """Make a slot fall on a chosen piece of a timeline whose pieces are one slot long."""
+    gains.cycle_offset, gains.piece, gains.piece_end_slot = piece - slot, max(piece - 1, 0), 0
+
+
 @subroutine
 def _find_piece(gains: Gains) -> None:
     ends, last = gains.ends, len(gains.ends) - 1

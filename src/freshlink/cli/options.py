@@ -12,7 +12,8 @@ ScenarioName = Annotated[
     typer.Argument(
         metavar="SCENARIO",
         help="A TOML file, or a preset: lora-leo, lr-fhss-leo, nbiot-leo, nbiot-geo and iridium "
-        "are devices; leo600, leo1200, geo, paper and paper-network are abstract links.",
+        "are devices; lora-fleet is a fleet; leo600, leo1200, geo, paper and paper-network are "
+        "abstract links.",
     ),
 ]
 Settings = Annotated[

@@ -9,7 +9,7 @@ from freshlink.compiled.decorators import (
     with_fixed_types,
 )
 from freshlink.compiled.lowering import highest_bit, invoke, prefetch
-from freshlink.compiled.memory import Memory, ring_size
+from freshlink.compiled.memory import Memory, ring_size, table_of
 from freshlink.compiled.structs import (
     Array,
     Byte,
@@ -45,5 +45,6 @@ __all__ = [
     "ring_size",
     "struct",
     "subroutine",
+    "table_of",
     "with_fixed_types",
 ]

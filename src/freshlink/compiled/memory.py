@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from freshlink.arrays import Bytes
-from freshlink.compiled.structs import Array, Byte, Ring, Rows, Struct
+from freshlink.compiled.structs import Array, Byte, Ring, Rows, Struct, dtype_of
 
 Kind = TypeVar("Kind", bound=Struct)
 _PAGE_BYTES = 2**15
@@ -17,6 +17,11 @@ _PAGE_BYTES = 2**15
 def ring_size(entries: int) -> int:
     """Return the least power of two that holds `entries`, and at least 1."""
     return 1 << max(entries - 1, 0).bit_length()
+
+
+def table_of(kind: type[Struct], count: int) -> NDArray[Any]:
+    """Return a zeroed numpy table with the fields of a struct."""
+    return np.zeros(count, dtype_of(kind))
 
 
 class Memory:
@@ -68,11 +73,12 @@ class Memory:
         assert values.flags.c_contiguous
         return _array(_ITEMS[values.dtype.str[1:]], self._keep(values), values.size)
 
-    def share_rows(self, values: NDArray[np.float64]) -> Rows[Array[float]]:
-        """Point at a contiguous matrix, and keep it alive."""
-        return Rows[Array[float]](
-            self.share(values).address, values.shape[1], -1, values.strides[0]
-        )
+    def share_rows(self, values: NDArray[Any], item: Any = float) -> Rows[Any]:
+        """Point at a contiguous matrix of numbers or structs, and keep it alive."""
+        assert values.flags.c_contiguous
+        kind = Rows.__class_getitem__(Array.__class_getitem__(item))
+        rows: Rows[Any] = kind(self._keep(values), values.shape[1], -1, values[0].nbytes)
+        return rows
 
     def save(self) -> None:
         self._saved = [each.copy() for each in self._structs]

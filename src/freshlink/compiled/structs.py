@@ -45,7 +45,7 @@ class _Items(ctypes.Structure):
         """Return the items as a numpy array on the same memory."""
         size = len(self) * ctypes.sizeof(self.item)
         buffer = memoryview((ctypes.c_char * size).from_address(self.address))
-        return np.frombuffer(buffer, _dtype(self.item))
+        return np.frombuffer(buffer, dtype_of(self.item))
 
     def _at(self, index: int) -> Any:
         if not 0 <= index < len(self):
@@ -131,14 +131,14 @@ def _of(container: Any, item: Any) -> Any:
 
 
 @cache
-def _dtype(c_type: Any) -> np.dtype[Any]:
+def dtype_of(c_type: Any) -> np.dtype[Any]:
     if not issubclass(c_type, ctypes.Structure):
         return np.dtype(complex if c_type is C_COMPLEX else c_type)
     fields = [] if issubclass(c_type, _Items) else c_type._fields_
     return np.dtype(
         {
             "names": [name for name, *_ in fields],
-            "formats": [_dtype(kind) for _, kind, *_ in fields],
+            "formats": [dtype_of(kind) for _, kind, *_ in fields],
             "offsets": [getattr(c_type, name).offset for name, *_ in fields],
             "itemsize": ctypes.sizeof(c_type),
         }

@@ -90,6 +90,8 @@ class Waveform:
     max_doppler_rate_hz_s: float = math.inf
     band_mhz: tuple[float, float] = (0.0, math.inf)
     """The frequencies for which its limits hold."""
+    answer_airtime_s: float | None = None
+    """The time on air of an ACK, if that is not `listen_s`."""
     hops: Hops | None = None
     coded_hops: Hops | None = None
 
@@ -110,6 +112,8 @@ class RadioType:
     most_harq_processes: int | None = None
     is_closed: bool = False
     """Whether it is a modem whose attempts include their answer, and fail with a fixed chance."""
+    is_scheduled: bool = False
+    """Whether the network hands out its channels, so that a fleet's blocks do not collide."""
     listens_through_round_trip: bool = False
     """Whether the device's receiver is also on while the signal travels there and back."""
 

@@ -110,7 +110,7 @@ def _new_sources(memory: Memory, system: System) -> Array[Gains]:
     sources = memory.structs(Gains, len(system.stations))
     for index, (gains, station) in enumerate(zip(sources, system.stations, strict=True)):
         timeline = course.timeline if course else station.timeline
-        ends = course.contacts.step_end_slots if course else timeline.ends
+        ends = course.contacts.step_end_slots if course and not system.sky.area else timeline.ends
         set_up_path(
             memory,
             gains,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from freshlink.arrays import Floats
-from freshlink.device.radio import Hops
+from freshlink.device.radio import Hops, Waveform
 from freshlink.link.device import batch_waveforms, waveform_of
 from freshlink.scenario.model import Scenario
 from freshlink.units import from_db
@@ -16,6 +16,7 @@ from freshlink.units import from_db
 TICK_BITS = 16
 """Offsets and hops are timed in ticks, 2^16 to the slot."""
 MAX_SPAN_SLOTS = 2**44
+_USUAL_REACH_KM = 2500  # to the horizon of a low satellite
 
 
 class Shape(NamedTuple):
@@ -39,6 +40,12 @@ class FleetModel:
     capture_ratio: float
     jitter_slots: int
     snr_spread_db: float
+    is_scheduled: bool
+    downlinks: int | None
+    ack_slots: float
+    """The time on air of an ACK; 0 without a return link."""
+    rival_share: float
+    """Roughly, the share of the devices that one satellite can hear at once."""
 
     @property
     def channels(self) -> int:
@@ -55,7 +62,9 @@ class FleetModel:
     def rough_survival(self, load: float) -> float:
         """Estimate the chance of no collision, if each device sends `load` blocks a slot."""
         hops, headers, needed = self.shapes[0]
-        rivals = (self.devices - 1) * load / self.channels
+        rivals = (
+            (self.devices - 1) * self.rival_share * load / self.channels * (not self.is_scheduled)
+        )
         lengths = np.array(hops) / 2**TICK_BITS
         clean = np.exp(-rivals * (1 + len(hops) * lengths * (not self.is_slotted)))
         fragments = len(hops) - headers
@@ -84,7 +93,18 @@ def resolve_fleet(scenario: Scenario, slot_s: float) -> FleetModel:
         capture_ratio=math.inf if fleet.capture_db is None else from_db(fleet.capture_db),
         jitter_slots=min(round(fleet.jitter_s / slot_s), MAX_SPAN_SLOTS),
         snr_spread_db=fleet.snr_spread_db,
+        is_scheduled=fleet.access == "scheduled" and fleet.devices > 1,
+        downlinks=fleet.downlinks,
+        ack_slots=_ack_slots(radio) * scenario.link.has_return_link,
+        rival_share=min((_USUAL_REACH_KM / np.clip(fleet.radius_km, 1, 12_700)) ** 2, 1)
+        if scenario.orbit
+        else 1,
     )
+
+
+def _ack_slots(radio: Waveform | None) -> float:
+    """On the abstract link we take an ACK to be as long as a block."""
+    return (radio.answer_airtime_s or radio.listen_s) / radio.slot_s if radio else 1.0
 
 
 def _shape(hops: Hops | None, airtime_s: float, slot_s: float) -> Shape:

@@ -13,6 +13,7 @@ from freshlink.link.channel_model import served_stations
 from freshlink.link.propagation import Delays, delays_of
 from freshlink.link.step_errors import clear_errors
 from freshlink.link.system import Course, System
+from freshlink.sky.area import GROUND_SPEED_KM_S
 from freshlink.sky.contacts import Contacts, contacts_before, lead_in_hours, with_lead_in
 from freshlink.sky.steps import SkySpec
 
@@ -107,7 +108,9 @@ def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
     if not system.sky.is_blind:  # an update from the gap is sent when the pass begins
         firsts = contacts.first_steps
         waiting = -np.expm1(-rate * contacts.gap_slots[firsts])
-        load = float(waiting.mean()) / (fleet.jitter_slots + 1 if fleet else 1)
+        radius_km = system.scenario.fleet.radius_km if system.scenario.fleet else 0.0
+        rising_slots = 2 * radius_km / GROUND_SPEED_KM_S / system.slot_s
+        load = float(waiting.mean()) / (fleet.jitter_slots + rising_slots + 1 if fleet else 1)
         evidence[firsts] += waiting * of_one_block(success[firsts], load)
     if beacons := system.sky.beacons:  # a pass brings nothing unless one of them is heard
         firsts = contacts.first_steps

@@ -8,7 +8,7 @@ the few lengths is enough to meet them all in order of time.
 
 import numpy as np
 
-from freshlink.compiled import Array, Memory, Ring, Struct, inlined, struct, subroutine
+from freshlink.compiled import Array, Memory, Ring, Rows, Struct, inlined, struct, subroutine
 from freshlink.link.fleet import FleetModel
 from freshlink.protocol.state import NEVER
 from freshlink.streams import random_word
@@ -34,11 +34,19 @@ class Burst(Struct):
     is_in_view: bool
     has_header: bool
     fragments_wanted: int
+    satellite_band: int  # the first of its own satellite's
+    listeners: int  # the other satellites that it disturbs
     first_band: int  # of its grid
     step: int  # the hop under way, its channel, and that channel's ended totals when it began:
     band: int
     ended_before: int
     power_before: float
+
+
+@struct
+class Listener(Struct):
+    satellite_band: int
+    power: float
 
 
 @struct
@@ -78,13 +86,17 @@ class Medium(Struct):
     finished_count: int
     finished: Array[int]  # the devices whose blocks have ended
     hopping: Array[int]  # those between two hops
-    bands: Array[Band]
+    bands: Array[Band]  # all channels of receiver 0, then those of the next
+    listeners: Rows[Array[Listener]]  # for each device
     steps: Array[Step]
     queues: Array[Queue]
     bursts: Array[Burst]
 
 
-def set_up_medium(memory: Memory, medium: Medium, fleet: FleetModel) -> None:
+def set_up_medium(
+    memory: Memory, medium: Medium, fleet: FleetModel, satellites: int, most_listeners: int
+) -> None:
+    medium.listeners = memory.rows(Array[Listener], fleet.devices, most_listeners, wraps=False)
     medium.grids, medium.channels_per_grid = fleet.grids, fleet.channels_per_grid
     medium.capture_ratio = fleet.capture_ratio
     medium.first_steps = memory.share(
@@ -102,9 +114,33 @@ def set_up_medium(memory: Memory, medium: Medium, fleet: FleetModel) -> None:
     ]
     medium.steps = memory.scratch(Step, len(steps))
     medium.steps.view()[:] = steps
-    medium.bands = memory.array(Band, fleet.channels)
+    medium.bands = memory.array(Band, satellites * fleet.channels)
     medium.finished, medium.hopping = (memory.scratch(int, fleet.devices) for _ in range(2))
     medium.bursts = memory.scratch(Burst, fleet.devices)
+
+
+@inlined
+def address_burst(medium: Medium, device: int, satellite: int) -> None:
+    """Say which satellite the device's next block is for, before any other listeners."""
+    burst = medium.bursts[device]
+    burst.satellite_band, burst.listeners = satellite * medium.grids * medium.channels_per_grid, 0
+
+
+@inlined
+def add_listener(medium: Medium, device: int, satellite: int, power: float) -> None:
+    burst = medium.bursts[device]
+    listener, burst.listeners = medium.listeners[device][burst.listeners], burst.listeners + 1
+    listener.satellite_band = satellite * medium.grids * medium.channels_per_grid
+    listener.power = power
+
+
+@inlined
+def pass_untouched(medium: Medium, device: int) -> None:
+    """Finish at once a block that has a channel to itself."""
+    burst = medium.bursts[device]
+    burst.has_header, burst.fragments_wanted = True, 0
+    medium.finished[medium.finished_count] = device
+    medium.finished_count += 1
 
 
 @inlined
@@ -128,7 +164,7 @@ def run_medium(medium: Medium, until_tick: int) -> None:
             queue.first += 1
             following = queue.endings[queue.first].tick
             queue.next_tick = following if queue.first < queue.end else NEVER
-            is_last = _end_hop(medium, medium.bursts[device])
+            is_last = _end_hop(medium, device)
             medium.finished[medium.finished_count] = medium.hopping[hopping] = device
             medium.finished_count += is_last
             hopping += not is_last
@@ -167,10 +203,12 @@ def _start_hop(medium: Medium, device: int, tick: int) -> Queue:
     burst = medium.bursts[device]
     step = medium.steps[burst.step]
     burst.band = burst.first_band + _pick(burst.key, step.number, medium.channels_per_grid)
-    band, queue = medium.bands[burst.band], medium.queues[step.queue]
+    band, queue = medium.bands[burst.satellite_band + burst.band], medium.queues[step.queue]
     burst.ended_before, burst.power_before = band.ended, band.ended_power
-    band.started += 1
-    band.started_power += burst.power
+    _enter(band, burst.power)
+    for at in range(burst.listeners):
+        listener = medium.listeners[device][at]
+        _enter(medium.bands[listener.satellite_band + burst.band], listener.power)
     ending = queue.endings[queue.end]
     ending.tick, ending.device = tick + queue.length_ticks, device
     queue.next_tick = min(queue.next_tick, ending.tick)
@@ -179,9 +217,10 @@ def _start_hop(medium: Medium, device: int, tick: int) -> Queue:
 
 
 @inlined
-def _end_hop(medium: Medium, burst: Burst) -> bool:
+def _end_hop(medium: Medium, device: int) -> bool:
     """Return whether it was the block's last."""
-    band, step = medium.bands[burst.band], medium.steps[burst.step]
+    burst = medium.bursts[device]
+    band, step = medium.bands[burst.satellite_band + burst.band], medium.steps[burst.step]
     others = band.started_power - burst.power_before - burst.power
     # The margin lets a block that is just strong enough through, whatever the rounding.
     is_captured = burst.power * (1 + 1e-9) >= medium.capture_ratio * max(others, 1e-300)
@@ -189,11 +228,25 @@ def _end_hop(medium: Medium, burst: Burst) -> bool:
     burst.has_header |= is_clean & step.is_header
     burst.fragments_wanted -= is_clean & (not step.is_header)
     burst.step += 1
+    _leave(band, burst.power)
+    for at in range(burst.listeners):
+        listener = medium.listeners[device][at]
+        _leave(medium.bands[listener.satellite_band + burst.band], listener.power)
+    return step.is_last
+
+
+@inlined
+def _enter(band: Band, power: float) -> None:
+    band.started += 1
+    band.started_power += power
+
+
+@inlined
+def _leave(band: Band, power: float) -> None:
     band.ended += 1
     is_busy = band.ended != band.started  # else begin the totals anew, to keep their precision
-    band.ended_power = (band.ended_power + burst.power) * is_busy
+    band.ended_power = (band.ended_power + power) * is_busy
     band.started_power *= is_busy
-    return step.is_last
 
 
 @inlined

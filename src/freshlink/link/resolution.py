@@ -12,9 +12,12 @@ from freshlink.link.fleet import MAX_SPAN_SLOTS, resolve_fleet
 from freshlink.link.lead_in import course_of
 from freshlink.link.orbit import find_contacts, sky_spec
 from freshlink.link.propagation import delays_of
+from freshlink.link.spread import timeline_by_direction
 from freshlink.link.system import MOST_UPDATES, SkyModel, System
 from freshlink.link.terrestrial import beam_array
 from freshlink.scenario.model import Scenario
+from freshlink.sky.area import area_of
+from freshlink.sky.steps import SkySpec
 
 MAX_MATRIX_BYTES = 2**32
 
@@ -60,11 +63,18 @@ def resolve(scenario: Scenario) -> System:
     if max(scenario.run.slots or 0, scenario.run.warmup_slots or 0) > system.most_slots:
         key = "slots" if (scenario.run.slots or 0) > system.most_slots else "warmup_slots"
         raise InputError(f"run.{key}: must be at most {system.most_slots:.3g} at this load")
-    return (
-        replace(system, sky=replace(sky, known={}, course=course_of(system, spec)))
-        if spec
-        else system
-    )
+    return replace(system, sky=_with_course(system, spec)) if spec else system
+
+
+def _with_course(system: System, spec: SkySpec) -> SkyModel:
+    course, fleet, area = course_of(system, spec), system.scenario.fleet, None
+    if fleet and fleet.radius_km and fleet.devices > 1:
+        slots = course.contacts.lead_in_slots, course.contacts.end_slot
+        area = area_of(spec, fleet.radius_km, fleet.devices, system.slot_s, *slots)
+        if system.sky.beacons or system.sky.is_blind:  # then no device acts at a rise
+            area = replace(area, is_shared=False)
+        course = course._replace(timeline=timeline_by_direction(system))
+    return replace(system.sky, course=course, area=area, known={})
 
 
 def unbatched(system: System, scheme: str) -> System:

@@ -147,7 +147,12 @@ def _modem_fleet_warning(scenario: Scenario) -> str | None:
 def _acknowledgement_warning(scenario: Scenario) -> str | None:
     """The two kinds of ACK differ only where ACKs get lost."""
     link, coding = scenario.link, [name for name in scenario.schemes if scenario.scheme(name).codes]
-    if not (link.acknowledges == "block" and 0 < link.feedback_loss < 1 and coding):
+    if not (
+        link.acknowledges == "block"
+        and scenario.may_lose_feedback
+        and link.has_return_link
+        and coding
+    ):
         return None
     return (
         f"link.acknowledges = block: does not apply to {', '.join(coding)}. A scheme that codes "

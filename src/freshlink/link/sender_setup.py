@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from freshlink.compiled import Array, Memory, address_of
 from freshlink.link.steering_setup import set_up_steering
 from freshlink.link.system import System
@@ -12,7 +14,15 @@ from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import AUTO, NEVER, Rules, SenderState, Setting, allocate
 from freshlink.scenario.model import Scenario
 from freshlink.sky.beacons import Beacons
-from freshlink.sky.chances import Sky, set_up_fixed_sky, set_up_orbit_sky
+from freshlink.sky.chances import (
+    END_OF_TIME,
+    Chance,
+    Sky,
+    chance_table,
+    set_up_fixed_sky,
+    stretches_of,
+)
+from freshlink.sky.ephemeris import Look
 
 # A queued update is given up once this many times W newer ones have come, even if there is room.
 _QUEUE_SPANS = 16
@@ -49,8 +59,20 @@ def set_up_sky(memory: Memory, sky: Sky, system: System, station: int = 0) -> No
     network = system.scenario.network
     if system.sky.course:
         contacts, delays, _ = system.sky.course
-        along = (delays.propagation_slots, delays.feedback_slots)
-        set_up_orbit_sky(memory, sky, contacts, *along, knows_passes=not system.sky.is_blind)
+        knows_passes = not system.sky.is_blind
+        table = chance_table(
+            stretches_of(contacts), delays.feedback_slots, knows_passes=knows_passes
+        )
+        sky.chances = memory.share_rows(table[None], Chance)[0]
+        end_slots, delay_slots = contacts.step_end_slots, delays.propagation_slots
+        if area := system.sky.area:  # the way up differs by milliseconds, so it takes the centre's
+            end_slots, delay_slots = (
+                np.array([END_OF_TIME]),
+                np.array([delays.mean_propagation_slots]),
+            )
+            sky.look, sky.rise_spread_slots = memory.structs(Look, 1), area.rise_spread_slots
+        sky.step_end_slots, sky.delay_slots = memory.share(end_slots), memory.share(delay_slots)
+        sky.elevations_deg = memory.share(contacts.elevation_deg)
     else:
         takes_turns = network.mode == "shared" and network.scheduling == "round-robin"
         turns = len(system.stations) if takes_turns else 1
@@ -89,7 +111,7 @@ def acknowledges_blocks(scenario: Scenario, scheme: Scheme) -> bool:
 def _rules(system: System, scheme: Scheme, queue_spans: int) -> Rules:
     scenario, delay = system.scenario, system.delays.longest_feedback_slots
     protocol, adaptation = scenario.protocol, scenario.adaptation
-    window, loses_feedback = protocol.window_at(delay), scenario.link.feedback_loss > 0
+    window, loses_feedback = protocol.window_at(delay), scenario.may_lose_feedback
     burst = system.sky.beacons.blocks if system.sky.beacons else 1
     return Rules(
         carries=scheme.carries,

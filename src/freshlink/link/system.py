@@ -15,6 +15,8 @@ from freshlink.link.device import Device, unbatched_device
 from freshlink.link.fleet import MAX_SPAN_SLOTS, FleetModel
 from freshlink.link.propagation import Delays
 from freshlink.scenario.model import Scenario
+from freshlink.sky.area import Area
+from freshlink.sky.area_passes import AreaPasses, passes_over
 from freshlink.sky.contacts import Contacts
 
 MOST_UPDATES = 10**10
@@ -45,6 +47,8 @@ class SkyModel:
     has_unknown_site: bool = False
     """Whether each replication and each device draws its own obstacles."""
     beacons: BeaconModel | None = None
+    area: Area | None = None
+    """If a fleet is spread over the ground. All else here is then about its centre."""
     known: dict[str, Any] = field(default_factory=dict, repr=False)
     """What is costly to work out, and the same for runs of any length."""
 
@@ -75,6 +79,12 @@ class System:
         """The scenario's, less those whose packets the radio has no room for."""
         named, device = self.scenario.schemes, unbatched_device(self.scenario, self.device)
         return tuple(name for name in named if not device.obstacle(self.scenario.scheme(name)))
+
+    @property
+    def area_passes(self) -> AreaPasses:
+        assert self.sky.area
+        delay, knows_passes = self.delays.longest_feedback_slots, not self.sky.is_blind
+        return passes_over(self.sky.area, knows_passes=knows_passes, feedback_delay_slots=delay)
 
     @property
     def spending_target(self) -> float | None:

@@ -24,6 +24,8 @@ SATELLITE_AOI_AREA = LISTENING_SLOTS + 1  # on an orbit, as if decoding were del
 EXTRA_DECODED, BILLED_BLOCKS = SATELLITE_AOI_AREA + 1, SATELLITE_AOI_AREA + 2  # under batches
 SUM_COUNT = BILLED_BLOCKS + 1
 
+PLACE_SUMS = (ages.AOI_AREA, ages.SPAN, ages.DELIVERED, GENERATED)
+
 LATENCY_QUANTILES = {"latency_p50": 0.5, "latency_p95": 0.95}
 AGE_METRICS = ("aoi", "c_aoei", "peak_aoi", "aoi_p99", "latency", *LATENCY_QUANTILES)
 _TAIL = 0.01
@@ -94,6 +96,8 @@ class Outcome(NamedTuple):
     """How long AoI exceeded each of `ages.BIN_EDGES`; zero beyond the last column."""
     latencies: Floats
     """As `MeterBank.latencies` gives them. They are zero where they were not counted."""
+    places: Floats = np.zeros((0, len(PLACE_SUMS)))
+    """If a fleet is spread out, a row of `PLACE_SUMS` for each place."""
 
 
 def padded_outcome(sums: Floats, time_above: Floats, latencies: Floats) -> Outcome:

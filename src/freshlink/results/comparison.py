@@ -50,6 +50,25 @@ class Congestion(NamedTuple):
     depends_on_start: bool
     recovers: bool | None = None
     """From a busy start; None if that was not tried."""
+    trouble: Literal["channels", "queue", "retries", "timing"] | None = None
+    """Why the fleet is overloaded, if it is."""
+    devices_that_fit: int | None = None
+    """Roughly how many devices would not be overloaded."""
+    wait_slots: float = 0.0
+    """Of the mean block, for a scheduled channel."""
+    lost_ack_share: float = 0.0
+    """For want of a transmitter."""
+
+
+class PlaceResult(NamedTuple):
+    """The devices at one place of a fleet that is spread out."""
+
+    latitude_deg: float
+    longitude_deg: float
+    aoi_s: float | None
+    """None where no update arrived."""
+    delivery_ratio: float | None
+    devices: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,6 +93,7 @@ class SchemeResult(Metered):
     """On an orbit, the AoI if each update reached the user as soon as a satellite decoded it."""
     capacity_used: float | None = None
     """For a device, its updates over the most that it could get through."""
+    places: Sequence[PlaceResult] = ()
 
     @property
     def settled(self) -> bool | None:

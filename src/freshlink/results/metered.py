@@ -50,6 +50,7 @@ class Metered:
     battery_years = _Metric()
     offered_load = _Metric()
     collision_share = _Metric()
+    ack_load = _Metric()
     cost_per_year = _Metric()
 
     def _brief(self) -> str:

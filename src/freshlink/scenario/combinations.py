@@ -31,8 +31,18 @@ def check(scenario: Sections) -> None:
     _check_companions(scenario)
     _check_orbit(scenario)
     _check_batches(scenario)
+    _check_fleet(scenario)
     _check_rates(scenario)
     _check_beams(scenario)
+
+
+def settle_access(scenario: Sections) -> None:
+    """Give `fleet.access` its radio's default, without marking it as set."""
+    fleet, radio = scenario.fleet, scenario.radio
+    if fleet and not fleet.given("access"):
+        access = "scheduled" if radio and radio.definition.is_scheduled else "aloha"
+        values = vars(fleet) | {"access": access}
+        vars(scenario)["fleet"] = fleet.model_construct(fleet.model_fields_set, **values)
 
 
 def check_mixing_rates(scenario: Sections, rate: float) -> None:
@@ -125,6 +135,15 @@ def _check_batches(scenario: Sections) -> None:
         raise InputError("protocol.max_batch: must not exceed protocol.window, the queue's length")
     if scenario.max_batch > 1 and model in ("ldpc", "table") and not scenario.radio:
         raise InputError(f"protocol.max_batch cannot be combined with code.model = {model}")
+
+
+def _check_fleet(scenario: Sections) -> None:
+    fleet, radio = scenario.fleet, scenario.radio
+    if fleet and fleet.access == "scheduled" and radio and radio.waveform.hops:
+        raise InputError(
+            f"fleet.access = scheduled cannot be combined with radio.type = {radio.type}, whose "
+            "packets hop at random"
+        )
 
 
 def _check_rates(scenario: Sections) -> None:

@@ -59,6 +59,7 @@ class Scenario(Sections):
             self._preset_keys = preset_keys
         if policies or listed:
             self._own_schemes = combinations.as_schemes(policies) | listed
+        combinations.settle_access(self)
         combinations.check(self)
         self.assumptions.update(combinations.checked_ranges(self))
 

@@ -19,6 +19,7 @@ from freshlink.key_types import (
 )
 from freshlink.keys import (
     TIME_STOPS,
+    WITHOUT_RETURN_LINK,
     Knob,
     Section,
     decades,
@@ -155,10 +156,11 @@ class Fleet(Section):
         1, title="number of devices", knob=Knob("Fleet", (1, 2, 5, *decades(10, 100_000)))
     )
     """The number of devices."""
-    access: Annotated[Literal["aloha", "slotted-aloha"], WORD] = key(
+    access: Annotated[Literal["aloha", "slotted-aloha", "scheduled"], WORD] = key(
         "aloha", unused=_WITHOUT_DEVICES, knob=Knob("Fleet"), is_design_choice=True
     )
-    """Whether the slots of all devices are aligned."""
+    """Whether the devices' slots have their own offsets, all line up, or are handed out in turn.
+    Default: `scheduled` for NB-IoT, and else `aloha`."""
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] = key(
         1,
         title="number of channels",
@@ -168,7 +170,9 @@ class Fleet(Section):
     )
     """Each block picks a random channel. An LR-FHSS channel has 8 grids of 35 carriers."""
     capture_db: Decibels | None = key(
-        title="capture margin", unused=_WITHOUT_DEVICES, knob=Knob("Fleet", steps(0, 20))
+        title="capture margin",
+        unused=(*_WITHOUT_DEVICES, when("fleet.access", "scheduled")),
+        knob=Knob("Fleet", steps(0, 20)),
     )
     """A block survives if it is this much stronger than the sum of those that overlap it. Default:
     none survives."""
@@ -190,3 +194,15 @@ class Fleet(Section):
     """The devices' SNRs are evenly spread down to this far below the link's."""
     start: Annotated[Literal["idle", "busy"], WORD] = "idle"
     """With `busy`, every device starts with an update, as after an outage."""
+    radius_km: Annotated[float, Field(ge=0, le=1e5), NUMBER] = key(
+        0.0,
+        unused=(*_WITHOUT_DEVICES, provided(lambda s: not s.orbit, "without [orbit]")),
+        knob=Knob("Fleet", (0, *decades(10, 20_000))),
+    )
+    """The devices lie evenly within this distance of the site. 20,016 covers the whole Earth."""
+    downlinks: Annotated[int, Field(ge=1, le=MAX_CHANNELS), WHOLE] | None = key(
+        title="transmitters for ACKs",
+        unused=(*_WITHOUT_DEVICES, WITHOUT_RETURN_LINK),
+        knob=Knob("Fleet", (1, 2, 3, 4, 8), rank=1),
+    )
+    """How many ACKs a satellite can send at once. Further ones are lost. Default: no limit."""

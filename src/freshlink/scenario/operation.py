@@ -62,11 +62,12 @@ MetricName = Literal[
     "latency_p95",
     "latency_p50_s",
     "latency_p95_s",
+    "ack_load",
 ]
 METRICS: tuple[str, ...] = get_args(MetricName)
 ENERGY_METRICS = ("power_mw", "battery_years")
 """Those that only a scenario with `[energy]` has."""
-FLEET_METRICS = ("offered_load", "collision_share")
+FLEET_METRICS = ("offered_load", "collision_share", "ack_load")
 TABLES_NEEDED = dict.fromkeys(ENERGY_METRICS, "energy") | dict.fromkeys(FLEET_METRICS, "fleet")
 TABLES_NEEDED["cost_per_year"] = "tariff"
 LINK_METRICS = tuple(name for name in METRICS if name not in TABLES_NEEDED)

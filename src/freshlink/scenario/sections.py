@@ -166,6 +166,10 @@ class Sections(Section):
         return bool(is_closed) or self.code.model == "erasure"
 
     @property
+    def may_lose_feedback(self) -> bool:
+        return bool(self.link.feedback_loss or (self.fleet and self.fleet.downlinks))
+
+    @property
     def has_soft_values(self) -> bool:
         return not self.radio or self.radio.definition.has_soft_values
 

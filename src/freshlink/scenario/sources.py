@@ -23,6 +23,7 @@ PRESETS = (
     "nbiot-leo",
     "nbiot-geo",
     "iridium",
+    "lora-fleet",
 )
 MAX_SCENARIO_BYTES = 4 * 2**20
 

@@ -81,6 +81,7 @@ class Destination(Struct):
     silent_since: int  # the end of the latest block, or 0 before the first
     feedback_loss: float
     feedback_key: int
+    lacks_downlink: bool  # for the ACK of the latest block
     heard_slot: int  # the end of the latest block whose feedback got through
     # The deliveries since `logged` was last 0, in slots and without the propagation delay.
     received: Array[float]
@@ -235,6 +236,7 @@ def note_feedback(sender: SenderState, destination: Destination, decoded: bool) 
         slot = sender.blocks[sender.blocks_sent - 1].slot
         if (
             not decoded
+            or destination.lacks_downlink
             or random_uniform(destination.feedback_key, slot) < destination.feedback_loss
         ):
             feedback.decoded, feedback.news_count = False, 0

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from freshlink.arrays import Bytes, Floats, Ints
 from freshlink.channel.beams import REMEMBERED_SLOTS
-from freshlink.compiled import Array, Memory, constants_of, kernel, with_fixed_types
+from freshlink.compiled import Array, Memory, Rows, constants_of, kernel, with_fixed_types
 from freshlink.errors import InputError
 from freshlink.link.channel_setup import set_up_channels, start_channel
 from freshlink.link.plan_setup import planned_period_slots, plans_passes, set_up_plan
 from freshlink.link.sender_setup import calls_of, set_up_beacons, set_up_sender, set_up_sky
 from freshlink.link.system import System
 from freshlink.metrics import ages, estimates
-from freshlink.protocol.optimal.planning import solve
+from freshlink.protocol.optimal.planning import Moment, solve
 from freshlink.protocol.scheme import Scheme
 from freshlink.protocol.state import NEVER
 from freshlink.simulation.broadcast import add_audience, run_broadcast
@@ -88,6 +88,7 @@ class Engine:
             memory.structs(Destination, stations),
         )
         self._calls, self._planned_period_slots = calls_of(memory, system, scheme), 0
+        self.plans: Rows[Array[Moment]] | None = None  # for each place
         for index, (source, error) in enumerate(zip(self.sources, errors, strict=True)):
             set_up_sender(
                 memory, source.sender, system, scheme, error, calls=self._calls, station=index
@@ -169,7 +170,8 @@ class Engine:
             source.avoids_doppler = scenario.orbit.waits_for_link
             source.tells_of_sky = bool(self._calls and self._calls.questions[0].wants_sky)
         if self.scheme.is_steered and plans_passes(system):
-            set_up_plan(memory, source.sender.steering.plan, system)
+            self.plans = set_up_plan(memory, source.sender.steering.plan, system)
+            source.sender.steering.believed_generated = 0.0
             self._planned_period_slots = planned_period_slots(system)
         source.is_paced = bool(system.device.waveform) or source.sender.rules.batches
         has_gaps = bool(system.sky.course or system.fleet) or source.sky.turn_count > 1

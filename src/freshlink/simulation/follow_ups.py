@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from freshlink.errors import FreshlinkWarning, InputError, warn
-from freshlink.link.plan_setup import plans_passes
+from freshlink.link.plan_setup import heard_stretches, plans_passes
 from freshlink.link.resolution import resolve
 from freshlink.link.system import System
 from freshlink.results.comparison import AgeCauses, Assumption, SchemeResult
@@ -96,6 +96,7 @@ def _busy_start(job: Job) -> Job:
 
 _INSTANT = {"orbit.backhaul": None, "orbit.gateways": None, "link.ground_delay_s": None}
 _OF_THE_SNR = Budget.model_fields.keys() - {"altitude_km"}
+_SAMPLED_DEVICES = 200
 _KNOWS = "orbit.knows_passes"
 _SHORTEST_TIMED_PERIOD_S, _OFFSETS, _NOTABLE_RATIO = 1800, 12, 1.2
 
@@ -160,6 +161,8 @@ def _on_a_perfect_link(job: Job, result: SchemeResult, shared: dict[Scenario, Jo
         target = system.highest_load if job.definition.is_steered else result.duty_cycle.mean
         margin_s = system.scenario.protocol.pass_margin_s
         settings["protocol"] = {"duty_cycle_target": target, "pass_margin_s": margin_s}
+    if system.sky.area:
+        settings["orbit.replications"] = max(4 * _SAMPLED_DEVICES // system.devices, 4)
     scenario = _with_same_lead_in(system, settings)
     if scenario not in shared:
         shared[scenario] = Job(resolve(scenario), scenario.schemes[0])
@@ -169,15 +172,14 @@ def _on_a_perfect_link(job: Job, result: SchemeResult, shared: dict[Scenario, Jo
 def _age_in_the_gaps_s(system: System) -> float:
     """Return the mean AoI if a new reading gets through in every slot of every pass."""
     assert system.sky.course
-    contacts, transit_slots = system.sky.course.contacts, system.delays.transit_slots
-    begins, ends = (
-        np.append(0, contacts.end_slots),
-        np.append(contacts.first_slots, contacts.end_slot),
-    )
-    early, late = ((each.clip(contacts.lead_in_slots) - begins) * 1.0 for each in (begins, ends))
-    return float(
-        ((late**2 - early**2).sum() / 2 / contacts.span_slots + transit_slots) * system.slot_s
-    )
+    contacts, areas = system.sky.course.contacts, []
+    for first_slots, end_slots, _ in heard_stretches(system):
+        begins, ends = np.append(0, end_slots), np.append(first_slots, contacts.end_slot)
+        early, late = (
+            (each.clip(contacts.lead_in_slots) - begins) * 1.0 for each in (begins, ends)
+        )
+        areas += [(late**2 - early**2).sum() / 2] if len(first_slots) else []
+    return float(np.mean(areas) / contacts.span_slots + system.delays.transit_slots) * system.slot_s
 
 
 def _changed(system: System, settings: dict[str, Any]) -> System:
@@ -216,9 +218,17 @@ def _perfect_link(system: System) -> dict[str, Any]:
             "radio.duty_cycle_limit": None,
             "adaptation": None,
             "relays": None,
-            "fleet": None,
+            "fleet": _without_collisions(system),
         }
     )
+
+
+def _without_collisions(system: System) -> dict[str, Any] | None:
+    """A fleet that is spread out keeps some of its places. Any other needs only one device."""
+    if not (area := system.sky.area):
+        return None
+    devices = min(system.devices, _SAMPLED_DEVICES)
+    return {"devices": devices, "radius_km": area.radius_km, "access": "aloha", "capture_db": -300}
 
 
 def _age_at_the_device_s(system: System) -> float:

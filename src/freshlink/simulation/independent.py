@@ -15,7 +15,7 @@ from freshlink.streams import subkey
 
 Loop = Callable[[Array[Source], Array[Destination], int, int], int]
 """Runs towards an end slot for at most so many events, and returns the slot that it reached."""
-_PASSES, _BEACONS, GROUND_DELAYS = range(-8, -5)  # their streams
+_RISES, _PASSES, _BEACONS, GROUND_DELAYS = range(-9, -5)  # their streams
 
 
 @cache
@@ -43,6 +43,7 @@ def start_feedback(destination: Destination, key: int, station: int) -> None:
 def start_source(source: Source, key: int, station: int) -> None:
     source.sender.key = subkey(key, 2 * station)
     start_arrivals(source.arrivals, subkey(key, 2 * station + 1))
+    source.sky.key = subkey(subkey(key, _RISES), station)
     source.beacons.pass_key = subkey(key, _PASSES)
     source.beacons.key = subkey(subkey(key, _BEACONS), station)
 

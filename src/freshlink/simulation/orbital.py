@@ -131,4 +131,6 @@ def note_settling(engine: Engine, marks: Marks, ending: Ending, sums: Floats) ->
         first_age = (marks.first_measured - sources["arrivals"]["next_slot"]) % period * 1.0
         last_age = (first_age + span_slots) % period
         cut_area = (last_age * (last_age - period) - first_age * (first_age - period)) / 2
-        sums[:, [ages.AOI_AREA, estimates.SATELLITE_AOI_AREA]] -= cut_area[:, None]
+        sums[:, [ages.AOI_AREA, estimates.SATELLITE_AOI_AREA]] -= (
+            cut_area * (sums[:, ages.SPAN] > 0)
+        )[:, None]

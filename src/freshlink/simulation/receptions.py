@@ -29,11 +29,18 @@ from freshlink.metrics.ages import Meter, MeterBank
 from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET, BY_COMBINING
 from freshlink.simulation.engine import Deliveries, Engine, joined_sums
 from freshlink.simulation.independent import GROUND_DELAYS
-from freshlink.sky.chances import Sky, chance_at, delay_at, download_slot, most_downloads_due
+from freshlink.sky.chances import (
+    Chance,
+    Sky,
+    chance_at,
+    delay_at,
+    download_slot,
+    most_downloads_due,
+)
 from freshlink.streams import random_uniform, subkey
 
 _MEASURED, _WITHIN_PASSES, _BEFORE = range(3)
-_MOST_DELAYED_EVENTS = 4096
+_MOST_DELAYED_EVENTS, _SAMPLED_PLACES = 4096, 32
 
 
 @struct
@@ -51,6 +58,8 @@ class Track(Struct):
 
     meter: Meter
     is_measuring: bool
+    is_uncovered: bool  # no satellite ever hears it, so it has no age
+    place: int  # in its own sky, if it has one
     held: int
     first_heard: float
     # Of the updates that a satellite recovered in the measured time:
@@ -68,6 +77,8 @@ class Tracks(Struct):
     first_slot: float
     end_slot: float
     sky: Sky
+    place_count: int  # 0 if all devices share the sky
+    chances: Rows[Array[Chance]]
     devices: Array[Track]
     held: Rows[Array[Event]]  # each device's, rising both in time and in their newest update
     sums: Rows[Array[float]]
@@ -114,7 +125,17 @@ class Receptions:
             memory.scratch(Track, devices),
             engine.system.measures_passes,
         )
-        places = most_downloads_due(tracks.sky) + 2 + _places_for_delays(engine.system)
+        skies = [tracks.sky.chances.view()]
+        if engine.system.sky.area:
+            passes = engine.system.area_passes
+            tracks.chances = memory.share_rows(passes.chances, Chance)
+            tracks.place_count, skies = len(passes.chances), [*passes.chances[:_SAMPLED_PLACES]]
+            tracks.devices.view()["is_uncovered"] = np.resize(~passes.is_covered, devices)
+        places = (
+            max(map(most_downloads_due, skies))
+            + 2 * min(len(skies), 2)
+            + _places_for_delays(engine.system)
+        )
         tracks.held = memory.rows(Array[Event], devices, places, wraps=False)
         if (ground := engine.system.ground).varies:
             tracks.ground_quantiles = memory.share(ground.quantiles)
@@ -172,7 +193,8 @@ def _start(tracks: Tracks, key: int) -> None:
     tracks.sky.place, tracks.pass_end_slot = 0, -1.0
     for device in range(len(tracks.devices)):
         track = tracks.devices[device]
-        track.is_measuring, track.held, track.first_heard = False, 0, tracks.end_slot
+        track.is_measuring, track.held, track.place = False, 0, 0
+        track.first_heard = tracks.first_slot if track.is_uncovered else tracks.end_slot
         track.delivered, track.lost, track.latency_sum = 0, 0, 0.0
         track.meter.sums, track.meter.corners = tracks.sums[device], unused.corners
         track.meter.latencies = unused.latencies  # its meter does not see every update
@@ -195,12 +217,12 @@ def _take(
     time = newest = oldest = 0.0
     is_open = False
     for row in range(first, end):
-        device, slot, born = devices[row], int(block_ends[row]) - 1, generated[row]
+        device, slot, born = devices[row], math.ceil(block_ends[row]) - 1, generated[row]
         # The rounds of HARQ and the chain of L-HARQ were all sent after the update was generated.
         since = int(born) if causes[row] == BY_BACKTRACKING or causes[row] == BY_COMBINING else slot
         since = earliest_slots[row] if causes[row] == BY_CODED_PACKET else since
         decoded = block_ends[row] + delay_at(tracks.sky, slot)
-        arrival = max(decoded, download_slot(tracks.sky, since, slot))
+        arrival = max(decoded, _download_slot(tracks, device, since, slot))
         if len(tracks.ground_slots) != 0:
             quantile = random_uniform(subkey(tracks.ground_key, device), int(born))
             arrival += interpolate(tracks.ground_quantiles, tracks.ground_slots, quantile)
@@ -217,6 +239,16 @@ def _take(
         )
         if not is_open:
             _pass_on(tracks, device, slot, decoded, time, newest, oldest)
+
+
+@inlined
+def _download_slot(tracks: Tracks, device: int, first_slot: int, last_slot: int) -> float:
+    sky, track = tracks.sky, tracks.devices[device]
+    if tracks.place_count != 0:
+        sky.chances, sky.place = tracks.chances[device % tracks.place_count], track.place
+    latest = download_slot(sky, first_slot, last_slot)
+    track.place = sky.place
+    return latest
 
 
 @inlined
@@ -342,6 +374,8 @@ def _finish(tracks: Tracks) -> None:
     _end_pass(tracks)
     for device in range(len(tracks.devices)):
         track = tracks.devices[device]
+        if track.is_uncovered:
+            continue
         _advance(tracks, device, tracks.end_slot)
         _decode(track, tracks.end_slot, 0.0)
         ages.suspend(track.meter, tracks.pooled[_MEASURED])

@@ -12,7 +12,7 @@ from freshlink.protocol.state import CODED, NEVER, UNTIL_NEWS, UNTIL_SLOT, Block
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.traffic import Arrivals, skip_to_last, take_arrival
 from freshlink.sky.beacons import Beacons, await_beacon
-from freshlink.sky.chances import NO_SATELLITE, Chance, Sky, elevation_at, next_chance
+from freshlink.sky.chances import Chance, Sky, elevation_at, next_chance, rise_slot
 
 
 @struct
@@ -132,7 +132,7 @@ def _tell_of_sky(source: Source) -> None:
     facts, slot = source.sender.question[0].facts, source.slot
     chance = next_chance(source.sky, slot)
     is_in_pass = chance.first_slot <= slot  # under beacons it is asked at other times too
-    facts.elevation_deg = elevation_at(source.sky, slot) if is_in_pass else 0.0
+    facts.elevation_deg = elevation_at(source.sky, chance, slot) if is_in_pass else 0.0
     facts.pass_left_slots = (chance.pass_end_slot - slot) * is_in_pass
     facts.download_wait_slots = max(chance.download_slot - slot, 0.0)
 
@@ -175,6 +175,23 @@ def pace(source: Source, block: Block, kind: int) -> float:
 
 
 @inlined
+def postpone(source: Source, block: Block, slots: int) -> None:
+    """Let the block that was just begun go out so much later."""
+    sender, pacing = source.sender, source.pacing
+    if not sender.rules.is_passive and (
+        source.needs_beacons or sender.blocks_landed == sender.blocks_sent - 1
+    ):
+        sender.feedback_slot += slots
+    pacing.free_slot, source.open_until = max(pacing.free_slot, block.slot + 1) + slots, 0
+    source.granted_slot, source.answered_slot = (
+        source.granted_slot + slots,
+        source.answered_slot + slots,
+    )
+    source.held_until += slots * (source.held_until > block.slot)
+    block.slot += slots
+
+
+@inlined
 def _adopt(source: Source, chance: Chance) -> None:
     """Tell the sender what it knows of a chance."""
     sender, rules = source.sender, source.sender.rules
@@ -191,11 +208,14 @@ def _wait_for_opening(source: Source, destination: Destination, end_slot: int) -
     takes_turns = source.sky.turn_count > 1
     opening = max(source.slot, source.pacing.free_slot, source.held_until)
     chance = next_chance(source.sky, opening)
+    while source.sky.rise_spread_slots != 0 and opening < rise_slot(source.sky, chance):
+        opening = rise_slot(source.sky, chance)
+        chance = next_chance(source.sky, opening)
     # Under beacons it can start to listen at any time.
     is_early = source.needs_beacons and opening < chance.first_slot
     opening = opening if is_early else max(chance.first_slot, opening)
     closing = chance.first_slot if is_early else chance.end_slot
-    source.is_unheard = is_early or chance.satellite == NO_SATELLITE
+    source.is_unheard = is_early or chance.largest_batch == 0
     if opening < NEVER and not is_early:
         _adopt(source, chance)
     source.largest_batch = 0 if source.is_unheard else chance.largest_batch

@@ -27,9 +27,11 @@ from freshlink.simulation.costs import power_causes_mw, power_metrics, price_met
 from freshlink.simulation.fleet.findings import (
     air_metrics,
     congestion_of,
+    place_results,
     unknown_ages,
     warn_about_fleets,
 )
+from freshlink.simulation.fleet.replication import sum_by_place
 from freshlink.simulation.orbital import UNLUCKY_SITES
 from freshlink.simulation.replication import Job
 from freshlink.simulation.schedule import default_slots, trusted_slots
@@ -86,7 +88,8 @@ def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> Scheme
         for row in range(len(system.stations) + (system.measures_passes or bool(system.fleet)))
     ]
     if system.fleet:
-        return _of_fleet(job, sums, parts, exact)
+        places = place_results(system, sum_by_place([each.places for each in outcomes]))
+        return replace(_of_fleet(job, sums, parts, exact), places=places)
     counts = _counts(job, sums[:, : len(system.stations)].sum(axis=0))
     if len(system.stations) == 1:
         within = None
@@ -120,7 +123,7 @@ def _summarize(job: Job, outcomes: Sequence[Outcome], *, widens: bool) -> Scheme
 def _of_fleet(job: Job, sums: Floats, parts: list[Metrics], exact: Exact) -> SchemeResult:
     """`parts` are the metrics of the mean device, and of the worst twentieth."""
     congestion = congestion_of(job.system, sums)
-    metrics = parts[0] | air_metrics(sums) | unknown_ages(congestion, job.system.slot_s)
+    metrics = parts[0] | air_metrics(job.system, sums) | unknown_ages(congestion, job.system.slot_s)
     return SchemeResult(
         job.scheme,
         metrics,

@@ -3,7 +3,7 @@
 import math
 
 from freshlink.compiled import Array, Struct, inlined, interpolate, struct, subroutine
-from freshlink.sky.chances import END_OF_TIME, NO_SATELLITE, Chance, Sky, elevation_at
+from freshlink.sky.chances import END_OF_TIME, Chance, Sky, elevation_at
 from freshlink.streams import random_uniform, subkey
 
 _HEARING, _JITTER = range(2)  # a device's two streams
@@ -30,7 +30,7 @@ class Beacons(Struct):
 def await_beacon(beacons: Beacons, sky: Sky, since_slot: int, earliest_slot: int) -> int:
     """Listen from `since_slot` for a beacon from `earliest_slot` on. Return when to send."""
     place = sky.place
-    while place < sky.last_place:
+    while sky.chances[place].end_slot != END_OF_TIME:
         chance = sky.chances[place]
         heard_slot = _first_heard(beacons, sky, chance, earliest_slot)
         if heard_slot < chance.end_slot:
@@ -46,7 +46,7 @@ def await_beacon(beacons: Beacons, sky: Sky, since_slot: int, earliest_slot: int
 def _first_heard(beacons: Beacons, sky: Sky, chance: Chance, earliest_slot: int) -> int:
     """Return the slot of the first beacon that is heard in a chance, or else the chance's end."""
     is_usable = random_uniform(beacons.pass_key, chance.pass_number) < beacons.usable_share
-    if chance.satellite == NO_SATELLITE or not is_usable:
+    if chance.largest_batch == 0 or not is_usable:
         return chance.end_slot
     first_slot, key = max(chance.first_slot, earliest_slot), subkey(beacons.key, _HEARING)
     number = math.floor((first_slot - beacons.first_slot) / beacons.period_slots)
@@ -54,16 +54,18 @@ def _first_heard(beacons: Beacons, sky: Sky, chance: Chance, earliest_slot: int)
         slot = beacons.first_slot + math.floor(number * beacons.period_slots)
         if slot >= chance.end_slot:
             return chance.end_slot
-        if slot >= first_slot and random_uniform(key, number) < _success(beacons, sky, slot):
+        if slot >= first_slot and random_uniform(key, number) < _success(
+            beacons, sky, chance, slot
+        ):
             return slot
         number += 1
 
 
 @inlined
-def _success(beacons: Beacons, sky: Sky, slot: int) -> float:
+def _success(beacons: Beacons, sky: Sky, chance: Chance, slot: int) -> float:
     if len(beacons.successes) == 1:
         return beacons.successes[0]
-    return interpolate(beacons.elevations_deg, beacons.successes, elevation_at(sky, slot))
+    return interpolate(beacons.elevations_deg, beacons.successes, elevation_at(sky, chance, slot))
 
 
 @inlined

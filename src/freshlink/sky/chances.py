@@ -6,12 +6,16 @@ the device does not know all only change the answer. The protocol's rules know n
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlink.arrays import Floats, Ints
-from freshlink.compiled import Array, Memory, Struct, inlined, struct, subroutine
+from freshlink.compiled import Array, Memory, Struct, inlined, struct, subroutine, table_of
 from freshlink.sky.contacts import ANY_BATCH, Contacts
+from freshlink.sky.ephemeris import Ephemeris, Look, Site, elevation_deg, look_at
+from freshlink.streams import random_uniform
 
 NO_SATELLITE = -1
 END_OF_TIME = 2**62
@@ -23,11 +27,11 @@ class Chance(Struct):
 
     first_slot: int
     end_slot: int
-    satellite: int  # NO_SATELLITE if the device sends, but nothing can hear it
+    satellite: int  # NO_SATELLITE if the device sends between the passes
     pass_first_slot: int  # the pass that this chance is part of, as the device knows it
     pass_end_slot: int
     pass_number: int  # tells this pass of this satellite from all others
-    largest_batch: int  # Doppler destroys a block with more updates
+    largest_batch: int  # Doppler destroys a block with more updates; 0 if nothing is heard
     feedback_delay_slots: int
     download_slot: float  # when the satellite next reaches the user: -inf now, inf never
 
@@ -37,14 +41,19 @@ class Sky(Struct):
     """A device's chances in order of time, and the one that it has come to."""
 
     place: int
-    last_place: int  # that chance reaches to the end of time
-    chances: Array[Chance]
+    chances: Array[Chance]  # the last one reaches to the end of time
     turn_count: int  # above 1, the only chance is one slot that comes again every so many
     # The link along the chances, in short steps. The arrays are empty if the delay never changes.
     step: int
     step_end_slots: Array[int]
     delay_slots: Array[float]
     elevations_deg: Array[float]
+    # In a fleet that is spread out, these give the geometry instead.
+    site: Array[Site]
+    ephemeris: Array[Ephemeris]
+    look: Array[Look]
+    rise_spread_slots: int  # over which the devices that share its place see a satellite rise
+    key: int
 
 
 def set_up_fixed_sky(
@@ -65,53 +74,78 @@ def set_up_fixed_sky(
     )
 
 
-def set_up_orbit_sky(
-    memory: Memory,
-    sky: Sky,
-    contacts: Contacts,
-    delay_slots: Floats,
-    feedback_delay_slots: Ints,
+class Stretches(NamedTuple):
+    """The times with a satellite in view, as the fields of `Chance`."""
+
+    first_slots: Ints
+    end_slots: Ints
+    satellite: Ints
+    pass_numbers: Ints
+    largest_batch: Ints
+    download_slots: Floats
+
+
+def stretches_of(contacts: Contacts) -> Stretches:
+    firsts = contacts.first_steps_of_chances
+    return Stretches(
+        contacts.step_first_slots[firsts],
+        contacts.step_end_slots[np.append(firsts[1:], 0) - 1],
+        contacts.satellite[firsts],
+        contacts.pass_numbers,
+        contacts.largest_batch[firsts] * contacts.is_heard[firsts],
+        contacts.download_slots[firsts],
+    )
+
+
+def chance_table(
+    stretches: Stretches,
+    feedback_delay_slots: Ints | int,
     *,
     knows_passes: bool,
-) -> None:
-    """`delay_slots` has a value for each step, and `feedback_delay_slots` one for each contact."""
-    first_steps, download_slots = contacts.first_steps_of_chances, contacts.download_slots
-    passes = contacts.first_steps.searchsorted(first_steps, "right") - 1
-    count = len(first_steps)
-    sky.chances = memory.scratch(Chance, count + 1 if knows_passes else 2 * count + 1)
-    table, sky.last_place = sky.chances.view(), len(sky.chances) - 1
+    early_slots: int = 0,
+) -> NDArray[Any]:
+    """Return a table of chances. `feedback_delay_slots` has one value, or one for each pass."""
+    first_slots, end_slots = stretches.first_slots, stretches.end_slots
+    table = table_of(Chance, len(first_slots) * (2 - knows_passes) + 1)
     table["satellite"], table["download_slot"] = NO_SATELLITE, -math.inf
     in_view = table[:-1] if knows_passes else table[1::2]
-    in_view["first_slot"] = contacts.step_first_slots[first_steps]
-    in_view["end_slot"] = contacts.step_end_slots[np.append(first_steps[1:], 0) - 1]
-    is_heard = contacts.is_heard[first_steps]
-    in_view["satellite"] = np.where(is_heard, contacts.satellite[first_steps], NO_SATELLITE)
-    in_view["download_slot"] = np.where(is_heard, download_slots[first_steps], -math.inf)
-    in_view["pass_number"] = contacts.pass_numbers
-    in_view["largest_batch"] = contacts.largest_batch[first_steps]
+    in_view["first_slot"], in_view["end_slot"] = first_slots, end_slots
+    in_view["satellite"], in_view["pass_number"] = stretches.satellite, stretches.pass_numbers
+    in_view["largest_batch"] = stretches.largest_batch
+    in_view["download_slot"] = np.where(
+        stretches.largest_batch, stretches.download_slots, -math.inf
+    )
     if knows_passes:
-        in_view["pass_first_slot"] = contacts.first_slots[passes]
-        in_view["pass_end_slot"] = contacts.end_slots[passes]
-        in_view["feedback_delay_slots"] = feedback_delay_slots[passes]
+        earlier_ends = np.append(-1, end_slots)[:-1]
+        is_first = first_slots > earlier_ends
+        passes = is_first.cumsum() - 1
+        rises = np.maximum(first_slots - early_slots, earlier_ends + 1)[is_first]
+        in_view["first_slot"][is_first], in_view["pass_first_slot"] = rises, rises[passes]
+        in_view["pass_end_slot"] = end_slots[np.roll(is_first, -1)][passes]
+        in_view["feedback_delay_slots"] = np.broadcast_to(feedback_delay_slots, rises.shape)[passes]
         table[-1]["first_slot"] = END_OF_TIME
     else:  # it also sends in the gaps, and must allow for the longest round trip
-        table["first_slot"][2::2], table["end_slot"][:-1:2] = (
-            in_view["end_slot"],
-            in_view["first_slot"],
-        )
+        table["first_slot"][2::2], table["end_slot"][:-1:2] = end_slots, first_slots
         table["pass_first_slot"], table["pass_end_slot"] = -1, END_OF_TIME
-        table["feedback_delay_slots"] = feedback_delay_slots.max()
+        table["feedback_delay_slots"] = np.max(feedback_delay_slots)
     table[-1]["end_slot"] = END_OF_TIME
-    sky.step_end_slots, sky.delay_slots = map(memory.share, (contacts.step_end_slots, delay_slots))
-    sky.elevations_deg = memory.share(contacts.elevation_deg)
+    return table
 
 
-def most_downloads_due(sky: Sky) -> int:
+def most_downloads_due(chances: NDArray[Any]) -> int:
     """Return how many of one device's downloads can be waited for at the same time."""
-    table = sky.chances.view()
-    stored = table[np.isfinite(table["download_slot"])]
+    stored = chances[np.isfinite(chances["download_slot"])]
     done = np.sort(stored["download_slot"]).searchsorted(stored["first_slot"])
     return int((np.arange(1, len(stored) + 1) - done).max(initial=0))
+
+
+@inlined
+def rise_slot(sky: Sky, chance: Chance) -> int:
+    """Return when the chance's pass begins for this very device."""
+    if sky.rise_spread_slots == 0:
+        return chance.pass_first_slot
+    luck = random_uniform(sky.key, chance.pass_first_slot)
+    return chance.pass_first_slot + int(luck * (sky.rise_spread_slots + 1))
 
 
 @inlined
@@ -140,10 +174,14 @@ def delay_at(sky: Sky, slot: int) -> float:
     return sky.delay_slots[_step_at(sky, slot)] if len(sky.delay_slots) != 0 else 0.0
 
 
-@inlined
-def elevation_at(sky: Sky, slot: int) -> float:
-    """Return that of the satellite in use, in a slot that lies within a pass."""
-    return sky.elevations_deg[_step_at(sky, slot)]
+@subroutine
+def elevation_at(sky: Sky, chance: Chance, slot: int) -> float:
+    """Return that of the chance's satellite, in one of its slots."""
+    if len(sky.site) == 0:
+        return sky.elevations_deg[_step_at(sky, slot)]
+    ephemeris = sky.ephemeris[0]
+    look_at(ephemeris, sky.site[0], chance.satellite, (slot + 0.5) * ephemeris.slot_s, sky.look[0])
+    return elevation_deg(sky.look[0])
 
 
 @subroutine

@@ -79,17 +79,11 @@ class Contacts:
     def pass_numbers(self) -> Ints:
         """For each chance, a number that only those of the same satellite and pass share."""
         firsts = self.first_steps_of_chances
-        order = np.argsort(self.satellite[firsts], kind="stable")
-        lasts, firsts = np.append(firsts[1:], 0)[order] - 1, firsts[order]
+        ends = (self.step_first_slots[firsts], self.step_end_slots[np.append(firsts[1:], 0) - 1])
         first_s, end_s = (
-            (slots - self.lead_in_slots) * self.slot_s
-            for slots in (self.step_first_slots[firsts], self.step_end_slots[lasts])
+            (slots - self.lead_in_slots).astype(float) * self.slot_s for slots in ends
         )
-        is_new = np.diff(self.satellite[firsts], prepend=-1) != 0
-        is_new[1:] |= first_s[1:] - end_s[:-1] > REVISIT_S
-        numbers = (first_s // REVISIT_S).astype(np.int64) * self.satellite_count
-        numbers += self.satellite[firsts]
-        return np.asarray(numbers[is_new][is_new.cumsum() - 1][np.argsort(order)])
+        return pass_numbers(self.satellite[firsts], self.satellite_count, first_s, end_s)
 
     @cached_property
     def first_slots(self) -> Ints:
@@ -137,6 +131,16 @@ class Contacts:
     @property
     def handovers(self) -> int:
         return int(np.count_nonzero(np.diff(self.satellite)[self.gap_slots[1:] == 0]))
+
+
+def pass_numbers(satellite: Ints, satellite_count: int, first_s: Floats, end_s: Floats) -> Ints:
+    """Number stretches of use by their satellite, and by the time at which its pass began."""
+    order = np.argsort(satellite, kind="stable")
+    satellite, first_s, end_s = satellite[order], first_s[order], end_s[order]
+    is_new = np.diff(satellite, prepend=-1) != 0
+    is_new[1:] |= first_s[1:] - end_s[:-1] > REVISIT_S
+    numbers = (first_s // REVISIT_S).astype(np.int64) * satellite_count + satellite
+    return np.asarray(numbers[is_new][is_new.cumsum() - 1][np.argsort(order)])
 
 
 def contacts_of(spec: SkySpec, slot_s: float) -> Contacts:

@@ -10,13 +10,11 @@ from freshlink.errors import InputError
 from freshlink.sky.crossings import Arcs, batches, find_arcs, grid_of, joined, union
 from freshlink.sky.passes import Constellation, Survey
 from freshlink.sky.positions import Horizon, interpolator, locator, on_grid
-from freshlink.sky.steps import Place, Steps, cut, ranges
+from freshlink.sky.steps import LONGEST_STORAGE_HOURS, Place, Steps, cut, ranges
 
 MAX_GATEWAYS = 200
 MAX_GATEWAY_SATELLITE_HOURS = 20_000_000
 LOOK_AHEAD_HOURS = 24
-LONGEST_STORAGE_HOURS = 7 * 24
-"""What a satellite cannot download within this time is lost."""
 
 Windows: TypeAlias = dict[int, Floats]
 """For each satellite, the seconds at which it gains and loses the gateways, in turn."""
@@ -36,9 +34,15 @@ def check_gateways(chosen: Constellation, gateways: tuple[Place, ...]) -> None:
 
 
 def find_windows(found: Survey, gateways: tuple[Place, ...]) -> Windows:
-    """Follow each satellite that passes over the site until it has unloaded, or for a week."""
-    chosen, arcs = found.constellation, found.arcs
-    last_set_s = {index: arcs.set_s[own][-1] for index, own in arcs.by_satellite()}
+    """Return those of the satellites that pass over the site."""
+    last_set_s = {index: found.arcs.set_s[own][-1] for index, own in found.arcs.by_satellite()}
+    return windows_until_unloaded(found.constellation, last_set_s, gateways)
+
+
+def windows_until_unloaded(
+    chosen: Constellation, last_set_s: dict[int, float], gateways: tuple[Place, ...]
+) -> Windows:
+    """Follow each of these satellites from its last use until it has unloaded, or for a week."""
     windows = _windows(chosen, list(last_set_s), gateways, LOOK_AHEAD_HOURS)
     loaded = [index for index, set_s in last_set_s.items() if not (windows[index] > set_s).any()]
     return windows | _windows(chosen, loaded, gateways, LONGEST_STORAGE_HOURS)

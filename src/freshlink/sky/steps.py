@@ -12,7 +12,8 @@ from freshlink.arrays import Bools, Floats, Ints
 from freshlink.readers.elements.walker import Walker
 
 Backhaul: TypeAlias = Literal["instant", "bent-pipe", "store-and-forward"]
-
+LONGEST_STORAGE_HOURS = 7 * 24
+"""What a satellite cannot download within this time is lost."""
 
 Table: TypeAlias = tuple[tuple[float, float], ...]
 

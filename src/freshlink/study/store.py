@@ -16,7 +16,7 @@ from freshlink.arrays import Floats
 from freshlink.errors import InputError
 from freshlink.files import FileVersion, check_destination, version_of
 from freshlink.link.orbit import feels_doppler
-from freshlink.metrics.estimates import SUM_COUNT, Outcome
+from freshlink.metrics.estimates import PLACE_SUMS, SUM_COUNT, Outcome
 from freshlink.results.comparison import SchemeResult
 from freshlink.scenario.catalog import FILE_KEYS, KEYS
 from freshlink.scenario.overrides import remove
@@ -43,12 +43,13 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 # Release 1.1 neither has this table nor minds it, so the format's version stays as it is.
-_LATENCIES = """CREATE TABLE IF NOT EXISTS latencies (
+_DETAILS = """CREATE TABLE IF NOT EXISTS details (
     job TEXT NOT NULL REFERENCES jobs,
     number INTEGER NOT NULL,
     warmup_slots INTEGER NOT NULL,
     slots INTEGER NOT NULL,
-    histogram BLOB NOT NULL,
+    latencies BLOB NOT NULL,
+    places BLOB NOT NULL,
     PRIMARY KEY (job, number, warmup_slots, slots)
 )"""
 _KEYS_OF_THE_RUN = [name for name, entry in KEYS.items() if not entry.key.changes_sums]
@@ -94,8 +95,8 @@ class ResultStore:
 
     def _load(self, description: str) -> dict[Replication, Outcome]:
         query = (
-            "SELECT number, warmup_slots, slots, row_count, sums, time_above, histogram "
-            "FROM replications NATURAL LEFT JOIN latencies WHERE job = ?"
+            "SELECT number, warmup_slots, slots, row_count, sums, time_above, latencies, places "
+            "FROM replications NATURAL LEFT JOIN details WHERE job = ?"
         )
         with self._explained():
             found = self._database.execute(query, (_key(description),)).fetchall()
@@ -104,8 +105,9 @@ class ResultStore:
                     _with_all_sums(_unpack(sums, rows)),
                     _unpack(above, rows),
                     _unpack(latencies, rows, 2) if latencies else np.zeros((rows, 2, 1)),
+                    (_unpack(places) if places else np.zeros(0)).reshape(-1, len(PLACE_SUMS)),
                 )
-                for *identity, rows, sums, above, latencies in found
+                for *identity, rows, sums, above, latencies, places in found
             }
 
     def save(self, job: Job, outcomes: dict[Replication, Outcome]) -> None:
@@ -115,19 +117,19 @@ class ResultStore:
             (key, *replication, len(outcome.sums), *map(_pack, outcome[:2]))
             for replication, outcome in outcomes.items()
         ]
-        latencies = [(key, *each, _pack(outcome.latencies)) for each, outcome in outcomes.items()]
+        details = [(key, *each, *map(_pack, outcome[2:])) for each, outcome in outcomes.items()]
         with self._transaction():
             self._database.execute("INSERT OR IGNORE INTO jobs VALUES (?, ?)", (key, description))
             insert = "INSERT OR IGNORE INTO replications VALUES (?, ?, ?, ?, ?, ?, ?)"
             self._database.executemany(insert, rows)
-            insert = "INSERT OR IGNORE INTO latencies VALUES (?, ?, ?, ?, ?)"
-            self._database.executemany(insert, latencies)
+            insert = "INSERT OR IGNORE INTO details VALUES (?, ?, ?, ?, ?, ?)"
+            self._database.executemany(insert, details)
 
     def _prepare(self) -> None:
         with self._transaction():
             version = self._database.execute("PRAGMA user_version").fetchone()[0]
             _check_version(self._path, version)
-            for statement in (*_SCHEMA * (version == 0), _LATENCIES):
+            for statement in (*_SCHEMA * (version == 0), _DETAILS):
                 self._database.execute(statement)
         # A write-ahead log makes saving cheap. The switch does not wait for other processes.
         deadline = time.monotonic() + _PATIENCE_S

@@ -108,6 +108,7 @@ def _waveform(settings: NbIotKeys) -> Waveform:
         rate=(block_bits + _CRC_BITS) / blocklength,
         answer_delay_s=answer_delay_s,
         listen_s=answer_delay_s,
+        answer_airtime_s=copies / 1000,
         max_doppler_shift_hz=spacing_hz / 2,  # our assumption, for a device that does not correct
     )
 
@@ -139,5 +140,6 @@ RADIO = RadioType(
     _BG96,
     has_soft_values=True,
     most_harq_processes=2,
+    is_scheduled=True,
     listens_through_round_trip=True,
 )

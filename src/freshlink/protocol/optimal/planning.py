@@ -37,7 +37,7 @@ class Moment(Struct):
 class Plan(Struct):
     """What a sender knows of its plan. It has none if there are no moments."""
 
-    moments: Array[Moment]  # of one place, after which comes one that never begins
+    moments: Array[Moment]  # of one place, after which come some that never begin
     price: float
     grid_slots: float  # between the values of g
     values: Array[float]  # room for the solver: a row of `STATES` for each of a few moments

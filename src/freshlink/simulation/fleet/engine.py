@@ -18,10 +18,13 @@ from freshlink.protocol.state import allocate
 from freshlink.simulation.destination import allocate_destination
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.fleet.agenda import new_agenda
+from freshlink.simulation.fleet.ground import set_up_ground
 from freshlink.simulation.fleet.loop import Device, FleetState, fleet_loop
+from freshlink.simulation.fleet.satellites import set_up_servers
 from freshlink.simulation.source import Spent
 
 MAX_FLEET_BYTES = 4 * 10**9
+_MOST_BANDS = 10**7
 # The loop is compiled for the values of these fields, so that one serves every scheme.
 _ALIKE_IN_ALL_FLEETS = (
     "carries",
@@ -149,7 +152,25 @@ class FleetEngine(Engine):
             state.snr_factors = memory.share(fleet.snr_factors())
         state.log_devices = memory.share(self.log_devices)
         state.agenda = new_agenda(memory, fleet.devices)
-        set_up_medium(memory, state.medium, fleet)
+        satellites = system.sky.contacts.satellite_count if system.sky.contacts else 1
+        # One site needs one receiver. In an area, receiver 0 takes the blocks that go to none.
+        receivers, listeners = (
+            (satellites + 1, system.area_passes.most_above) if system.sky.area else (1, 0)
+        )
+        if receivers * fleet.channels > _MOST_BANDS:
+            raise InputError(
+                f"fleet.channels: {satellites:,} satellites with {fleet.channels:,} channels each "
+                f"are more than the limit of {_MOST_BANDS:,} in all"
+            )
+        set_up_medium(memory, state.medium, fleet, receivers, listeners)
+        set_up_ground(memory, state.ground, system)
+        set_up_servers(memory, state.channels, satellites, fleet.channels * fleet.is_scheduled)
+        set_up_servers(
+            memory, state.downlinks, satellites, (fleet.downlinks or 0) * bool(fleet.ack_slots)
+        )
+        state.ack_slots = fleet.ack_slots
+        if self.plans is not None:
+            state.plans = self.plans
         state.common_destination = self.destinations
         ahead = self.destinations[0].channel.ahead
         ahead.extent = min(ahead.extent, 1)  # the next draw is for another device

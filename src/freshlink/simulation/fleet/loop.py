@@ -4,9 +4,11 @@ Devices meet only on the air. So when a block's fate is known, its device runs a
 the rules of a single link, until it has its next block; the agenda then holds that block's start.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 
+from freshlink.channel.gains import point_at
 from freshlink.compiled import (
     Array,
     Byte,
@@ -21,15 +23,27 @@ from freshlink.compiled import (
     with_fixed_types,
 )
 from freshlink.link.block_outcome import LOST, Channel, draw
-from freshlink.link.fleet import TICK_BITS
-from freshlink.link.medium import Burst, Medium, run_medium, start_burst, survives, take_finished
+from freshlink.link.fleet import MAX_SPAN_SLOTS, TICK_BITS
+from freshlink.link.medium import (
+    Burst,
+    Medium,
+    address_burst,
+    pass_untouched,
+    run_medium,
+    start_burst,
+    survives,
+    take_finished,
+)
+from freshlink.protocol.optimal.planning import Moment
 from freshlink.protocol.sender import ask_policy, offer
 from freshlink.protocol.state import CODED, COPY, NEVER
 from freshlink.simulation.destination import Destination, hear
 from freshlink.simulation.fleet.agenda import Appointment, book, cancel, clear
+from freshlink.simulation.fleet.ground import Ground, add_listeners, aim, direction, place_device
+from freshlink.simulation.fleet.satellites import Servers, reserve
 from freshlink.simulation.independent import begin_block, end_block, start_feedback, start_source
-from freshlink.simulation.source import Source, decide, may_send
-from freshlink.sky.chances import next_chance
+from freshlink.simulation.source import Source, decide, may_send, postpone
+from freshlink.sky.chances import NO_SATELLITE, Chance, next_chance, rise_slot
 from freshlink.streams import random_uniform, subkey
 
 # A device's stages. In the last it only gets in the way of the blocks that are still measured.
@@ -44,6 +58,8 @@ class Device(Struct):
     shape: int
     airtime_slots: float
     offset_ticks: int
+    satellite: int  # that its next block is for
+    early_slots: float  # by which that block ends before its slot does, after a wait
     retry_slot: int  # before which it may not retry; 0 until it wants to
     generated: float  # while measuring
     pending: float
@@ -63,6 +79,9 @@ class Air(Struct):
     lost: int
     collided: int  # those that would have decoded alone
     airtime_in_view_slots: float
+    lost_acks: int  # for want of a transmitter
+    given_up: int  # since the satellite set before their turn came
+    waited_slots: float
 
 
 @struct
@@ -86,7 +105,12 @@ class FleetState(Struct):
     agenda: Array[Appointment]
     devices: Array[Device]
     rooms: Rows[Array[Byte]]
+    ack_slots: float
     medium: Medium
+    ground: Ground
+    channels: Servers  # none unless access is scheduled
+    downlinks: Servers  # none unless they are limited
+    plans: Rows[Array[Moment]]  # for each place, if the scheme plans
     # One link stands for all, in the order of time: its channel, under each device's keys.
     common_destination: Array[Destination]
 
@@ -119,6 +143,8 @@ def _begin(fleet: FleetState) -> None:
     clear(fleet.agenda)
     for index in range(len(fleet.devices)):
         device = fleet.devices[index]
+        if fleet.ground.place_count != 0:
+            _place(fleet, device.source, index)
         start_source(device.source, fleet.key, index)
         start_feedback(device.destination, fleet.key, index)
         if not fleet.is_slotted:
@@ -126,6 +152,14 @@ def _begin(fleet: FleetState) -> None:
         if fleet.starts_busy and device.source.arrivals.next_slot > 0:
             offer(device.source.sender, 0)
         _run_ahead(fleet, device, index)
+
+
+@inlined
+def _place(fleet: FleetState, source: Source, index: int) -> None:
+    place_device(fleet.ground, source.sky, index)
+    plan = source.sender.steering.plan
+    if len(plan.moments) != 0:
+        plan.moments = fleet.plans[index % fleet.ground.place_count]
 
 
 @inlined
@@ -138,7 +172,9 @@ def _run_ahead(fleet: FleetState, device: Device, index: int) -> None:
     """Take the device to its next block, and put that on the agenda."""
     source, destination = device.source, device.destination
     while device.stage < STAGE_COUNT:
-        end_slot = fleet.stage_ends[device.stage]
+        end_slot, places = fleet.stage_ends[device.stage], fleet.ground.place_count
+        if places != 0 and device.stage < PAST_THE_PASSES:
+            end_slot = fleet.ground.counted_slots[2 * (index % places) + device.stage]
         if source.slot < end_slot and may_send(source, destination, end_slot):
             hear(source.sender, destination, source.slot)
             kind = decide(source, ask_policy)
@@ -173,7 +209,7 @@ def _must_wait(fleet: FleetState, device: Device, index: int, kind: int) -> bool
     chance = random_uniform(_key_of(fleet, _JITTER, index), slot)
     later_slot = slot + int(chance * (fleet.jitter_slots + 1))
     sequence = sender.chosen if sender.rules.queues else sender.next_sequence - 1
-    if kind > 0 and next_chance(source.sky, slot).pass_first_slot == slot:
+    if kind > 0 and rise_slot(source.sky, next_chance(source.sky, slot)) == slot:
         if later_slot > slot:  # this wait serves for a retry too
             device.retry_slot = source.pacing.free_slot = later_slot
             source.slot, source.open_until = slot + 1, 0
@@ -198,6 +234,8 @@ def _plan_block(fleet: FleetState, device: Device, index: int, kind: int) -> Non
         if source.sender.rules.batches:
             device.shape = (source.sender.rules.max_batch - size) * fleet.has_batch_shapes
             device.airtime_slots = source.pacing.batch_airtimes_slots[size - 1]
+    chance = next_chance(source.sky, slot)
+    device.satellite = chance.satellite if chance.first_slot <= slot else NO_SATELLITE
     if is_long:  # a radio sends one block at a time
         end_slot = slot + 1 + int(fleet.long_slots - 1e-9)
         source.pacing.free_slot, source.open_until = max(source.pacing.free_slot, end_slot), 0
@@ -210,17 +248,62 @@ def _go_on_air(fleet: FleetState) -> None:
     tick, index = fleet.agenda[1].time, fleet.agenda[1].item
     slot, fleet.tick = tick >> TICK_BITS, tick
     cancel(fleet.agenda, index)
-    _fetch_ahead(fleet, fleet.devices[index], fleet.agenda[1].item)
-    channel = fleet.common_destination[0].channel
-    power = fleet.snr_factors[index] if len(fleet.snr_factors) != 0 else 1.0
-    _tune_in(fleet, channel, index, power)
+    device, medium, ground = fleet.devices[index], fleet.medium, fleet.ground
+    _fetch_ahead(fleet, device, fleet.agenda[1].item)
+    burst, channel = medium.bursts[index], fleet.common_destination[0].channel
+    burst.is_in_view = not device.source.is_unheard
+    if fleet.channels.count != 0 and device.stage < PAST_THE_END and burst.is_in_view:
+        slot = _await_channel(fleet, device, burst, tick)
+    power, gain = fleet.snr_factors[index] if len(fleet.snr_factors) != 0 else 1.0, 1.0
+    is_aimed = ground.place_count != 0 and device.satellite != NO_SATELLITE
+    if is_aimed:
+        gain = aim(ground, device.source.sky, device.satellite, slot)
+    _tune_in(fleet, channel, index, power * gain)
+    if ground.place_count != 0 and channel.is_direct:
+        point_at(channel.sources[0], direction(ground, device.source.sky) * is_aimed, slot)
     supported = draw(channel, slot)
-    power = channel.sources[0].signal if channel.is_direct else power
-    key = subkey(_key_of(fleet, _HOPS, index), slot)
-    start_burst(fleet.medium, index, fleet.devices[index].shape, tick, key, power)
-    burst = fleet.medium.bursts[index]
-    burst.is_in_view = not fleet.devices[index].source.is_unheard
     burst.supported_rate = supported if burst.is_in_view else LOST
+    if fleet.channels.count != 0:
+        pass_untouched(medium, index)
+        return
+    power = channel.sources[0].signal if channel.is_direct else power * gain
+    address_burst(medium, index, (device.satellite + 1) * (ground.place_count != 0))
+    if ground.place_count != 0:
+        add_listeners(
+            ground, medium, device.source.sky, index, device.satellite, slot, power / gain
+        )
+    start_burst(
+        medium, index, device.shape, tick, subkey(_key_of(fleet, _HOPS, index), slot), power
+    )
+
+
+@subroutine
+def _await_channel(fleet: FleetState, device: Device, burst: Burst, tick: int) -> int:
+    """Queue the block, and return its new slot. It is given up if its satellite sets first."""
+    source, sender, sky = device.source, device.source.sender, device.source.sky
+    place = sky.place
+    while sky.chances[place].end_slot != NEVER and _goes_on(
+        sky.chances[place], sky.chances[place + 1]
+    ):
+        place += 1
+    last_slot = min(sky.chances[place].end_slot - 1, MAX_SPAN_SLOTS)
+    last_tick = max((last_slot << TICK_BITS) + device.offset_ticks, tick)
+    start_tick = reserve(fleet.channels, device.satellite, tick, last_tick, device.airtime_slots)
+    waited_slots = ((last_tick if start_tick < 0 else start_tick) - tick) / (1 << TICK_BITS)
+    burst.is_in_view &= start_tick >= 0
+    if device.stage != WARMING_UP:
+        fleet.measured_air.given_up += start_tick < 0
+        fleet.measured_air.waited_slots += waited_slots
+        source.beacons.listened_slots += waited_slots
+    slots = math.ceil(waited_slots)
+    device.early_slots = slots - waited_slots
+    postpone(source, sender.blocks[sender.blocks_sent - (not sender.rules.is_passive)], slots)
+    return (tick >> TICK_BITS) + slots
+
+
+@inlined
+def _goes_on(chance: Chance, following: Chance) -> bool:
+    return following.satellite == chance.satellite and following.first_slot == chance.end_slot
 
 
 @inlined
@@ -271,10 +354,12 @@ def _conclude(fleet: FleetState, index: int) -> None:
     destination.logged = fleet.logged
     supported = burst.supported_rate if survives(burst) else LOST
     block = sender.blocks[sender.blocks_sent - (not sender.rules.is_passive)]
+    destination.lacks_downlink = _lacks_downlink(fleet, device, block.slot, supported)
     end_block(sender, destination, block, device.kind, supported)
     if fleet.only_logs < 0 or fleet.only_logs == index:
         for row in range(fleet.logged, destination.logged):
             fleet.log_devices[row] = index
+            destination.received[row] -= device.early_slots
         fleet.logged = destination.logged
     _count(fleet.air, device, burst)
     if device.stage != WARMING_UP:
@@ -283,9 +368,20 @@ def _conclude(fleet: FleetState, index: int) -> None:
 
 
 @inlined
+def _lacks_downlink(fleet: FleetState, device: Device, slot: int, supported: float) -> bool:
+    """Every ACK follows its block after the same time, so that time can be left out."""
+    if fleet.downlinks.count == 0 or supported < device.source.sender.rules.rate:
+        return False
+    ticks = round((device.airtime_slots - device.early_slots) * (1 << TICK_BITS))
+    tick = (slot << TICK_BITS) + device.offset_ticks + ticks
+    return reserve(fleet.downlinks, device.satellite, tick, tick, fleet.ack_slots) < 0
+
+
+@inlined
 def _count(air: Air, device: Device, burst: Burst) -> None:
     decodes_alone = device.source.sender.rules.rate <= burst.supported_rate
     air.sent += 1
+    air.lost_acks += device.destination.lacks_downlink
     air.lost += not (decodes_alone & survives(burst))
     air.collided += decodes_alone & (not survives(burst))
     air.airtime_in_view_slots += burst.is_in_view * device.airtime_slots

@@ -21,6 +21,7 @@ from freshlink.simulation.schedule import Replication
 ALL_DEVICES, WORST_DEVICES, THE_AIR = range(3)
 # The columns of the last row.
 SENT, LOST, COLLIDED, AIRTIME, CHANNEL_SLOTS, UNHEARD_TIME, SPANS, STOPPED_SPANS = range(8)
+LOST_ACKS, GIVEN_UP, WAITED_SLOTS = range(8, 11)
 WORST_SHARE = 0.05
 _SHARED_BYTES = 1.5e9
 
@@ -68,7 +69,14 @@ def _replicate(
     )
     numbers = range(plan.number, plan.number + plan.slots // (marks.end - marks.first_measured))
     spans = [_run_span(engine, receptions, marks, each, on_slots) for each in numbers]
-    return Outcome(*(pad_rows(each).sum(axis=0) for each in zip(*spans, strict=True)))
+    *padded, places = zip(*spans, strict=True)
+    sums, time_above, latencies = (pad_rows(each).sum(axis=0) for each in padded)
+    return Outcome(sums, time_above, latencies, sum_by_place(places))
+
+
+def sum_by_place(tables: Sequence[Floats]) -> Floats:
+    """A span that was stopped has none."""
+    return np.asarray(np.sum([each for each in tables if len(each)] or tables, axis=0))
 
 
 def _run_span(
@@ -102,7 +110,12 @@ def _run_span(
     sums[ALL_DEVICES], sums[WORST_DEVICES] = each.sum(axis=0), each[np.sort(worst)].sum(axis=0)
     slots_in_view = contacts.visible_slots if contacts else marks.end - marks.first_measured
     _note_air(engine, sums, engine.state.measured_air, slots_in_view)
-    return padded_outcome(sums, time_above[:1], latencies[:1])
+    outcome = padded_outcome(sums, time_above[:1], latencies[:1])
+    if not (area := system.sky.area):
+        return outcome
+    places = np.arange(system.devices) % area.place_count
+    by_place = [np.bincount(places, each[:, column]) for column in estimates.PLACE_SUMS]
+    return outcome._replace(places=np.column_stack(by_place))
 
 
 def _add_age_at_start(each: Floats, unheard: Floats) -> float:
@@ -137,4 +150,9 @@ def _note_air(engine: FleetEngine, sums: Floats, air: Air, slots_in_view: float)
     row = sums[THE_AIR]
     row[[SENT, LOST, COLLIDED]] = air.sent, air.lost, air.collided
     row[AIRTIME], row[SPANS] = air.airtime_in_view_slots, 1
+    row[[LOST_ACKS, GIVEN_UP, WAITED_SLOTS]] = air.lost_acks, air.given_up, air.waited_slots
+    if engine.system.sky.area and engine.system.sky.contacts:  # each satellite counts while in use
+        slots_in_view *= (
+            engine.system.area_passes.satellite_slots / engine.system.sky.contacts.visible_slots
+        )
     row[CHANNEL_SLOTS] = slots_in_view * engine.system.fleet.channels

@@ -23,6 +23,7 @@ _LATER_COLUMNS = (
         for quantile in ("p50", "p95")
         for suffix in ("", "_ci95", "_closed_form")
     ),
+    *("ack_load", "ack_load_ci95", "ack_load_closed_form", "overloaded", "devices_that_fit"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

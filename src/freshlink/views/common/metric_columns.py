@@ -31,6 +31,7 @@ METRIC_TITLES = {
     "battery_years": "battery (years)",
     "offered_load": "offered load",
     "collision_share": "losses by collision",
+    "ack_load": "ACK load",
     "cost_per_year": "cost a year",
 }
 HIGHER_IS_BETTER = ("efficiency", "updates_per_block", "delivery_ratio", "goodput", "battery_years")
@@ -50,8 +51,20 @@ def usual_metrics(scenario: Scenario) -> tuple[list[str], list[str]]:
     shown = ["aoi", "c_aoei", "delivery_ratio", "duty_cycle", "updates_per_block"]
     price = ["cost_per_year"] * bool(scenario.tariff)
     if scenario.fleet:
-        shown += ["offered_load", "collision_share", *["battery_years"] * bool(scenario.energy)]
-        spare = ["updates_per_block", "slots", "c_aoei", "duty_cycle", "collision_share"]
+        shown += [
+            "offered_load",
+            "collision_share",
+            *["ack_load"] * scenario.link.has_return_link,
+            *["battery_years"] * bool(scenario.energy),
+        ]
+        spare = [
+            "updates_per_block",
+            "slots",
+            "c_aoei",
+            "duty_cycle",
+            "collision_share",
+            "ack_load",
+        ]
         return [*shown, *price], spare
     if not scenario.energy:
         return [*shown, "goodput", *price], ["goodput", "updates_per_block"]

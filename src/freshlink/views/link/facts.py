@@ -267,11 +267,17 @@ def _fleet_line(system: System) -> str:
     keys, fleet = system.scenario.fleet, system.fleet
     if not (keys and fleet):
         return ""
+    area, access = system.sky.area, f"{'slotted' if fleet.is_slotted else 'unslotted'} ALOHA"
+    access = "scheduled" if fleet.is_scheduled else access
+    capture = "no capture" if keys.capture_db is None else f"capture at {keys.capture_db:g} dB"
+    where = f" within {area.radius_km:,.0f} km of the site" if area else ""
     parts = [
-        f"{fleet.devices:,} device{'s' * (fleet.devices > 1)}, "
-        f"{'slotted' if fleet.is_slotted else 'unslotted'} ALOHA on {fleet.channels:,} "
-        f"channel{'s' * (fleet.channels > 1)}",
-        "no capture" if keys.capture_db is None else f"capture at {keys.capture_db:g} dB",
+        f"{fleet.devices:,} device{'s' * (fleet.devices > 1)}{where}",
+        f"{access} on {fleet.channels:,} channel{'s' * (fleet.channels > 1)}",
+        "" if fleet.is_scheduled else capture,
+        f"at most {fleet.downlinks} ACK{'s' * (fleet.downlinks > 1)} at once"
+        if fleet.downlinks
+        else "",
         f"jitter up to {duration(keys.jitter_s)}" if fleet.jitter_slots else "no jitter",
         f"SNRs up to {fleet.snr_spread_db:g} dB lower" if fleet.snr_spread_db else "",
         "all devices start with an update" if fleet.starts_busy else "",
@@ -287,6 +293,8 @@ def fleet_notes(system: System, results: Sequence[SchemeResult]) -> list[str]:
         "of a weak link or by chance."
         for run in runs[:1]
     ]
+    if system.sky.area:
+        notes.append("The passes and the SNR below are the site's. --plot draws the age by place.")
     return notes + congestion_notes(results)
 
 

@@ -154,12 +154,14 @@ class RecommendationView(View):
     def page(self) -> Page:
         from freshlink.views.runs.age_figures import closing_chapters
         from freshlink.views.runs.cause_figures import cause_chapters
+        from freshlink.views.runs.coverage_figure import coverage_chapters
 
         found, winner = self.found, self.found.nearest
         chapters = [
             self._trade_off(),
             Chapter("Each scheme at its best", self._notes(), table=self.table()),
             *self._along_the_front(),
+            *coverage_chapters(winner.system, winner.result),
             *range_chapters(found.scenario, winner.result, found.assumptions),
             *cause_chapters(winner.result, [each.result for each in found]),
         ]

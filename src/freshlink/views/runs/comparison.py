@@ -7,6 +7,7 @@ from typing import Any
 from freshlink.metrics.estimates import Metrics
 from freshlink.results.comparison import AgeHistory, Comparison, SchemeResult, SpanHistory
 from freshlink.results.metered import exact_metrics
+from freshlink.simulation.fleet.findings import overload_text
 from freshlink.simulation.replication import job_of
 from freshlink.views.common.metric_columns import leading_age, metric_table, usual_metrics
 from freshlink.views.common.text import TextTable, percentage
@@ -93,11 +94,15 @@ class SimulationView(ComparisonView):
 
     def summary(self) -> str:
         comparison, system = self.comparison, self.comparison.system
-        if all(each.was_stopped for each in comparison) and not system.channel.is_dead:
-            return (
-                "The fleet collapses, because its retries overload the channel. Set "
-                "fleet.jitter_s, limit the retries, or use fewer devices."
+        runs = [
+            each.congestion for each in comparison if each.congestion and each.congestion.trouble
+        ]
+        if len(runs) == len(comparison):
+            mildest = min(runs, key=lambda each: (each.collided_share, each.wait_slots))
+            text = str(
+                overload_text(system, mildest, "every scheme" if runs[1:] else comparison[0].scheme)
             )
+            return f"{text[0].upper()}{text[1:]}."
         if not (choice := self.choice()):
             place = " at one station or more" if len(system.stations) > 1 else ""
             return f"Nothing was delivered{place}, so the age has no finite mean."
@@ -117,8 +122,11 @@ class SimulationView(ComparisonView):
 
     def figure(self, ax: Axes | None = None) -> Figure:
         from freshlink.views.runs.age_figures import run_figure
+        from freshlink.views.runs.coverage_figure import coverage_figure
         from freshlink.views.runs.trade_off_figure import trade_off_figure
 
+        if (shown := self.choice() or self.comparison[0]).places:
+            return coverage_figure(self.comparison.system, shown, ax)
         if ax is not None:
             return trade_off_figure(self.comparison, ax)
         return run_figure(self.comparison, self._history())
@@ -126,6 +134,7 @@ class SimulationView(ComparisonView):
     def page(self) -> Page:
         from freshlink.views.runs.age_figures import closing_chapters
         from freshlink.views.runs.cause_figures import cause_chapters
+        from freshlink.views.runs.coverage_figure import coverage_chapters
         from freshlink.views.runs.trade_off_figure import trade_off_figure
 
         comparison, scenario = self.comparison, self.comparison.scenario
@@ -137,6 +146,7 @@ class SimulationView(ComparisonView):
                 trade_off_heading(scenario), figure=trade_off_figure(comparison), caption=advice
             ),
             Chapter("The schemes", self.notes(), table=self.table()),
+            *coverage_chapters(comparison.system, choice),
             *range_chapters(scenario, choice, comparison.assumptions),
             *cause_chapters(choice, comparison.results),
         ]

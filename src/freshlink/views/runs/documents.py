@@ -18,6 +18,8 @@ def result_document(result: SchemeResult) -> dict[str, Any]:
         document["worst_twentieth"] = unlucky and _metrics_document(unlucky.metrics)
     if congestion := result.congestion:
         document |= _findings(congestion)
+    if result.places:
+        document["places"] = [each._asdict() for each in result.places]
     if result.closed_form is not None:
         document["closed_form"] = {name: result.closed_form.get(name) for name in result.metrics}
     if result.age_causes_s:
@@ -66,8 +68,13 @@ def _metrics_document(metrics: Metrics) -> dict[str, Any]:
     }
 
 
-def _findings(congestion: Congestion) -> dict[str, bool]:
-    return {"collapsed": congestion.collapsed, "depends_on_start": congestion.depends_on_start}
+def _findings(congestion: Congestion) -> dict[str, Any]:
+    return {
+        "collapsed": congestion.collapsed,
+        "depends_on_start": congestion.depends_on_start,
+        "overloaded": congestion.trouble is not None,
+        "devices_that_fit": congestion.devices_that_fit,
+    }
 
 
 def _station_document(station: Part) -> dict[str, Any]:
