@@ -17,6 +17,7 @@ from freshlink.sky.positions import locator, on_grid
 from tests.helpers import assert_near, erasure, quietly, scenario, simulated
 
 ONE_WAY = {"link.feedback_loss": 1}
+BERLIN = {"latitude_deg": 52.5, "longitude_deg": 13.4}
 SHORT = {"assumptions": None, "orbit.hours": 24, "orbit.replications": 4}
 
 
@@ -93,7 +94,7 @@ def test_devices_that_share_places_collide_as_if_each_had_its_own():
         {"radio.spreading_factor": 12, "orbit.horizon": [[0, 0], [90, 40], [200, 0]]},
         {"radio.spreading_factor": 12, "orbit.waits_for_link": True},
         {"protocol.max_batch": 5, "protocol.min_batch": 2},
-        {"orbit.backhaul": "bent-pipe", "orbit.knows_passes": False},
+        {"orbit.backhaul": "bent-pipe", "orbit.knows_passes": False, "orbit.gateways": [BERLIN]},
     ],
 )
 def test_a_place_in_an_area_has_the_chances_of_a_single_site(changes):
@@ -148,6 +149,7 @@ def test_each_place_has_the_age_of_a_device_alone_there(tmp_path):
     link = SHORT | ONE_WAY | {"code.model": "erasure", "code.block_error": 0}
     link |= {"traffic.period_s": "10 min", "protocol.schemes": "once", "orbit.walker": "53:18/3/1"}
     link |= {"orbit.gateways": [{"latitude_deg": 40, "longitude_deg": 0}], "orbit.lead_in_s": "1 d"}
+    link |= {"traffic.offset_s": 0}
     world = {"fleet.devices": 200, "fleet.radius_km": 20_016, "fleet.capture_db": -300}
     with pytest.warns(FreshlinkWarning) as caught:
         result = freshlink.simulate(preset("lora-leo", link, world))
@@ -200,7 +202,7 @@ def test_a_spread_fleet_gives_the_same_numbers_from_a_store_and_on_another_machi
 def test_acks_are_lost_as_erlang_says(downlinks, lost):
     """Each block is decoded, and they offer a load of 2."""
     fleet = {"fleet.devices": 2000, "fleet.capture_db": -300, "fleet.downlinks": downlinks}
-    with pytest.warns(FreshlinkWarning, match="2 times the airtime|find no free transmitter"):
+    with pytest.warns(FreshlinkWarning, match=r"2 times the airtime|find no free transmitter"):
         (found,) = freshlink.simulate(scenario(erasure(0, 0.001, schemes="once"), fleet))
     assert_near(found.ack_load._asdict(), 2 * (1 - lost), 1e-3)
 
@@ -250,7 +252,7 @@ def test_a_scheduled_block_is_given_up_when_its_satellite_sets():
 
 def test_an_overloaded_queue_says_how_many_devices_fit():
     link = erasure(0, 0.001, schemes="oldest-first") | {"fleet.access": "scheduled"} | ONE_WAY
-    link |= {"protocol.max_copies": 1}
+    link |= {"protocol.max_copies": 1, "link.feedback_delay_slots": None}
     with pytest.warns(FreshlinkWarning, match="more blocks than its single channel can carry"):
         result = freshlink.simulate(scenario(link, {"fleet.devices": 3000}))
     assert "About 800 devices would fit" in result.view.summary()

@@ -151,7 +151,7 @@ def plain_plan(engine, decodes):
             ratio = (moments[-1]["expected_blocks"] - moment["expected_blocks"] + 1) / (left + 1)
             growth = np.inf if left < 1 else np.clip(1, ratio / 1.1, ratio * 1.1)
         is_due = growth < np.inf and slot - max(believed, 0) >= growth * moment["needed_slots"]
-        if slot < max(free, moment["first_slot"]) or not is_due:
+        if slot != max(free, moment["first_slot"]) or not is_due:
             continue
         is_retry = reading is not None and (slot - reading) * system.spending_target <= 0.03
         reading, spent, tries = reading if is_retry else slot, spent + in_span, tries + 1

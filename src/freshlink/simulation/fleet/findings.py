@@ -154,15 +154,15 @@ def overload_text(system: System, congestion: Congestion, schemes: str) -> str |
         is_in_step = system.sky.contacts and not (
             system.sky.is_blind or system.sky.area or fleet.jitter_slots
         )
+        fit += ", if they did not all send at the start of a pass" * bool(is_in_step)
         return (
             f"the fleet is overloaded under {schemes}: {collide}, since it has too many for {own}."
-            f"{stopped} {fit}{', if they did not all send at the start of a pass' * bool(is_in_step)}"
-            ". Raise fleet.channels, or send fewer or shorter blocks"
+            f"{stopped} {fit}. Raise fleet.channels, or send fewer or shorter blocks"
         )
     if trouble == "retries":
         return (
-            f"retries drive the fleet into collapse under {schemes}: {collide}.{stopped} {fit}. Cap "
-            f"the retries with protocol.max_copies and protocol.max_repairs, or {jitter}"
+            f"retries drive the fleet into collapse under {schemes}: {collide}.{stopped} {fit}. "
+            f"Cap the retries with protocol.max_copies and protocol.max_repairs, or {jitter}"
         )
     return (
         f"the devices send at the same moments under {schemes}, so {collide} although the channels "

@@ -174,7 +174,8 @@ def _run_ahead(fleet: FleetState, device: Device, index: int) -> None:
     while device.stage < STAGE_COUNT:
         end_slot, places = fleet.stage_ends[device.stage], fleet.ground.place_count
         if places != 0 and device.stage < PAST_THE_PASSES:
-            end_slot = fleet.ground.counted_slots[2 * (index % places) + device.stage]
+            counted_slot = fleet.ground.counted_slots[2 * (index % places) + device.stage]
+            end_slot = min(counted_slot, fleet.stage_ends[PAST_THE_PASSES])
         if source.slot < end_slot and may_send(source, destination, end_slot):
             hear(source.sender, destination, source.slot)
             kind = decide(source, ask_policy)
