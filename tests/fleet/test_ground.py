@@ -225,7 +225,7 @@ def test_the_wait_for_a_scheduled_channel_is_that_of_a_queue(scheme, load):
 
 
 def test_nb_iot_is_scheduled_unless_told_otherwise():
-    fleet = {"fleet.devices": 5000, "protocol.schemes": "once", "assumptions": None}
+    fleet = {"fleet.devices": 3400, "protocol.schemes": "once", "assumptions": None}
     usual, aloha = preset("nbiot-geo", fleet), preset("nbiot-geo", fleet, {"fleet.access": "aloha"})
     assert usual.to_dict()["fleet"]["access"] == "scheduled"
     assert usual.with_settings({"radio": {"type": "lora"}}).fleet.access == "aloha"
@@ -279,5 +279,5 @@ def test_the_preset_of_a_fleet_runs_without_a_warning(cli, tmp_path):
 
 
 def test_lr_fhss_cannot_be_scheduled():
-    with pytest.raises(InputError, match="scheduled cannot be combined with radio.type = lr-fhss"):
+    with pytest.raises(InputError, match=r"scheduled cannot be combined with radio.type = lr-fhss"):
         preset("lr-fhss-leo", {"fleet.access": "scheduled"})

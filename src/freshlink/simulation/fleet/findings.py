@@ -145,7 +145,8 @@ def overload_text(system: System, congestion: Congestion, schemes: str) -> str |
     if trouble == "queue":
         return (
             f"the fleet is overloaded under {schemes}: it has more blocks than {own} can carry, so "
-            f"a block waits {congestion.wait_slots * system.slot_s:,.3g} s for its turn. {fit}. "
+            f"a block waits {congestion.wait_slots * system.slot_s:,.1f} s for its turn. That wait "
+            f"may still be growing, so the figures may be too good. {fit}. "
             "Raise fleet.channels, or send fewer or shorter blocks"
         )
     fit += f", with 1 block in {1 / _ACCEPTABLE_SHARE:.0f} colliding"
