@@ -134,7 +134,7 @@ class Orbit(Section):
     """The ground stations, unless the backhaul is `instant`."""
     replications: Annotated[int, Field(ge=2, le=MAX_SPANS), WHOLE] = key(6, changes_sums=False)
     """How often the span is run. Default: enough for 50,000 updates, from 6 to 10,000; in a fleet,
-    enough for a million, and at least 3."""
+    enough for a million, and at least 3, or 2 if each holds half a million."""
 
 
 _SuccessTable = Annotated[

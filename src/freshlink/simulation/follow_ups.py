@@ -19,6 +19,7 @@ from freshlink.scenario.physical import Budget
 from freshlink.simulation.pools import local_pool
 from freshlink.simulation.replication import Job, costs_in_sums
 from freshlink.simulation.runner import Progress, Runner, progress_between
+from freshlink.simulation.schedule import has_large_spans
 from freshlink.simulation.summary import summarize
 
 
@@ -302,6 +303,7 @@ def _changes_sums(job: Job, other: Job, key: str) -> bool:
 def _assuming(job: Job, key: str, value: float) -> Job:
     try:
         settings = {key: value, "protocol.schemes": [job.scheme]}
-        return Job(resolve(job.system.scenario.with_settings(settings)), job.scheme)
+        system = resolve(job.system.scenario.with_settings(settings))
+        return Job(system, job.scheme, is_probe=has_large_spans(system))
     except InputError as error:
         raise InputError(f'assumptions."{key}": at {value:g}, {error.for_command_line}') from None

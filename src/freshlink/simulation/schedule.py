@@ -68,6 +68,12 @@ def _affordable_slots(system: System) -> float:
     return _MOST_DEFAULT_BLOCKS * max(answered / system.highest_load, system.least_block_gap_slots)
 
 
+def has_large_spans(system: System) -> bool:
+    """Say whether one span of an orbit has so many updates that its means vary by about 0.1%."""
+    slots = system.sky.contacts.span_slots if system.sky.contacts else 0
+    return system.devices > 1 and 2 * slots * system.highest_load * system.devices >= FLEET_UPDATES
+
+
 def wanted_slots(system: System) -> int:
     run, orbit, contacts = system.scenario.run, system.scenario.orbit, system.sky.contacts
     if orbit and contacts:
@@ -77,7 +83,7 @@ def wanted_slots(system: System) -> int:
             updates / system.highest_load / contacts.span_slots,
             _affordable_slots(system) / (system.sky.lead_in_slots + contacts.span_slots),
         )
-        fewest = _FEWEST_FLEET_SPANS if is_crowded else orbit.replications
+        fewest = _FEWEST_FLEET_SPANS - has_large_spans(system) if is_crowded else orbit.replications
         enough = max(math.ceil(spans / system.devices), fewest)
         if system.sky.has_unknown_site and not system.fleet:  # sites differ, however long each runs
             enough = _round_up(

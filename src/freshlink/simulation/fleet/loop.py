@@ -316,7 +316,8 @@ def _fetch_ahead(fleet: FleetState, device: Device, following: int) -> None:
     leaf = (len(fleet.agenda) >> 1) + following
     for level in range(6):
         prefetch(fleet.agenda[leaf >> level], 1)
-    sender, destination = device.source.sender, device.destination
+    sender, destination, sky = device.source.sender, device.destination, device.source.sky
+    prefetch(sky.chances[sky.place], 192)
     if sender.rules.keeps_backlog:
         newest = sender.next_sequence - 1
         prefetch(sender.updates[newest], 192)

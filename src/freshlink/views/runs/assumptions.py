@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from freshlink.results.comparison import Assumption, SchemeResult
 from freshlink.scenario.model import Scenario
 from freshlink.views.common.metric_columns import METRIC_TITLES, leading_age
-from freshlink.views.common.text import TextTable, duration, number, percentage
+from freshlink.views.common.text import TextTable, duration, number, percentage, time_unit
 from freshlink.views.common.titles import is_share, key_title, value_text
 from freshlink.views.common.view import Chapter
 
@@ -52,6 +52,12 @@ def range_text(result: SchemeResult, assumptions: Sequence[Assumption], metric: 
         return ""
     digits = supported_digits(result, assumptions)[metric]
     low, high = (_text(metric, end, digits) for end in (spread.low, spread.high))
+    if metric.endswith("_s") and spread.high < 20 * spread.low:  # then one unit serves both ends
+        unit, unit_s = time_unit(spread.high)
+        low, high = (
+            number(spread.low / unit_s, digits),
+            f"{number(spread.high / unit_s, digits)} {unit}",
+        )
     return f"{low} to {high}{' years' * (metric == 'battery_years')}"
 
 
