@@ -58,7 +58,7 @@ def test_fields_follow_the_radio_and_leave_nothing_behind(made):
 
 def test_every_knob_has_help_that_is_written_for_the_form():
     assert fields(Scenario.load("lora-leo"))["radio.type"]["help"] == HELP["radio.type"]
-    assert HELP.keys() <= KNOBS.keys()
+    assert HELP.keys() == KNOBS.keys()
     shown = fields(Scenario.load("lora-leo"), ["energy.voltage_v"])
     assert shown["energy.voltage_v"]["help"].startswith("The supply voltage.")
 
@@ -158,6 +158,14 @@ def test_another_radio_brings_its_own_values_unless_they_are_changed_later(made)
             "access.listening",
             "when-waiting",
         ),
+        ("lora-fleet", {"radio.region": "US915"}, "schemes", ("once", "repeat", "newest-first")),
+        (
+            "lora-fleet",
+            {"fleet.access": "aloha", "radio.type": "nb-iot"},
+            "fleet.access",
+            "scheduled",
+        ),
+        ("lora-leo", {"fleet": "true", "fleet.downlinks": "2"}, "fleet.downlinks", 2),
         ("leo600", {"orbit": "true"}, "traffic.period_s", 3600),
         ("lora-leo", {"tariff": "true"}, "tariff.monthly_fee", 12),
         ("leo600", {"code.modulation": "bpsk"}, "code.rate", 0.5),

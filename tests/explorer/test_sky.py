@@ -16,6 +16,7 @@ from freshlink.views.common.charts import chart_of, explain
 from freshlink.views.common.figures import Canvas
 from freshlink.views.common.html import page_html
 from freshlink.views.common.world_map import coastlines
+from freshlink.views.runs.age_figures import age_figure
 from tests.helpers import quietly
 
 OUTBACK = {"orbit.latitude_deg": -23.7, "orbit.longitude_deg": 133.9, "orbit.hours": 48}
@@ -66,6 +67,19 @@ def test_the_timelines_sends_and_drops_of_age_come_when_the_sky_allows(knows_pas
     downloads = system.sky.course.contacts.download_slots - system.sky.lead_in_slots
     assert len(drops) > 3
     assert all(abs(downloads - each).min() * system.slot_s < 300 for each in drops)
+
+
+def test_a_spread_fleets_timeline_has_the_passes_of_the_device_that_it_follows():
+    settings = {"fleet.devices": 20, "protocol.schemes": "once", "orbit.hours": 48}
+    system = quietly(resolve, Scenario.load("lora-fleet", settings))
+    lines = age_figure(system, history(Job(system, "once"))).axes[0].lines
+    hours = {line.get_label(): np.array(line.get_xdata()) for line in lines}
+    (rise_h, set_h, _), sent_h = (
+        hours["satellite in view"].reshape(-1, 3).T,
+        hours["sent and received"],
+    )
+    assert len(sent_h) > 5
+    assert all(((rise_h - 0.01 < each) & (each < set_h + 0.01)).any() for each in sent_h)
 
 
 def test_a_runs_report_has_the_map_and_the_timeline():

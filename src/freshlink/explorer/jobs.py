@@ -128,7 +128,7 @@ class Jobs:
         page.tell(
             "answer", **view.document(), warnings=finished.warnings, files=files, is_final=True
         )
-        page.show(*[view.map] * (not has_map), view.trade_off, view.ranges)
+        page.show(*[view.map] * (not has_map), view.trade_off, view.coverage, view.ranges)
         page.show(lambda: view.passes_caveat(_knowing_otherwise(scenario, view.shown.scheme, page)))
         page.show(view.timeline, view.differences)
 

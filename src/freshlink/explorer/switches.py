@@ -10,6 +10,7 @@ from typing import Any
 
 from freshlink.errors import InputError
 from freshlink.keys import Section, keys_of, value_at
+from freshlink.link.device import resolve_device
 from freshlink.scenario.catalog import KNOBS, given_keys
 from freshlink.scenario.model import Scenario
 from freshlink.scenario.sources import PRESETS, Preset
@@ -95,8 +96,15 @@ def with_fitting_radio(scenario: Scenario, changed: list[str]) -> Scenario:
                 and not low_mhz <= 1000 * value_at(scenario, "budget.frequency_ghz") <= high_mhz
             ):
                 settings["budget.frequency_ghz"] = round((low_mhz + high_mhz) / 2) / 1000
-            return scenario.with_settings(settings)
+            return _with_possible_schemes(scenario.with_settings(settings))
     return scenario
+
+
+def _with_possible_schemes(scenario: Scenario) -> Scenario:
+    """Leave out the listed schemes whose packets no longer fit."""
+    device, listed = resolve_device(scenario), scenario.protocol.schemes or ()
+    possible = [name for name in listed if not device.obstacle(scenario.scheme(name))]
+    return scenario.with_settings({"protocol.schemes": possible}) if possible else scenario
 
 
 def _choices(scenario: Scenario, key: str) -> list[float | str]:

@@ -20,6 +20,7 @@ from freshlink.views.runs.age_figures import age_figure
 from freshlink.views.runs.assumptions import range_chapters, range_text, supported_digits
 from freshlink.views.runs.cause_figures import Causes, known_causes
 from freshlink.views.runs.comparison import SimulationView
+from freshlink.views.runs.coverage_figure import coverage_chapters
 from freshlink.views.runs.sky_figures import MAP_CAPTION, map_figure
 from freshlink.views.runs.trade_off import CHOICE_RULE, Option, trade_off_heading
 from freshlink.views.runs.trade_off_figure import trade_off_figure
@@ -92,6 +93,11 @@ class AnswerView:
             return {"map": ""}
         return {"map": fragment("figure", "", chart_html(map_figure(system)), MAP_CAPTION)}
 
+    def coverage(self) -> dict[str, str]:
+        chapters = coverage_chapters(self.run.comparison.system, self.shown)
+        parts = ((each.heading, chart_html(each.all_figures[0]), each.caption) for each in chapters)
+        return {"coverage": "".join(fragment("figure", *each) for each in parts)}
+
     def trade_off(self) -> dict[str, str]:
         if len(self.run.comparison) == 1 and not self.pinned:
             return {"figure": ""}
@@ -162,7 +168,7 @@ class AnswerView:
         metrics = [f"{age}_s", "aoi_p99_s", *["battery_years"] * bool(self.scenario.energy)]
         metrics += ["delivery_ratio", *["cost_per_year"] * bool(self.scenario.tariff), "duty_cycle"]
         tiles = list(map(self._tile, metrics))
-        summary = " ".join([self._lead.summary(), *self._lead.ranges()])
+        summary = " ".join([self._lead.summary(), *self._lead.ranges()[:1]])
         table, facts, rules = narrower(run.table()), link_facts(system), run.rules()
         notes = [*run.notes(), *[CHOICE_RULE] * (len(run.comparison) > 1)]
         words = [summary, *table.header, *notes, *map(" ".join, (*facts, *rules))]
@@ -181,6 +187,7 @@ class AnswerView:
     def ranges(self) -> dict[str, str]:
         chapters = range_chapters(self.scenario, self.shown, self._lead.comparison.assumptions)
         notes = ["Each row moves one uncertain value from one end of its range to the other."]
+        notes += self._lead.ranges()[1:]  # the headline has the first
         tables = (fragment("table", each.heading, each.table, notes) for each in chapters)
         return {"ranges": "".join(tables)}
 

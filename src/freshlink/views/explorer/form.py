@@ -169,6 +169,8 @@ def _derived(scenario: Scenario) -> dict[str, object]:
     }
     if scenario.traffic.on_demand and not scenario.protocol.duty_cycle_target:
         values["protocol.sends_per_day"] = round(86400 * (scenario.spending_target(1.0) or 0))
+    if scenario.fleet:
+        values |= {"fleet.access": scenario.fleet.access, "fleet.downlinks": "no limit"}
     if scenario.fading.b is None:
         values["fading.shadowing"] = "elevation" if scenario.orbit else "average"
     if scenario.radio:

@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from freshlink.arrays import Floats
-from freshlink.errors import FreshlinkWarning
+from freshlink.errors import FreshlinkWarning, InputError
 from freshlink.link.orbit import sky_spec
+from freshlink.link.resolution import resolve
 from freshlink.link.system import System
 from freshlink.results.comparison import SpanHistory
 from freshlink.sky.geometry import geometry_of
@@ -129,6 +130,7 @@ def _clock(chosen: Constellation, seconds: float) -> str:
 
 def draw_timeline(panels: Sequence[Axes], system: System, history: SpanHistory) -> str:
     """Draw the span, show as much of it as leaves the passes apart, and say how much that is."""
+    system, where = _at_the_first_device(system)
     (events, level, age), contacts = panels, system.sky.contacts
     assert contacts is not None
     chosen, visits = _sky_of(system)
@@ -151,7 +153,21 @@ def draw_timeline(panels: Sequence[Axes], system: System, history: SpanHistory) 
         panel.sharex(age)
         panel.tick_params(labelbottom=False)
     shown, whole = duration(shown_s), duration(span_s)
-    return f"all {whole}" if shown == whole else f"the first {shown} of {whole}"
+    return where + (f"all {whole}" if shown == whole else f"the first {shown} of {whole}")
+
+
+def _at_the_first_device(system: System) -> tuple[System, str]:
+    """The history of a spread fleet follows one device, whose passes are not the site's."""
+    if not system.sky.area:
+        return system, ""
+    latitude_deg, longitude_deg = system.sky.area.places_deg[:, 0].tolist()
+    place = {"orbit.latitude_deg": latitude_deg, "orbit.longitude_deg": longitude_deg}
+    where = f"the device at {latitude_deg:.1f}°, {longitude_deg:.1f}°, "
+    try:
+        with warnings.catch_warnings(action="ignore", category=FreshlinkWarning):
+            return resolve(system.scenario.with_settings(place | {"fleet.radius_km": 0})), where
+    except InputError:  # no satellite passes there
+        return system, f"{where}with the passes at the centre, "
 
 
 def _draw_visits(
