@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-PARTS = "simulator sky study bound network fleet decisions ldpc logs explorer"
+PARTS = "simulator sky planning study bound network fleet ground decisions ldpc logs explorer"
 
 for part in PARTS.split():
     print(f"\nbenchmarks.{part}", flush=True)

@@ -56,8 +56,7 @@ def growth():
 def memory():
     fleet = LR_FHSS | RETRIES | {"fleet.devices": 200_000, "radio.duty_cycle_limit": 0.01}
     fleet |= {"traffic.mean_interval_s": 7200, "protocol.schemes": "once,coded,newest-first"}
-    quiet = "import warnings; warnings.simplefilter('ignore');"
-    show("peak memory for 200,000 devices, MB", peak_megabytes(fleet, quiet), at_most=2000)
+    show("peak memory for 200,000 devices, MB", peak_megabytes(fleet), at_most=2000)
 
 
 def main():

@@ -84,10 +84,11 @@ def sparse_traffic():
         show(f"{scheme}, an update a day / one a minute", day_s / minute_s, at_most=1.5)
 
 
-def peak_megabytes(settings, before=""):
+def peak_megabytes(settings, preset=None):
+    base = f"Scenario.load({preset!r})" if preset else "Scenario()"
     program = (
-        f"import freshlink, re;{before}"
-        f"freshlink.simulate(freshlink.Scenario().with_settings({settings}));"
+        "import freshlink, re, warnings; warnings.simplefilter('ignore');"
+        f"freshlink.simulate(freshlink.{base}.with_settings({settings}));"
         "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
     )
     return int(subprocess.check_output([sys.executable, "-c", program])) / 1024
@@ -104,19 +105,22 @@ def command(*arguments, **environment):
     return lambda: subprocess.check_output(words, env=os.environ | environment)
 
 
+def show_in_warm_runs(name, work, *, at_most, rounds=3):
+    own_s, warm_s = paired_seconds(work, command("run"), rounds)
+    detail = f"{own_s:.1f} and {warm_s:.2f} s"
+    show(f"{name} / a warm run", own_s / warm_s, at_most=at_most, detail=detail)
+
+
 def start_up():
     def first_run():
         with tempfile.TemporaryDirectory() as empty_cache:
             command("run", NUMBA_CACHE_DIR=empty_cache)()
 
     print(f"freshlink --help: {best_seconds(command('--help'), repeats=2):.2f} s")
-    first_s, warm_s = paired_seconds(first_run, command("run"), rounds=3)
-    detail = f"{first_s:.1f} and {warm_s:.2f} s"
-    show("a first freshlink run / a warm one", first_s / warm_s, at_most=6, detail=detail)
+    show_in_warm_runs("a first freshlink run", first_run, at_most=6)
     for period in ("10 min", "1 d"):
         sparse = command("run", "--set", f"traffic.period_s={period}")
-        sparse_s, warm_s = paired_seconds(sparse, command("run"), rounds=3)
-        show(f"a run with a report every {period} / the default", sparse_s / warm_s, at_most=2)
+        show_in_warm_runs(f"a run with an update every {period}", sparse, at_most=2)
 
 
 def orbit_gaps():

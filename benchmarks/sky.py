@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from benchmarks.baseline import best_seconds, paired_seconds, show
-from benchmarks.simulator import command
+from benchmarks.simulator import command, show_in_warm_runs
 from freshlink.readers.elements.walker import parse_walker
 from freshlink.sky.contacts import contacts_of
 from freshlink.sky.geometry import clear_caches
@@ -27,24 +27,15 @@ def afresh(spec):
 
 def commands():
     for preset in ("lora-leo", "lr-fhss-leo", "nbiot-leo", "nbiot-geo", "iridium"):
-        own_s, warm_s = paired_seconds(command("run", preset), command("run"), rounds=3)
-        show(f"{preset} / the default run", own_s / warm_s, at_most=3, detail=f"{own_s:.1f} s")
+        show_in_warm_runs(preset, command("run", preset), at_most=3)
     places = (
         f"{{latitude_deg={each.latitude_deg},longitude_deg={each.longitude_deg}}}"
         for each in GATEWAYS
     )
     week = ("--set", "orbit.walker=53:100/10/1", "--set", f"orbit.gateways=[{','.join(places)}]")
     for preset in ("lora-leo", "nbiot-leo"):
-        week_s, warm_s = paired_seconds(command("run", preset, *week), command("run"), rounds=3)
-        name = f"{preset}, a week under 100 satellites with 10 gateways / the default run"
-        show(name, week_s / warm_s, at_most=5, detail=f"{week_s:.1f} and {warm_s:.1f} s")
-    plan = command(
-        *("optimize", "lora-leo", "--minimize", "aoi_s"),
-        *("--require", "battery_years>=5", "--require", "delivery_ratio>=0.95"),
-        *("--tune", "traffic.period_s=5 min:6 h", "--tune", "radio.spreading_factor=9,10,11,12"),
-    )
-    plan_s, warm_s = paired_seconds(plan, command("run"), rounds=1)
-    show("tuning lora-leo / the default run", plan_s / warm_s, at_most=30, detail=f"{plan_s:.0f} s")
+        name = f"{preset}, a week under 100 satellites with 10 gateways"
+        show_in_warm_runs(name, command("run", preset, *week), at_most=5)
 
 
 def main():
