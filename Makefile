@@ -8,7 +8,8 @@ INSTALL := $(BIN)/python $(PIP_INSTALL) -c constraints.txt
 .PHONY: demo test test-bounds test-oldest lint bench docs
 
 demo: $(VENV)/.installed
-	$(BIN)/freshlink run nbiot-leo
+	$(BIN)/freshlink run lora-leo --set orbit.environment=none --set traffic.offset_s=46min
+	$(BIN)/freshlink run lora-leo --set orbit.environment=none --set traffic.on_demand=true --set protocol.sends_per_day=13
 
 test: $(VENV)/.development
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile

@@ -126,7 +126,7 @@ def test_a_store_keeps_apart_what_depends_on_the_cost_of_waking(tmp_path):
     )
 
 
-def test_the_causes_of_power_add_up_and_come_last_in_a_table():
+def test_the_causes_of_power_add_up_and_follow_the_columns_of_release_1_1():
     result = quietly(
         simulate, Scenario.load("nbiot-geo", {"protocol.schemes": "once", "assumptions": None})
     )
@@ -137,7 +137,8 @@ def test_the_causes_of_power_add_up_and_come_last_in_a_table():
     assert (causes["waking"], causes["readings"]) == pytest.approx(
         (2700 / 1800, 10 / 1800), rel=1e-3
     )
-    assert list(result.to_frame().columns[-5:]) == [f"{cause}_power_mw" for cause in causes]
+    columns = [each for each in result.to_frame() if not each.startswith(("latency_p", "ack_"))]
+    assert columns[-5:] == [f"{cause}_power_mw" for cause in causes]
 
 
 @pytest.mark.parametrize(("usable_share", "years"), [(None, 11.817), ("80%", 9.453)])

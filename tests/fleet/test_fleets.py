@@ -188,7 +188,7 @@ def test_a_fleet_that_recovers_is_not():
 def test_periodic_devices_on_one_channel_are_warned_of():
     link = erasure(0, 0.1, schemes="once") | {"fleet.devices": 100}
     assert (
-        "same rivals"
+        "same others"
         in warnings_of(link, {"traffic.arrival_probability": None, "traffic.period_slots": 1000})[1]
     )
 
@@ -204,12 +204,12 @@ def test_a_wait_at_the_start_of_a_pass_spreads_the_fleet():
     }
     with pytest.warns(FreshlinkWarning) as caught:
         (together,) = freshlink.simulate(Scenario.load("lora-leo", fleet))
-    assert any("when a pass begins, so set fleet.jitter_s" in str(each.message) for each in caught)
+    assert any("To spread them out, set fleet.jitter_s" in str(each.message) for each in caught)
     (spread,) = freshlink.simulate(Scenario.load("lora-leo", fleet | {"fleet.jitter_s": "3 min"}))
     assert spread.delivery_ratio.mean > 2 * together.delivery_ratio.mean
     assert sum(spread.age_causes_s.values()) == pytest.approx(spread.aoi_s.mean)
     assert spread.battery_years.mean > 0
-    assert "calls for fewer collisions" in causes_sentence(together)
+    assert "Fewer collisions would help most" in causes_sentence(together)
 
 
 @pytest.mark.parametrize(

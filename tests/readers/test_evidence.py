@@ -180,4 +180,4 @@ def test_the_worst_age_stands_beside_the_mean_of_the_peaks():
     found = measured("sent,received", [(0, 1), (10, 11), (100, 105), (50, 120), (115, 121)])
     assert (found[0].peak_aoi_s, found[0].worst_aoi_s) == (pytest.approx((11 + 95 + 21) / 3), 95)
     assert found.view.table().header[5:8] == ["mean peak (s)", "99% AoI (s)", "worst AoI (s)"]
-    assert list(found.to_frame())[-1] == "worst_aoi_s"
+    assert list(found.to_frame())[-5:-3] == ["skipped", "worst_aoi_s"]

@@ -47,7 +47,7 @@ def doubts(scenario):
 
 
 def store_key(scenario):
-    definition = SimpleNamespace(digest="", deciding_keys=("beta",))
+    definition = SimpleNamespace(digest="", deciding_keys=("beta",), is_steered=False)
     without_files = scenario.with_settings({"orbit": None})
     system = SimpleNamespace(scenario=without_files, waking_slots=None)
     return describe(SimpleNamespace(system=system, scheme="coded", definition=definition), 1)

@@ -40,6 +40,7 @@ def alternative_spaces(
         batches = {MAX_BATCH: one_of(sizes), MIN_BATCH: one_of([None, *sizes])}
         yield space_of(system, queue, {**tuned, **batches}, goal)
     is_free = tuned.keys() & RIVALS[ON_DEMAND] and not goal.metric.startswith("traffic.")
+    is_free = is_free and not goal.objective  # a user's function may read the tuned period
     if is_free and ON_DEMAND not in tuned and not scenario.traffic.given("on_demand"):
         others = {key: axis for key, axis in tuned.items() if not key.startswith("traffic.")}
         asked = scenario.with_settings({ON_DEMAND: True, "protocol.schemes": [LEAST_AGE.name]})

@@ -64,6 +64,7 @@ TERMS = {
         "losses by collision",
         "The share of lost blocks that were lost only because of a collision.",
     ),
+    "ack_load": Term("ACK load", "The mean number of ACKs on the air at one satellite."),
     "aloha": Term("ALOHA", "Each device sends at any time, and blocks that overlap collide."),
     "capture": Term("capture", "A block survives a collision if it is strong enough."),
     "jitter": Term("jitter", "A random wait before a retry and at the start of a pass."),
