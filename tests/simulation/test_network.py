@@ -1,5 +1,7 @@
 """Several ground stations."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -45,7 +47,7 @@ def test_round_robin_matches_its_closed_form_at_every_station():
     for part, exact_part in zip(
         [found, *found["stations"]], [exact, *exact["stations"]], strict=True
     ):
-        for name in set(LINK_METRICS) - {"aoi_p99", "aoi_p99_s"}:
+        for name in (each for each in LINK_METRICS if not re.search(r"_p\d", each)):
             assert_near(part[name], exact_part[name], what=name)
     assert found["worst_station"]["station"] == "near"
     # At full load a station's updates never wait: M·(1/s - 1/2) + 1.

@@ -172,7 +172,7 @@ def test_rare_deliveries_have_not_settled():
     weak = {"code.model": "erasure", "code.block_error": 0.9998, "orbit.replications": 300}
     result, said = warnings_of("lora-leo", weak | {"protocol.schemes": "once"})
     assert result.to_dict()["results"][0]["settled"] is False
-    assert result.to_frame().columns[-6] == "settled"  # before the five causes of power
+    assert list(result.to_frame()["settled"].dropna()) == [False]
     assert "not settled for once: deliveries are so rare" in said
 
 

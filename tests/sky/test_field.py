@@ -203,7 +203,11 @@ def test_unknown_sites_lose_what_the_tables_say_and_differ(size):
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
-        ("orbit.horizon", [[90, 10], [30, 10]], "rising order of angle, not 90 and then 30"),
+        (
+            "orbit.horizon",
+            [[90, 10], [30, 10]],
+            "rise in each point's first number, not 90 and then 30",
+        ),
         ("orbit.horizon", [[90, 10]], "two points or more"),
         ("orbit.horizon", [[0, 10], [400, 10]], "360"),
         ("budget.gain_by_elevation_db", [[30, 0]], "two points or more"),
