@@ -31,7 +31,7 @@ from freshlink.study.capacity import DEVICES, CapacitySearch, seeks_capacity
 from freshlink.study.equivalent_schemes import as_richer, as_simpler
 from freshlink.study.execution import Execution
 from freshlink.study.preparation import checked_budget, checked_system, schemes_to_try, with_fleet
-from freshlink.study.race import race
+from freshlink.study.race import MOST_RACED_KEYS, race
 from freshlink.study.ranking import front_candidates, pareto_front, simplest_first
 from freshlink.study.ridge import ridge_search
 from freshlink.study.search import Trial, Trials, covering, search, survivors
@@ -139,7 +139,8 @@ class _Optimizer:
         tried: list[Trial] = []
         finalists: list[list[Trial]] = []
         by_simplicity = sorted(schemes, key=lambda name: len(definition(name).keys))
-        is_race = bool(self.system.scenario.radio and self.tuned and not self.system.fleet)
+        is_device = bool(self.system.scenario.radio and not self.system.fleet)
+        is_race = is_device and 0 < len(self.tuned) <= MOST_RACED_KEYS
         searches = (
             self._race(by_simplicity) if is_race else self._in_turn(by_simplicity, adapt, finalists)
         )

@@ -33,6 +33,8 @@ HEATS = (
     Heat(Round(0.110, 3, 0.0), 1.0, 1),
 )
 _FAREWELL = Heat(Round(0.02, 4, 0.0), 1.0, None)  # for those that were left early
+MOST_RACED_KEYS = 2
+"""With more tuned keys, so few candidates can end at a local optimum."""
 _TIE = 0.003
 _USUAL_DIMENSIONS = 3
 
