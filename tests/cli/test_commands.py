@@ -28,6 +28,15 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("[]\n")
 
 
+def test_a_run_on_a_fixed_link_loads_no_library_that_it_does_not_need():
+    program = (
+        "import sys; from freshlink.cli.app import main\n"
+        "try: main(['run'])\n"
+        "finally: print({'pandas', 'skyfield', 'scipy.optimize', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("set()\n")
+
+
 def test_compiled_kernels_are_cached_between_runs():
     program = (
         "import freshlink; from numba.core import event\n"

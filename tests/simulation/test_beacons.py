@@ -160,6 +160,13 @@ def test_a_busy_device_is_not_told_to_make_more_updates(success, advises_more):
     assert ("More frequent updates" in " ".join(result.view.below())) == advises_more
 
 
+def test_unbroken_coverage_under_beacons_needs_no_long_lead_in():
+    """Each satellite's pass is a new chance, even if no gap comes before it."""
+    access = {"access.beacon_s": 30, "access.beacon_success": 0.5, "orbit.hours": 12}
+    system = quietly(resolve, freshlink.Scenario.load("iridium", access))
+    assert system.sky.lead_in_slots * system.slot_s < 24 * 3600
+
+
 def test_a_fleet_of_one_under_beacons_is_the_single_link():
     one = freshlink.Scenario.load(EXAMPLES / "beacons.toml", {"orbit.replications": 4})
     alone, fleet = (

@@ -12,7 +12,6 @@ from freshlink.simulation.destination import BY_BACKTRACKING, BY_CODED_PACKET
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.receptions import Receptions
 from freshlink.simulation.replication import Job, job_of, new_engine
-from freshlink.sky.tracks import visits_of
 
 _POINTS_IN_VIEW, _EVEN_POINTS = 400, 1500
 _UPDATES_SHOWN, _MOST_VISITS = 30, 300
@@ -48,6 +47,8 @@ def first_deliveries(job: Job, slots: int) -> AgeHistory:
 
 def span_history(job: Job) -> SpanHistory:
     """Return the mean AoI and the blocks in short stretches, which are shortest in the passes."""
+    from freshlink.sky.tracks import visits_of  # loads Skyfield and pandas
+
     contacts = job.system.sky.contacts
     assert contacts is not None
     later = visits_of(contacts, job.system.slot_s)[_MOST_VISITS:]

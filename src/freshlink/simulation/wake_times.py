@@ -13,7 +13,6 @@ from freshlink.link.system import System
 from freshlink.protocol.optimal.planning import rehearse
 from freshlink.simulation.engine import Engine
 from freshlink.simulation.replication import Job, job_of
-from freshlink.sky.geometry import geometry_of
 
 
 def planning_job(system: System) -> Job:
@@ -39,6 +38,8 @@ def planning_job(system: System) -> Job:
 
 def wake_times(job: Job) -> list[dict[str, Any]]:
     """Return a row for each block of the span, if none fails, with the time to retry if it does."""
+    from freshlink.sky.geometry import geometry_of  # loads Skyfield and pandas
+
     system = job.system
     assert system.sky.course
     engine, contacts = Engine(system, job.definition), system.sky.course.contacts

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from freshlink.arrays import Floats
 from freshlink.errors import warn
@@ -80,6 +79,8 @@ def _with_cause(
     system: System, congestion: Congestion, load: float, blocks_per_update: float
 ) -> Congestion:
     """Compare the collisions with those of first tries that are spread evenly over the time."""
+    from scipy import optimize  # slow to load, and only an overload needs it
+
     assert system.fleet
     fleet, retries = replace(system.fleet, rival_share=1.0), max(blocks_per_update, 1.0)
 
