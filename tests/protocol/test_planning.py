@@ -216,6 +216,8 @@ def test_the_plan_file_has_times_in_passes_away_from_their_ends(cli, tmp_path):
     keys = ("traffic.on_demand=true", "protocol.sends_per_day=6", "protocol.pass_margin_s=60")
     flags = [f"--set={each}" for each in (*keys, "assumptions={}", "orbit.replications=2")]
     flags += [f"--set=orbit.elements_file={ELEMENTS}"]
+    # On a perfect link, only the margin keeps a plan from the very end of a pass.
+    flags += ["--set=code.model=erasure", "--set=code.block_error=0"]
     assert cli("run", "lora-leo", *flags, "--plan", tmp_path / "plan.csv").code == 0
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
     sky = ("--lat", 45.9, "--lon", 6.9, "--min-elevation", 20, "--hours", 168, "--json")

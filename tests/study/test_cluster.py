@@ -165,7 +165,7 @@ def test_an_absent_scheduler_is_reported():
     assert "--scheduler: cannot reach" in done.stderr
 
 
-def test_a_fleet_with_a_users_policy_gives_the_same_numbers_there(cluster, cli):
+def test_fleets_with_a_users_policy_or_a_radius_give_the_same_numbers_there(cluster, cli):
     cluster.scheduler()
     cluster.worker()
     words = ["sweep", "--policy", EXAMPLES / "own_policy.py", "--vary", "fleet.devices=5,40"]
@@ -174,3 +174,8 @@ def test_a_fleet_with_a_users_policy_gives_the_same_numbers_there(cluster, cli):
     there = cli(*words, "--json", "--scheduler", cluster.address).json["results"]
     assert there == cli(*words, "--json").json["results"]
     assert there[0]["aoi"]["mean"] < there[1]["aoi"]["mean"]
+    spread = ["sweep", "lora-fleet", "--vary=fleet.devices=20,40", "--set=orbit.hours=12", "--json"]
+    spread += ["--set=protocol.schemes=once", "--set=orbit.replications=2"]
+    there = cli(*spread, "--scheduler", cluster.address).json["results"]
+    assert there == cli(*spread).json["results"]
+    assert len(there[1]["places"]) == 40
