@@ -114,6 +114,16 @@ def test_the_answer_says_when_knowing_the_passes_matters(explorer):
     assert "Price a year" in always_in_view["tiles"]
 
 
+def test_batches_leave_the_ranges_of_a_scheme_without_them_as_they_are(explorer):
+    plain = {"orbit.hours": "24", "protocol.schemes": "once,newest-first"}
+    usual, batched = (
+        explorer.run("answer", draft=draft("lora-leo", each), scheme="once")["views"]["ranges"]
+        for each in (plain, plain | {"protocol.max_batch": "4"})
+    )
+    assert "sleep current" in usual
+    assert batched == usual
+
+
 def test_a_newer_request_cancels_the_older(explorer):
     with explorer.events("answer", draft=draft("leo600", ENDLESS)) as older:
         until(older, "progress")

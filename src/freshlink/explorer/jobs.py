@@ -27,7 +27,7 @@ from freshlink.results.recommendation import Candidate
 from freshlink.scenario.model import Scenario, named_files
 from freshlink.simulation.follow_ups import with_each_assumption
 from freshlink.simulation.pools import local_pool
-from freshlink.simulation.replication import Job
+from freshlink.simulation.replication import job_of
 from freshlink.simulation.runner import Runner
 from freshlink.simulation.schedule import default_slots, settling_slots, wanted_slots
 from freshlink.sky.contacts import Contacts
@@ -147,7 +147,7 @@ class Jobs:
     def _assumptions(self, finished: _Finished, scheme: str, page: Client) -> Sequence[Assumption]:
         if scheme not in finished.assumptions:
             with local_pool(self._workers) as pool:
-                job = Job(finished.result.system, scheme)
+                job = job_of(finished.result.system, scheme)
                 finished.assumptions[scheme] = with_each_assumption(Runner(pool), job, page.check)
         return finished.assumptions[scheme]
 
