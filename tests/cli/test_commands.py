@@ -19,22 +19,22 @@ from freshlink.views.common import terminal
 SHORT = ("--set", "run.slots=100000")
 
 
-def test_help_imports_nothing_heavy():
+def loaded_by(argument, *libraries):
+    """Run a command in a new process, and return the list of those libraries that it loaded."""
     program = (
         "import sys; from freshlink.cli.app import main\n"
-        "try: main(['--help'])\n"
-        "finally: print(sorted({'numba', 'numpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
+        f"try: main([{argument!r}])\n"
+        f"finally: print(sorted({set(libraries)} & set(sys.modules)))"
     )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("[]\n")
+    return subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()[-1]
+
+
+def test_help_imports_nothing_heavy():
+    assert loaded_by("--help", "numba", "numpy", "pandas", "matplotlib") == "[]"
 
 
 def test_a_run_on_a_fixed_link_loads_no_library_that_it_does_not_need():
-    program = (
-        "import sys; from freshlink.cli.app import main\n"
-        "try: main(['run'])\n"
-        "finally: print({'pandas', 'skyfield', 'scipy.optimize', 'matplotlib'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).endswith("set()\n")
+    assert loaded_by("run", "pandas", "skyfield", "scipy.optimize", "matplotlib") == "[]"
 
 
 def test_compiled_kernels_are_cached_between_runs():

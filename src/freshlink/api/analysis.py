@@ -21,8 +21,7 @@ class Analysis(Result, ExactComparison):
 
     @property
     def best(self) -> SchemeResult | None:
-        """The best trade-off-off among the schemes that have closed forms; None if none has
-        them."""
+        """The best trade-off among the schemes that have closed forms; None if none has them."""
         return self.view.choice()
 
 

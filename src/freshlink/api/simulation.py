@@ -30,7 +30,7 @@ class Simulation(Result, Comparison):
 
     @property
     def best(self) -> SchemeResult | None:
-        """The scheme with the best trade-off-off of age and cost; None if nothing was delivered."""
+        """The scheme with the best trade-off of age and cost; None if nothing was delivered."""
         return self.view.choice()
 
 

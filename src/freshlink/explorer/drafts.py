@@ -117,9 +117,7 @@ def _changed(origin: Scenario, texts: Mapping[str, str], added_keys: Container[s
         texts = _without(texts, list(filter(switches.belongs_to_the_radio, earlier)))
         if radio != origin.radio.type:
             origin = switches.with_radio(origin, radio, tables.get("orbit", bool(origin.orbit)))
-    if (
-        tables.get("orbit") is False and "access" in SWITCHES
-    ):  # beacons come from passing satellites
+    if tables.get("orbit") is False:  # beacons come from passing satellites
         tables["access"] = False
         texts = _without(texts, [key for key in texts if key.startswith("access.")])
     for name in sorted(tables, key=lambda name: name != "orbit"):  # the others may depend on it

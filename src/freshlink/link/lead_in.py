@@ -113,7 +113,7 @@ def _evidence(system: System, contacts: Contacts, until_slot: float) -> Floats:
         load = float(waiting.mean()) / (fleet.jitter_slots + rising_slots + 1 if fleet else 1)
         evidence[firsts] += waiting * of_one_block(success[firsts], load)
     if beacons := system.sky.beacons:  # a pass brings nothing unless one of them is heard
-        firsts = np.union1d(contacts.first_steps, np.flatnonzero(np.diff(contacts.satellite)) + 1)
+        firsts = contacts.first_steps_of_visits
         tries = beacons.heard_per_slot(contacts) * contacts.heard_slots * success
         served = beacons.usable_share * -np.expm1(-np.add.reduceat(tries, firsts))
         by_pass = np.minimum(np.add.reduceat(evidence, firsts), -np.log1p(-served.clip(max=0.99)))

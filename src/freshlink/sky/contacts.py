@@ -76,6 +76,11 @@ class Contacts:
         return np.append(0, np.flatnonzero(changes | (self.gap_slots[1:] > 0)) + 1)
 
     @cached_property
+    def first_steps_of_visits(self) -> Ints:
+        """Where the device begins to use a satellite, after a gap or a handover."""
+        return np.union1d(self.first_steps, np.flatnonzero(np.diff(self.satellite)) + 1)
+
+    @cached_property
     def pass_numbers(self) -> Ints:
         """For each chance, a number that only those of the same satellite and pass share."""
         firsts = self.first_steps_of_chances

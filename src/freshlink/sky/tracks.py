@@ -9,8 +9,7 @@ from freshlink.sky.contacts import Contacts
 from freshlink.sky.passes import Constellation
 from freshlink.sky.positions import locator, on_grid
 from freshlink.sky.steps import Place
-
-_EARTH_KM = 6371.0  # a sphere puts a point of the map at most 0.2° off
+from freshlink.units import EARTH_RADIUS_KM
 
 
 class Visit(NamedTuple):
@@ -25,7 +24,7 @@ class Visit(NamedTuple):
 
 
 def visits_of(contacts: Contacts, slot_s: float) -> list[Visit]:
-    firsts = np.union1d(contacts.first_steps, np.flatnonzero(np.diff(contacts.satellite)) + 1)
+    firsts = contacts.first_steps_of_visits
     lasts = np.append(firsts[1:], 0) - 1
     columns = (
         contacts.satellite[firsts],
@@ -41,9 +40,9 @@ def ground_points(chosen: Constellation, indices: Ints, seconds: Floats) -> Floa
     """Return longitudes and latitudes in degrees, and heights in km: a satellite after another."""
     locate = locator([chosen.satellites[index] for index in indices], chosen.start)
     x, y, z = on_grid(locate, len(indices), seconds)
-    level_km = np.hypot(x, y)
+    level_km = np.hypot(x, y)  # a sphere puts a point of the map at most 0.2° off
     angles_deg = np.degrees([np.arctan2(y, x), np.arctan2(z, level_km)])
-    return np.array([*angles_deg, np.hypot(level_km, z) - _EARTH_KM])
+    return np.array([*angles_deg, np.hypot(level_km, z) - EARTH_RADIUS_KM])
 
 
 def reach_outline(place: Place, altitude_km: float) -> Floats:
@@ -52,7 +51,7 @@ def reach_outline(place: Place, altitude_km: float) -> Floats:
     With the mask e, its radius is the angle acos(R·cos e / (R + h)) - e at the Earth's centre.
     """
     mask, latitude = np.radians([place.min_elevation_deg, place.latitude_deg])
-    radius = np.arccos(_EARTH_KM * np.cos(mask) / (_EARTH_KM + altitude_km)) - mask
+    radius = np.arccos(EARTH_RADIUS_KM * np.cos(mask) / (EARTH_RADIUS_KM + altitude_km)) - mask
     bearings = np.radians(np.arange(0, 361, 2))
     north, east = np.sin(radius) * np.cos(bearings), np.sin(radius) * np.sin(bearings)
     z = np.sin(latitude) * np.cos(radius) + np.cos(latitude) * north

@@ -16,9 +16,9 @@ from freshlink.results.goal import Goal
 from freshlink.scenario.catalog import RIVALS
 from freshlink.study.race import Heat
 from freshlink.study.search import Round, Trial
-from freshlink.study.space import Axis, Space, one_of, space_of
+from freshlink.study.space import ON_DEMAND, Axis, Space, one_of, space_of
 
-ON_DEMAND, MAX_BATCH, MIN_BATCH = "traffic.on_demand", "protocol.max_batch", "protocol.min_batch"
+MAX_BATCH, MIN_BATCH = "protocol.max_batch", "protocol.min_batch"
 HEATS = (
     Heat(Round(0.010, 10, 0.0), 0.0, None),
     Heat(Round(0.030, 16, 0.07), 0.25, None),

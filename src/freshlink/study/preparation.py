@@ -48,10 +48,10 @@ def with_fleet(base: Scenario, tuned: Mapping[str, Axis]) -> Scenario:
 def schemes_to_try(system: System, tuned: Mapping[str, Axis]) -> tuple[str, ...]:
     """Unless the user has listed them, add those that `run` leaves out for want of a target."""
     scenario = system.scenario
-    readers = (
+    queues = (
         name for name, each in SCHEMES.items() if each.queues and "protocol.max_batch" in tuned
     )
-    more = () if scenario.protocol.schemes else (*readers, *STEERED_SCHEMES)
+    more = () if scenario.protocol.schemes else (*queues, *STEERED_SCHEMES)
     able = (name for name in more if not obstacle(scenario, name))
     return tuple(dict.fromkeys((*system.schemes, *able)))
 

@@ -22,7 +22,7 @@ from freshlink.study.equivalent_schemes import effective_settings
 Axis = Callable[[float], Any]
 """Turns a position from 0 to 1 into a value. Values are rounded, to be fit to type."""
 
-SENDS, _ON_DEMAND = "protocol.sends_per_day", "traffic.on_demand"
+SENDS, ON_DEMAND = "protocol.sends_per_day", "traffic.on_demand"
 _FEWEST_SENDS_PER_DAY, _MOST_SENDS_PER_DAY = 0.5, 100_000
 _NO_CAP = 10**12
 _PLACES_COMPARED = 301
@@ -112,9 +112,7 @@ def _counts_by_day(system: System, tuned: Mapping[str, Axis]) -> bool:
     scenario, protocol = system.scenario, system.scenario.protocol
     if protocol.duty_cycle_target or "protocol.duty_cycle_target" in tuned:
         return False
-    is_asked = (
-        scenario.traffic.on_demand or protocol.sends_per_day or {SENDS, _ON_DEMAND} & {*tuned}
-    )
+    is_asked = scenario.traffic.on_demand or protocol.sends_per_day or {SENDS, ON_DEMAND} & {*tuned}
     return bool(is_asked or (scenario.radio and scenario.orbit and scenario.orbit.knows_passes))
 
 

@@ -82,7 +82,7 @@ def solve(plan: Plan, period_slots: int, phase_slot: int) -> None:
         lead = newest - oldest
         fixed = moment.answered * _value(values, later_row, lead + later_shift)
         fixed -= plan.price * moment.cost
-        unheard = (moment.success - moment.answered) / max(1 - moment.answered, 1e-12)
+        unheard = _decoded_if_unanswered(moment)
         gain_per_step = moment.success * grid * moment.lasts_slots
         for state in range(STATES):
             believed = state + unheard * (lead - state)
@@ -94,6 +94,11 @@ def solve(plan: Plan, period_slots: int, phase_slot: int) -> None:
                 sending - waiting, 0
             )
         moment.needed_slots = max(grid * (lead - _newest_worth_it(values, gains, lead)), 1.0)
+
+
+@inlined
+def _decoded_if_unanswered(moment: Moment) -> float:
+    return (moment.success - moment.answered) / max(1 - moment.answered, 1e-12)
 
 
 @inlined
@@ -131,7 +136,7 @@ def rehearse(plan: Plan, period_slots: int, phase_slot: int, key: int, blocks: F
             index += 1
             continue
         blocks[index] += moment.blocks
-        unheard = (moment.success - moment.answered) / max(1 - moment.answered, 1e-12)
+        unheard = _decoded_if_unanswered(moment)
         believed += (newest - believed) * (1 if luck < moment.reach * moment.answered else unheard)
         index += moment.following
 
